@@ -1,0 +1,52 @@
+"""From the journal of an ended run to its result, with the warnings that go with it."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from reliability.result import Result, reliability_index
+from reliability.state import State
+from reliability.steps import NEGLIGIBLE_PF
+
+
+def conclude(state: State, status: str, warnings: Sequence[str] = ()) -> Result:
+    history, evaluations = state.journal.history, state.journal.evaluations
+    pf, interval = (history[-1].pf, history[-1].interval) if history else (math.nan, (0.0, 1.0))
+    if status == "no_failure_found":
+        pf, interval = 0.0, (0.0, max(interval[1], NEGLIGIBLE_PF))
+    return Result(
+        status=status,
+        pf=pf,
+        beta=reliability_index(pf),
+        interval=interval,
+        calls=state.calls,
+        failed_calls=sum(done.values is None for done in evaluations),
+        cost=state.calls * state.study.limit_state.cost,
+        iterations=len(history),
+        method=state.method.label,
+        seed=state.study.seed,
+        warnings=[*_warnings(state, status, pf, interval[1]), *warnings],
+        run_id=state.folder.run_id if state.folder else None,
+        evaluations=evaluations,
+        history=history,
+    )
+
+
+def _warnings(state: State, status: str, pf: float, upper: float) -> Iterator[str]:
+    if status == "budget_exhausted":
+        yield (
+            f"All {state.method.max_calls} calls were spent before the stopping rule was met. "
+            "Raise max_calls before you rely on this estimate."
+        )
+    if status == "no_failure_found":
+        yield (
+            f"No call failed and the surrogate predicts no failure. The upper bound {upper:.1e} "
+            "assumes that g behaves between and beyond the evaluated points as it does at them; "
+            "a small, isolated failure region would go unseen."
+        )
+    if status == "stalled":
+        yield "The method found no point to evaluate that it had not evaluated already."
+    for done in state.journal.evaluations:
+        if done.error:
+            yield f"Call {done.request.call} gave no value: {done.error}"
+    if pf > 0.5:
+        yield "Pf is above one half. Check the sign of the limit state: failure is g <= 0."

@@ -1,0 +1,1 @@
+"""Ways to integrate Pf on a surrogate."""

@@ -1,0 +1,159 @@
+"""The append-only log of a run, from which its whole state follows.
+
+One JSON record a line, synced to disk before the run goes on. A last line without its line end
+is a write that was cut short, and is dropped; damage anywhere else is an error.
+"""
+
+import os
+import threading
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+
+from reliability.errors import StudyError
+
+FORMAT_VERSION = 1
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
+
+
+class Header(_Record):
+    kind: Literal["header"] = "header"
+    version: int = FORMAT_VERSION
+
+
+class Request(_Record):
+    """One call of g. Calls count from 1; iteration 0 is the initial design."""
+
+    call: int
+    iteration: int
+    inputs: dict[str, float]  # physical units
+    point: tuple[float, ...]  # standard normal space
+
+
+class Plan(_Record):
+    """A batch, written before any of it is evaluated, and the parts' memory at that moment."""
+
+    kind: Literal["plan"] = "plan"
+    iteration: int
+    requests: tuple[Request, ...]
+    memory: dict[str, Any] = {}
+
+
+class Evaluation(_Record):
+    """A finished call: the value of each component, or the reason why there is none."""
+
+    kind: Literal["evaluation"] = "evaluation"
+    request: Request
+    values: dict[str, float] | None = None
+    error: str | None = None
+    seconds: float = 0.0
+
+
+class Progress(_Record):
+    """What an iteration concluded. Iterations count from 1; ``seconds`` is by step."""
+
+    kind: Literal["progress"] = "progress"
+    iteration: int
+    calls: int
+    pf: float
+    interval: tuple[float, float]
+    measure: float
+    met: bool
+    metrics: dict[str, float] = {}
+    seconds: dict[str, float] = {}
+
+
+Record = Header | Plan | Evaluation | Progress
+_PARSER: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="kind")])
+
+
+class Journal:
+    """The records of one run: in memory, and in a file if it has a path. Thread-safe."""
+
+    def __init__(self) -> None:
+        self.plans: list[Plan] = []
+        self._evaluations: dict[int, Evaluation] = {}
+        self._progress: dict[int, Progress] = {}
+        self._path: Path | None = None
+        self._size = 0
+        self._lock = threading.Lock()
+
+    @classmethod
+    def create(cls, path: Path) -> Self:
+        journal = cls()
+        path.touch(exist_ok=False)
+        journal._path = path
+        journal.append(Header())
+        return journal
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
+        """Read a journal. The file stays as it is until the next ``append``."""
+        journal = cls()
+        journal._path = path
+        *lines, _torn = path.read_bytes().split(b"\n")
+        for number, line in enumerate(lines, start=1):
+            journal._remember(_parse(line, path, number))
+            journal._size += len(line) + 1
+        return journal
+
+    def append(self, record: Record) -> None:
+        line = record.model_dump_json().encode() + b"\n"
+        with self._lock:
+            if self._path is not None:
+                with self._path.open("r+b") as file:
+                    # Cut off whatever an earlier, unfinished write has left.
+                    file.truncate(self._size)
+                    file.seek(self._size)
+                    file.write(line)
+                    file.flush()
+                    os.fsync(file.fileno())
+                self._size += len(line)
+            # Keep what a reader would get, so that a resumed run sees the very same values.
+            self._remember(_PARSER.validate_json(line))
+
+    @property
+    def evaluations(self) -> list[Evaluation]:
+        """Finished calls by number, whatever the order in which they ended."""
+        with self._lock:
+            return [self._evaluations[call] for call in sorted(self._evaluations)]
+
+    @property
+    def history(self) -> list[Progress]:
+        """One record an iteration. Where a resumed run repeated an iteration, the later one."""
+        return list(self._progress.values())
+
+    @property
+    def pending(self) -> list[Request]:
+        """The calls of the latest batch that have not ended."""
+        planned = self.plans[-1].requests if self.plans else ()
+        return [request for request in planned if request.call not in self._evaluations]
+
+    def _remember(self, record: Record) -> None:
+        match record:
+            case Plan():
+                self.plans.append(record)
+            case Evaluation():
+                self._evaluations[record.request.call] = record
+            case Progress():
+                self._progress[record.iteration] = record
+
+
+def _parse(line: bytes, path: Path, number: int) -> Record:
+    try:
+        record = _PARSER.validate_json(line)
+    except ValidationError as error:
+        raise StudyError(
+            f"{path}, line {number}: the journal is damaged ({error.errors()[0]['msg']}). "
+            "Restore the file from a copy; nothing was changed."
+        ) from None
+    if isinstance(record, Header) and record.version > FORMAT_VERSION:
+        raise StudyError(
+            f"{path}: written in journal format {record.version}, and this rareflow reads up to "
+            f"{FORMAT_VERSION}. Upgrade rareflow."
+        )
+    return record

@@ -1,0 +1,1 @@
+"""Initial designs, learning functions, batch rules and stopping rules."""

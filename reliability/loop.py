@@ -1,0 +1,98 @@
+"""The one loop: initial design, then fit, estimate, check stop, select batch and evaluate."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from reliability.conclusion import conclude
+from reliability.journal import Evaluation, Progress
+from reliability.protocols import Decision
+from reliability.result import Result
+from reliability.state import State
+from reliability.steps import Steps
+from reliability.surrogates.storage import save_surrogate
+
+
+class Observer:
+    """Hears of each event after it is in the run's journal and folder."""
+
+    def evaluated(self, state: State, evaluation: Evaluation) -> None:
+        """A call has ended. This may come from a worker thread."""
+
+    def iterated(self, state: State, progress: Progress) -> None:
+        """An iteration has its estimate; its batch, if it has one, is planned."""
+
+    def finished(self, state: State, result: Result) -> None:
+        """The run has ended."""
+
+
+def run_loop(state: State, steps: Steps, observers: Sequence[Observer] = ()) -> Result:
+    """Run from wherever the journal stands to the end."""
+
+    def record(evaluation: Evaluation) -> None:
+        state.journal.append(evaluation)
+        for observer in observers:
+            observer.evaluated(state, evaluation)
+
+    if not state.journal.plans:
+        context = state.context()
+        state.journal.append(state.plan(state.method.design.initial_batch(context), context))
+
+    while True:
+        steps.evaluate(state, state.journal.pending, record)
+        if any(done.error for done in state.journal.evaluations):
+            result = conclude(state, "model_failed")
+            break
+        decision = _iterate(state, steps)
+        for observer in observers:
+            observer.iterated(state, state.journal.history[-1])
+        if decision.status:
+            result = conclude(state, decision.status, decision.warnings)
+            break
+
+    if state.folder:
+        state.folder.write("result", result.to_dict())
+    for observer in observers:
+        observer.finished(state, result)
+    return result
+
+
+def _iterate(state: State, steps: Steps) -> Decision:
+    """Learn from the calls so far, and journal the conclusion and the next batch."""
+    context = state.context()
+    seconds: dict[str, float] = {}
+
+    def timed(name: str, step: Callable[..., Any], *arguments: Any) -> Any:
+        start = time.perf_counter()
+        outcome = step(state, context, *arguments)
+        seconds[name] = time.perf_counter() - start
+        return outcome
+
+    predictor = timed("fit", steps.fit)
+    estimate = timed("estimate", steps.estimate, predictor)
+    decision = timed("check_stop", steps.check_stop, predictor, estimate)
+    plan = None
+    if not decision.status:
+        plan = state.plan(timed("select_batch", steps.select_batch, predictor, estimate), context)
+        if not plan.requests:
+            decision, plan = replace(decision, status="stalled"), None
+
+    if state.folder:
+        path = state.folder.surrogate_path(context.iteration)
+        save_surrogate(path, predictor, state.method.settings["surrogate"], context)
+    state.journal.append(
+        Progress(
+            iteration=context.iteration,
+            calls=state.calls,
+            pf=estimate.pf,
+            interval=estimate.interval,
+            measure=decision.measure,
+            met=decision.met,
+            metrics={"sampling_cov": estimate.sampling_cov, **estimate.metrics},
+            seconds=seconds,
+        )
+    )
+    if plan:
+        state.journal.append(plan)
+    return replace(decision, warnings=estimate.warnings + decision.warnings)

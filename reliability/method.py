@@ -1,0 +1,116 @@
+"""Turn a study's ``method`` into parts, or refuse it by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from reliability.errors import suggest
+from reliability.parts import PARTS, part_class
+from reliability.presets import DEFAULT_METHOD, PRESETS
+from reliability.protocols import (
+    BatchRule,
+    Design,
+    Estimator,
+    LearningFunction,
+    Part,
+    StoppingRule,
+    Surrogate,
+)
+from reliability.study import Study
+
+
+@dataclass(frozen=True)
+class Method:
+    """A preset with the study's changes. ``settings`` holds every part's name and options."""
+
+    name: str
+    label: str
+    max_calls: int
+    settings: dict[str, dict[str, Any]]
+    design: Design
+    surrogate: Surrogate
+    estimator: Estimator
+    learning: LearningFunction
+    batch: BatchRule
+    stop: StoppingRule
+
+    def to_mapping(self) -> dict[str, Any]:
+        """The method as a study file would spell it out in full."""
+        return {"name": self.name, "label": self.label, **self.settings}
+
+
+def build_method(study: Study) -> Method:
+    name = study.method.get("name", DEFAULT_METHOD)
+    if not isinstance(name, str) or name not in PRESETS:
+        raise study.error(("method",), f"unknown method {name!r}.{suggest(str(name), PRESETS)}")
+    keys = ["name", "label", *PARTS]
+    for key in study.method:
+        if key not in keys:
+            raise study.error(("method", key), f"unknown key {key!r}.{suggest(key, keys)}")
+
+    preset = PRESETS[name]
+    choices = {role: _merge(study, role, preset.parts[role]) for role in PARTS}
+    parts: dict[str, Any] = {role: _build_part(study, role, choices[role]) for role in PARTS}
+    settings = {
+        role: {"name": choices[role]["name"], **part.model_dump(mode="json")}
+        for role, part in parts.items()
+    }
+    _check_capabilities(study, parts, settings)
+    label = str(study.method.get("label", name))
+    return Method(name, label, study.max_calls or preset.max_calls, settings, **parts)
+
+
+def _merge(study: Study, role: str, preset_choice: str | dict[str, Any]) -> dict[str, Any]:
+    """The study's options amend the preset's part; another name replaces it, options and all."""
+    base = {"name": preset_choice} if isinstance(preset_choice, str) else preset_choice
+    change = study.method.get(role, {})
+    if isinstance(change, str):
+        change = {"name": change.lower()}
+    if not isinstance(change, Mapping):
+        raise study.error(("method", role), "give a part's name, or a mapping of name and options.")
+    same_part = change.get("name", base["name"]) == base["name"]
+    return {**base, **change} if same_part else dict(change)
+
+
+def _build_part(study: Study, role: str, choice: dict[str, Any]) -> Part:
+    options = dict(choice)
+    name = str(options.pop("name"))
+    if name not in PARTS[role]:
+        raise study.error(("method", role), f"unknown {role} {name!r}.{suggest(name, PARTS[role])}")
+    kind = part_class(role, name)
+    try:
+        return kind(**options)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        option = tuple(str(step) for step in fault["loc"][:1])
+        message = f"{fault['msg']}, not {fault['input']!r}."
+        if fault["type"] == "extra_forbidden":
+            message = f"{name} has no option {option[0]!r}."
+            if kind.model_fields:
+                message += suggest(option[0], kind.model_fields)
+        raise study.error(("method", role, *option), message) from None
+
+
+def _check_capabilities(
+    study: Study, parts: dict[str, Part], settings: dict[str, dict[str, Any]]
+) -> None:
+    offered = {capability for part in parts.values() for capability in part.offers}
+    for role, part in parts.items():
+        for need in part.needs:
+            if need in offered:
+                continue
+            providers = [
+                (other, name)
+                for other, names in PARTS.items()
+                for name in names
+                if need in part_class(other, name).offers
+            ]
+            lacking = providers[0][0]
+            raise study.error(
+                ("method", role),
+                f"the {role} {settings[role]['name']!r} needs {need}, which the {lacking} "
+                f"{settings[lacking]['name']!r} does not give. Choose another {role}, or the "
+                f"{lacking} {' or '.join(repr(name) for _, name in providers)}.",
+            )

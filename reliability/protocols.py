@@ -1,0 +1,162 @@
+"""The six roles in a method, and the values that pass between them.
+
+Points are rows in independent standard normal space; n counts points and d inputs.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
+
+if TYPE_CHECKING:
+    from reliability.journal import Progress
+    from reliability.study import InputModel, System
+
+Array = NDArray[np.float64]
+
+
+class Part(BaseModel):
+    """Base of every part. Its fields are the options that a study file may set.
+
+    A method is refused unless each capability that one part ``needs``, another ``offers``.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    needs: ClassVar[tuple[str, ...]] = ()
+    offers: ClassVar[tuple[str, ...]] = ()
+
+
+@dataclass(frozen=True)
+class Data:
+    """What g has returned so far, in the order of the calls."""
+
+    points: Array  # (n, d)
+    values: Array  # (n,), g of the whole system
+    components: Array  # (n, k)
+    component_names: tuple[str, ...]
+    failed_points: Array  # (m, d), calls that gave no value
+
+
+@dataclass(frozen=True)
+class Context:
+    """All that a part may know. It holds neither the study's name nor a reference value.
+
+    ``memory`` carries JSON values, such as a warm start, to the next iteration. It is journalled,
+    so a part that keeps its state there and nowhere else resumes exactly.
+    """
+
+    inputs: InputModel
+    system: System
+    data: Data
+    seed: int = 0
+    device: str = "cpu"
+    iteration: int = 0
+    history: tuple[Progress, ...] = ()
+    memory: dict[str, Any] = field(default_factory=dict)
+
+    def random(self, purpose: str, *, iteration: int | None = None) -> np.random.Generator:
+        """The stream of (seed, iteration, purpose). Name an iteration to draw its numbers again."""
+        when = self.iteration if iteration is None else iteration
+        return np.random.default_rng([self.seed, when, zlib.crc32(purpose.encode())])
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Weighted points that fail or might, with the surrogate's prediction at each.
+
+    ``weights @ f(points)`` estimates E[f(U)] for any f that vanishes where failure is ruled out.
+    """
+
+    points: Array  # (n, d)
+    weights: Array  # (n,)
+    mean: Array  # (n,)
+    std: Array  # (n,)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Pf with its 95% interval. An estimator that can go no further gives a status and advice."""
+
+    pf: float
+    interval: tuple[float, float]
+    sampling_cov: float
+    sample: Sample
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    status: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A stopping rule's measure, whether it is met now, and the status if the run is to end."""
+
+    measure: float
+    met: bool
+    status: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Points (n, d) to evaluate, best first."""
+
+    points: Array
+
+
+class Design(Protocol):
+    def initial_batch(self, context: Context) -> Batch:
+        """The points to evaluate before anything is known."""
+
+
+class Predictor(Protocol):
+    """A fitted surrogate."""
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        """Mean and positive standard deviation of g, each (n,), in bounded memory."""
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """All that ``Surrogate.restore`` needs, without Python objects."""
+
+
+class Surrogate(Protocol):
+    def fit(self, context: Context) -> Predictor:
+        """Learn g from ``context.data``."""
+
+    def restore(
+        self, arrays: Mapping[str, NDArray[Any]], inputs: InputModel, system: System
+    ) -> Predictor:
+        """Rebuild a predictor on the CPU from its ``to_arrays``."""
+
+
+class Estimator(Protocol):
+    def estimate(self, predictor: Predictor, context: Context) -> Estimate:
+        """Integrate Pf on the surrogate."""
+
+
+class LearningFunction(Protocol):
+    def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
+        """Logarithm of the worth of a call at each point, (n,). Higher is better."""
+
+
+class BatchRule(Protocol):
+    def select(
+        self,
+        size: int,
+        learning: LearningFunction,
+        predictor: Predictor,
+        estimate: Estimate,
+        context: Context,
+    ) -> Batch:
+        """Choose ``size`` new points."""
+
+
+class StoppingRule(Protocol):
+    def check(self, predictor: Predictor, estimate: Estimate, context: Context) -> Decision:
+        """Decide whether the estimate is good enough."""

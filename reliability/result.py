@@ -1,0 +1,53 @@
+"""The answer of a run."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from scipy.special import ndtri
+
+from reliability.journal import Evaluation, Progress
+
+
+def reliability_index(pf: float) -> float:
+    """beta = -Phi^-1(Pf): infinite at 0 and 1."""
+    return float(-ndtri(pf))
+
+
+@dataclass(frozen=True)
+class Result:
+    """Pf with its 95% interval, what it cost, and why the run ended.
+
+    Only the status ``converged`` vouches for the estimate, and only as far as the surrogate is
+    right: a failure region that no call came near is in neither ``pf`` nor ``interval``. ``pf``
+    is NaN if the run ended before its first estimate.
+    """
+
+    status: str
+    pf: float
+    beta: float
+    interval: tuple[float, float]
+    calls: int
+    failed_calls: int
+    cost: float
+    iterations: int
+    method: str
+    seed: int
+    warnings: list[str]
+    run_id: str | None
+    evaluations: list[Evaluation] = field(default_factory=list, repr=False, compare=False)
+    history: list[Progress] = field(default_factory=list, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary as JSON values, with None for a number that is not finite."""
+        return {item.name: _plain(getattr(self, item.name)) for item in fields(self) if item.repr}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return value

@@ -1,0 +1,107 @@
+"""The state of a run: its study, its parts and its journal."""
+
+import copy
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from reliability.device import resolve_device
+from reliability.journal import Journal, Plan, Request
+from reliability.method import Method, build_method
+from reliability.models import Model, build_model
+from reliability.protocols import Batch, Context, Data
+from reliability.run_folder import RunFolder
+from reliability.study import Study
+
+
+@dataclass(frozen=True)
+class State:
+    """Only the journal changes as a run goes on; all else that a step needs derives from it."""
+
+    study: Study
+    method: Method
+    model: Model
+    device: str
+    journal: Journal
+    folder: RunFolder | None = None
+
+    @classmethod
+    def prepare(cls, study: Study) -> Self:
+        """Check all that can be checked without calling g. Writes nothing."""
+        method = build_method(study)
+        model = build_model(study.limit_state, study)
+        state = cls(study, method, model, resolve_device(study), Journal())
+        design_size = len(method.design.initial_batch(state.context()).points)
+        if design_size > method.max_calls:
+            raise study.error(
+                ("max_calls",),
+                f"{method.max_calls} calls do not cover the initial design of {method.label}. "
+                f"Allow at least {design_size}.",
+            )
+        return state
+
+    def stored_in(self, parent: Path) -> Self:
+        """This new run, with a folder of its own in ``parent``."""
+        folder = RunFolder.create(parent)
+        resolved = {"method": self.method.to_mapping(), "max_calls": self.method.max_calls}
+        folder.write("study", self.study.to_mapping() | resolved)
+        return replace(self, folder=folder, journal=Journal.create(folder.journal_path))
+
+    @property
+    def calls(self) -> int:
+        return len(self.journal.evaluations)
+
+    def context(self) -> Context:
+        """What the parts see in the iteration that follows the latest batch."""
+        plans = self.journal.plans
+        iteration = plans[-1].iteration + 1 if plans else 0
+        return Context(
+            inputs=self.study.inputs,
+            system=self.study.limit_state.system,
+            data=self._data(),
+            seed=self.study.seed,
+            device=self.device,
+            iteration=iteration,
+            history=tuple(past for past in self.journal.history if past.iteration < iteration),
+            memory=copy.deepcopy(plans[-1].memory) if plans else {},
+        )
+
+    def plan(self, batch: Batch, context: Context) -> Plan:
+        """Number the batch's calls, leaving out any point that has been paid for already."""
+        inputs = self.study.inputs
+        earlier = [request for plan in self.journal.plans for request in plan.requests]
+        known = {tuple(request.inputs.values()) for request in earlier}
+        requests: list[Request] = []
+        for point, physical in zip(
+            batch.points.tolist(), inputs.to_physical(batch.points).tolist(), strict=True
+        ):
+            if tuple(physical) not in known:
+                known.add(tuple(physical))
+                requests.append(
+                    Request(
+                        call=len(earlier) + len(requests) + 1,
+                        iteration=context.iteration,
+                        inputs=dict(zip(inputs.names, physical, strict=True)),
+                        point=point,
+                    )
+                )
+        return Plan(iteration=context.iteration, requests=tuple(requests), memory=context.memory)
+
+    def _data(self) -> Data:
+        evaluations = self.journal.evaluations
+        outputs = [done.values for done in evaluations if done.values is not None]
+        names = tuple(outputs[0]) if outputs else ()
+        components = np.array([[values[name] for name in names] for values in outputs])
+        points = np.array([done.request.point for done in evaluations])
+        points = points.reshape(-1, self.study.inputs.dimension)
+        has_value = np.array([done.values is not None for done in evaluations], dtype=bool)
+        system = self.study.limit_state.system
+        return Data(
+            points=points[has_value],
+            values=system.combine(components, names) if outputs else np.empty(0),
+            components=components.reshape(len(outputs), len(names)),
+            component_names=names,
+            failed_points=points[~has_value],
+        )

@@ -1,0 +1,55 @@
+"""The five steps of an iteration."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from reliability.evaluation import Recorder, evaluate_batch
+from reliability.journal import Request
+from reliability.protocols import Batch, Context, Decision, Estimate, Predictor
+from reliability.state import State
+
+# Below this, an estimate says only that the surrogate sees no failure.
+NEGLIGIBLE_PF = 1e-15
+# Iterations that may pass with no failure in sight before the search is given up.
+SEARCH_PATIENCE = 12
+
+
+def fit(state: State, context: Context) -> Predictor:
+    return state.method.surrogate.fit(context)
+
+
+def estimate(state: State, context: Context, predictor: Predictor) -> Estimate:
+    return state.method.estimator.estimate(predictor, context)
+
+
+def check_stop(
+    state: State, context: Context, predictor: Predictor, estimate: Estimate
+) -> Decision:
+    """The method's rule, under guards that hold for all: the budget, and never a Pf of zero."""
+    decision = state.method.stop.check(predictor, estimate, context)
+    out_of_calls = state.calls >= state.method.max_calls
+    if estimate.pf < NEGLIGIBLE_PF:
+        decision = replace(decision, met=False, status=None)
+        recent = context.history[-SEARCH_PATIENCE:]
+        searched = sum(past.pf < NEGLIGIBLE_PF for past in recent) == SEARCH_PATIENCE
+        if (searched or out_of_calls) and (context.data.values > 0).all():
+            decision = replace(decision, status="no_failure_found")
+    status = estimate.status or decision.status or ("budget_exhausted" if out_of_calls else None)
+    return replace(decision, status=status)
+
+
+def select_batch(state: State, context: Context, predictor: Predictor, estimate: Estimate) -> Batch:
+    method = state.method
+    size = min(state.study.batch_size, method.max_calls - state.calls)
+    return method.batch.select(size, method.learning, predictor, estimate, context)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The steps as the loop calls them. The Prefect flow passes the same functions as tasks."""
+
+    fit: Callable[[State, Context], Predictor] = fit
+    estimate: Callable[[State, Context, Predictor], Estimate] = estimate
+    check_stop: Callable[[State, Context, Predictor, Estimate], Decision] = check_stop
+    select_batch: Callable[[State, Context, Predictor, Estimate], Batch] = select_batch
+    evaluate: Callable[[State, Sequence[Request], Recorder], None] = evaluate_batch

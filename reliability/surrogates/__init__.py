@@ -1,0 +1,1 @@
+"""Cheap stand-ins for g, each with a mean and a standard deviation."""
