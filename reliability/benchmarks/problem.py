@@ -1,0 +1,35 @@
+"""A catalogue entry, and shorthands for its variables."""
+
+from dataclasses import dataclass
+from typing import Any
+
+Variable = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A study with a known Pf. ``study`` leaves the reference out, so no method can see it.
+
+    A stand-in replaces a model that its paper does not define, and is not comparable with it.
+    """
+
+    name: str
+    summary: str
+    source: str
+    reference_pf: float
+    reference_method: str
+    variables: dict[str, Variable | float]
+    limit_state: dict[str, Any]
+    stand_in: bool = False
+
+    @property
+    def study(self) -> dict[str, Any]:
+        return {"name": self.name, "variables": self.variables, "limit_state": self.limit_state}
+
+
+def normal(mean: float, std: float) -> Variable:
+    return {"distribution": "normal", "mean": mean, "std": std}
+
+
+def lognormal(mean: float, cov: float) -> Variable:
+    return {"distribution": "lognormal", "mean": mean, "cov": cov}

@@ -1,0 +1,27 @@
+"""Initial designs."""
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from reliability.geometry import at_radii, radius_beyond
+from reliability.protocols import Batch, Context, Part
+
+
+class HammersleyBall(Part):
+    """A Hammersley set, uniform in the ball that leaves the probability ``outside`` (SBALQ, B1).
+
+    The evenly spaced coordinate sets the radius and the others the direction. They are scrambled
+    by the seed: unscrambled, the first few points lie on a line in many dimensions.
+    """
+
+    size: int = Field(10, ge=2, le=10_000)
+    outside: float = Field(1e-8, gt=0, lt=1)
+
+    def initial_batch(self, context: Context) -> Batch:
+        dimension = context.inputs.dimension
+        directions = ndtri(qmc.Halton(dimension, rng=context.random("design")).random(self.size))
+        volumes = np.arange(self.size) / self.size
+        radii = radius_beyond(self.outside, dimension) * volumes ** (1 / dimension)
+        return Batch(at_radii(directions, radii))

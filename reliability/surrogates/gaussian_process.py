@@ -1,0 +1,112 @@
+"""Ordinary kriging: a Gaussian process with a constant mean and a squared exponential kernel."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from scipy.optimize import minimize
+
+from reliability.device import as_tensor, in_chunks, single_thread
+from reliability.protocols import Array, Context, Part
+from reliability.study import InputModel, System
+
+# Added to the diagonal of the correlation matrix, so that points may coincide.
+NUGGET = 1e-10
+LOG_LENGTH_BOUNDS = (math.log(0.05), math.log(1e3))
+
+
+class GaussianProcess(Part):
+    """One length scale an input, by maximum likelihood; mean and variance in closed form."""
+
+    def fit(self, context: Context) -> "Kriging":
+        data = context.data
+        points = as_tensor(data.points, context.device)
+        values = as_tensor(data.values, context.device)
+        span = max(float(data.points.std()), 1.0) * math.sqrt(points.shape[1])
+        # A warm start alone can stay in a poor optimum for good, so a fresh one competes with it.
+        spread = context.random("length scales").uniform(-1.5, 1.0)
+        starts = [
+            context.memory.get("log_lengths", [math.log(span)] * points.shape[1]),
+            np.full(points.shape[1], math.log(span) + spread),
+        ]
+        log_lengths = fit_log_lengths(points, values, starts)
+        context.memory["log_lengths"] = log_lengths.tolist()
+        return Kriging(points, values, as_tensor(np.exp(log_lengths), context.device))
+
+    def restore(
+        self, arrays: Mapping[str, NDArray[Any]], inputs: InputModel, system: System
+    ) -> "Kriging":
+        return Kriging(**{name: as_tensor(array, "cpu") for name, array in arrays.items()})
+
+
+class Kriging:
+    """The posterior for ``values`` (n,) at ``points`` (n, d), given ``lengths`` (d,)."""
+
+    def __init__(self, points: torch.Tensor, values: torch.Tensor, lengths: torch.Tensor) -> None:
+        self.points, self.values, self.lengths = points, values, lengths
+        scaled = points / lengths
+        _, whitener, level, weights, variance = _condition(scaled, values)
+        self.level, self.variance = float(level), float(variance)
+        # Two products give all of a prediction: one the kernel's exponent, one mean and variance.
+        ones = torch.ones_like(values)[:, None]
+        self._exponent = torch.cat([scaled, -0.5 * scaled.square().sum(1, True), ones], 1)
+        self._projection = torch.cat([weights[None], whitener])
+
+    @property
+    def length_scales(self) -> Array:
+        return self.lengths.cpu().numpy()
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        return in_chunks(self._predict, points, len(self.points), self.points.device)
+
+    def _predict(self, points: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        scaled = points / self.lengths
+        half_norms = -0.5 * torch.einsum("nd,nd->n", scaled, scaled)[:, None]
+        extended = torch.cat([scaled, torch.ones_like(half_norms), half_norms], 1)
+        # The floor keeps exp away from subnormal numbers, which are many times slower.
+        projected = self._projection @ (self._exponent @ extended.T).clamp_(min=-200).exp_()
+        unexplained = (1 - projected[1:].square_().sum(0)).clamp_(min=1e-14)
+        return self.level + projected[0], (self.variance * unexplained).sqrt_()
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        return {name: getattr(self, name).cpu().numpy() for name in ("points", "values", "lengths")}
+
+
+def fit_log_lengths(points: torch.Tensor, values: torch.Tensor, starts: list[Any]) -> Array:
+    """The best of the likelihood's local maxima that the ``starts``, each (d,), lead to."""
+
+    def objective(log_lengths: Array) -> tuple[float, Array]:
+        scaled = points / as_tensor(np.exp(log_lengths), points.device)
+        correlation, whitener, _, weights, variance = _condition(scaled, values)
+        loss = 0.5 * len(values) * variance.log() - whitener.diagonal().log().sum()
+        slope = (whitener.T @ whitener - torch.outer(weights, weights) / variance) * correlation
+        gradient = slope.sum(1) @ scaled.square() - (scaled * (slope @ scaled)).sum(0)
+        return float(loss), gradient.cpu().numpy()
+
+    bounds = [LOG_LENGTH_BOUNDS] * points.shape[1]
+    options = {"maxiter": 60, "ftol": 1e-6}
+    # The likelihood's shape does not depend on the units of g, but the optimiser's tolerance does.
+    values = (values - values.mean()) / (float(values.std(correction=0)) or 1.0)
+    with single_thread():
+        optima = [
+            minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+            for start in starts
+        ]
+    return min(optima, key=lambda optimum: optimum.fun).x
+
+
+def _condition(scaled: torch.Tensor, values: torch.Tensor) -> tuple[torch.Tensor, ...]:
+    """Correlation R, inverse Cholesky factor, constant mean, R^-1 (y - mean), and variance."""
+    distances = torch.cdist(scaled, scaled, compute_mode="donot_use_mm_for_euclid_dist")
+    correlation = (-0.5 * distances.square()).clamp(min=-200).exp()
+    identity = torch.eye(len(values), dtype=torch.float64, device=values.device)
+    factor = torch.linalg.cholesky(correlation + NUGGET * identity)
+    whitener = torch.linalg.solve_triangular(factor, identity, upper=False)
+    ones, whitened = whitener.sum(1), whitener @ values
+    level = ones @ whitened / (ones @ ones)
+    residual = whitened - level * ones
+    variance = residual.square().mean().clamp(min=1e-200)
+    return correlation, whitener, level, whitener.T @ residual, variance
