@@ -1,0 +1,124 @@
+"""What a run's record holds: parameters, metrics and tables, as plain values."""
+
+import csv
+import io
+import json
+import math
+import platform
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from reliability.journal import Evaluation, Progress
+from reliability.result import reliability_index
+from reliability.state import State
+from reliability.study import System
+
+_PACKAGES = (
+    "rareflow",
+    "mlflow",
+    "numpy",
+    "pandas",
+    "prefect",
+    "pydantic",
+    "scikit-learn",
+    "scipy",
+    "torch",
+    "xgboost",
+)
+
+
+def package_versions() -> dict[str, str]:
+    """The installed packages that bear on a result or its record."""
+    versions = {}
+    for name in _PACKAGES:
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions
+
+
+def parameters(state: State) -> dict[str, str]:
+    """The study's settings, each part with its options, and the package versions."""
+    study, method = state.study, state.method
+    values: dict[str, Any] = {
+        "method": method.name,
+        "seed": study.seed,
+        "batch_size": study.batch_size,
+        "workers": study.workers,
+        "max_calls": method.max_calls,
+        "device": state.device,
+        "dimension": study.inputs.dimension,
+        "version.python": platform.python_version(),
+    }
+    values |= {f"version.{name}": version for name, version in package_versions().items()}
+    for role, options in method.settings.items():
+        values |= {role if key == "name" else f"{role}.{key}": options[key] for key in options}
+    return {
+        key: value if isinstance(value, str) else json.dumps(value) for key, value in values.items()
+    }
+
+
+def metrics(progress: Progress, batch: Sequence[Evaluation]) -> dict[str, float]:
+    """The numbers of an iteration; ``batch`` holds the calls that were new to it.
+
+    Numbers that are not finite are left out: MLflow would store infinity as 1.8e308.
+    """
+    lower, upper = progress.interval
+    probabilities = {"pf": progress.pf, "pf_lower": lower, "pf_upper": upper}
+    seconds = {**progress.seconds, "evaluate": sum(done.seconds for done in batch)}
+    values = {
+        **{f"estimator.{name}": value for name, value in progress.metrics.items()},
+        **{f"seconds.{step}": value for step, value in seconds.items()},
+        **probabilities,
+        # MLflow's charts label 3e-9 as "0.00".
+        **{f"log10_{name}": math.log10(p) for name, p in probabilities.items() if p > 0},
+        "beta": reliability_index(progress.pf),
+        "stopping_measure": progress.measure,
+        "stopping_met": float(progress.met),
+        "calls": float(progress.calls),
+    }
+    return {name: value for name, value in values.items() if math.isfinite(value)}
+
+
+def limit_state_value(evaluation: Evaluation, system: System) -> float | None:
+    """g of the whole system, or None for a call that gave no value."""
+    if evaluation.values is None:
+        return None
+    components = np.array([list(evaluation.values.values())])
+    return float(system.combine(components, tuple(evaluation.values))[0])
+
+
+def batch_table(batch: Sequence[Evaluation], system: System) -> str:
+    """CSV, a row for each call, whose numbers read back exactly.
+
+    Variables keep their names, so that the table can be fed to a surrogate. Any other column
+    whose name is taken gains an underscore.
+    """
+    variables = list(batch[0].request.inputs)
+    components = next((list(done.values) for done in batch if done.values), [])
+    if len(components) == 1:
+        components = []  # The only component is g itself.
+
+    def column(name: str) -> str:
+        return column(f"{name}_") if name in variables else name
+
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    outputs = [*(f"g.{name}" for name in components), "g", "error", "seconds"]
+    table.writerow([column("call"), *variables, *map(column, outputs)])
+    for done in batch:
+        table.writerow(
+            [
+                done.request.call,
+                *done.request.inputs.values(),
+                *((done.values or {}).get(name) for name in components),
+                limit_state_value(done, system),
+                done.error,
+                done.seconds,
+            ]
+        )
+    return text.getvalue()

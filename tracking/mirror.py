@@ -1,0 +1,168 @@
+"""Bring an MLflow run up to date with a run folder."""
+
+import itertools
+import json
+import time
+import zlib
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param, Run, RunTag
+from mlflow.exceptions import MlflowException
+
+from reliability.journal import Evaluation
+from reliability.run_folder import RunFolder
+from reliability.state import State
+from reliability.surrogates.storage import load_surrogate
+from tracking import contents
+from tracking.model import log_model
+from tracking.plots import convergence_figure, limit_state_figure
+from tracking.store import artifact_root, tracking_uri, without_password
+
+# Tags a run once all that goes with this very result is there.
+_RESULT_TAG = "rareflow.result_checksum"
+
+
+class Mirror:
+    """The MLflow run of a run folder, found by its ``run_id`` tag or else created.
+
+    A new mirror asks MLflow what it holds, so it carries on wherever an earlier one was cut off.
+    Any method may raise; drop the mirror then, and make another.
+    """
+
+    def __init__(
+        self, home: Path, state: State, folder: RunFolder, tags: Mapping[str, str]
+    ) -> None:
+        self._state, self._folder = state, folder
+        uri = tracking_uri(home)
+        self._client = client = MlflowClient(uri)
+        # A server keeps artifacts itself; a bare database would put them in ./mlruns.
+        is_server = uri.startswith(("http", "databricks"))
+        experiment_id = _experiment(
+            client, state.study.name, None if is_server else artifact_root(home)
+        )
+        run = self._open_run(experiment_id)
+        self.run = run.info
+        self._run_id = run_id = run.info.run_id
+        folder.write(
+            "mlflow",
+            {
+                "tracking_uri": without_password(uri),
+                "experiment_id": experiment_id,
+                "mlflow_run_id": run_id,
+            },
+        )
+        self._send_settings(run, tags)
+        self._sent_iterations = {point.step for point in client.get_metric_history(run_id, "calls")}
+        self._sent_result = run.data.tags.get(_RESULT_TAG)
+        # Rows by batch. Sending a file again does no harm, so MLflow is not asked about these.
+        self._sent_rows: dict[int, int] = {}
+
+    def sync(self) -> None:
+        """Send whatever the folder has and MLflow lacks."""
+        batches: dict[int, list[Evaluation]] = defaultdict(list)
+        for done in self._state.journal.evaluations:
+            batches[done.request.iteration].append(done)
+        for number, batch in batches.items():
+            if self._sent_rows.get(number) != len(batch):
+                table = contents.batch_table(batch, self._state.study.limit_state.system)
+                self._client.log_text(self._run_id, table, f"batches/{number:04d}.csv")
+                self._sent_rows[number] = len(batch)
+
+        for progress in self._state.journal.history:
+            step = progress.iteration
+            if step not in self._sent_iterations:
+                self._send_iteration(step, contents.metrics(progress, batches[step - 1]))
+
+        if result := self.result():
+            checksum = f"{zlib.crc32(json.dumps(result).encode()):08x}"
+            if checksum != self._sent_result:
+                self._send_result(result)
+                self._client.set_tag(self._run_id, _RESULT_TAG, checksum)
+                self._sent_result = checksum
+
+    def result(self) -> dict[str, Any] | None:
+        """The folder's result, unless the run has gone on since it was written."""
+        result, journal = self._folder.read("result"), self._state.journal
+        reached = (self._state.calls, len(journal.history))
+        return result if result and (result["calls"], result["iterations"]) == reached else None
+
+    def close(self, mlflow_status: str, status: str) -> None:
+        self._client.set_tag(self._run_id, "status", status)
+        self._client.set_terminated(self._run_id, mlflow_status)
+
+    def _open_run(self, experiment_id: str) -> Run:
+        state, run_id = self._state, self._folder.run_id
+        if found := self._client.search_runs([experiment_id], f"tags.run_id = '{run_id}'"):
+            self._client.update_run(found[0].info.run_id, status="RUNNING")
+            return found[0]
+        name = f"{state.method.label}, seed {state.study.seed}"
+        return self._client.create_run(experiment_id, tags={"run_id": run_id}, run_name=name)
+
+    def _send_settings(self, run: Run, extra_tags: Mapping[str, str]) -> None:
+        state, logged = self._state, run.data.params
+        parameters = contents.parameters(state)
+        tags = {
+            "study": state.study.name,
+            "method": state.method.name,
+            "variant": state.method.label,
+            "status": "running",
+            **extra_tags,
+        }
+        # MLflow never lets a parameter change, but a run may go on with a larger budget.
+        for key, value in parameters.items():
+            if logged.get(key, value) != value or f"latest.{key}" in run.data.tags:
+                tags[f"latest.{key}"] = value
+        self._client.log_batch(
+            self._run_id,
+            params=[Param(key, value) for key, value in parameters.items() if key not in logged],
+            tags=[RunTag(key, value) for key, value in tags.items()],
+            synchronous=True,
+        )
+        self._send_json("study.json", self._folder.read("study"))
+
+    def _send_iteration(self, step: int, values: Mapping[str, float]) -> None:
+        if (surrogate := self._folder.surrogate_path(step)).exists():
+            self._client.log_artifact(self._run_id, str(surrogate), "surrogates")
+        # The metrics go last, since they mark the iteration as sent.
+        now = int(time.time() * 1000)
+        points = [Metric(name, value, now, step) for name, value in values.items()]
+        self._client.log_batch(self._run_id, metrics=points, synchronous=True)
+        self._sent_iterations.add(step)
+
+    def _send_result(self, result: dict[str, Any]) -> None:
+        client, state, history = self._client, self._state, self._state.journal.history
+        self._send_json("result.json", result)
+        if not history:
+            return
+        title = f"{state.study.name}: {state.method.label}, {result['status'].replace('_', ' ')}"
+        client.log_figure(self._run_id, convergence_figure(history, title), "plots/convergence.png")
+        last, names = history[-1].iteration, state.study.inputs.names
+        if not (path := self._folder.surrogate_path(last)).exists():
+            return
+        client.set_tag(self._run_id, "model_uri", log_model(client, self.run, path, names, last))
+        if len(names) == 2:
+            figure = limit_state_figure(load_surrogate(path), state.journal.evaluations, title)
+            client.log_figure(self._run_id, figure, "plots/limit_state.png")
+
+    def _send_json(self, name: str, content: dict[str, Any] | None) -> None:
+        self._client.log_text(self._run_id, json.dumps(content, indent=2), name)
+
+
+def _experiment(client: MlflowClient, study: str, artifacts: str | None) -> str:
+    """The study's experiment. A deleted one keeps hold of its name, so the next gets a number."""
+    names = (study if number == 1 else f"{study} ({number})" for number in itertools.count(1))
+    while True:
+        name = next(names)
+        if (experiment := client.get_experiment_by_name(name)) is None:
+            try:
+                return client.create_experiment(name, artifacts)
+            except MlflowException:
+                # Another run may have created it in this very moment.
+                if (experiment := client.get_experiment_by_name(name)) is None:
+                    raise
+        if experiment.lifecycle_stage == "active":
+            return experiment.experiment_id

@@ -1,0 +1,24 @@
+"""The code of a logged surrogate. MLflow copies this file into the model and runs it to load it."""
+
+from typing import Any
+
+import pandas as pd
+from mlflow.models import set_model
+from mlflow.pyfunc.model import PythonModel, PythonModelContext
+
+from reliability import load_surrogate
+
+
+class SurrogateModel(PythonModel):
+    """Physical inputs by name in; the mean and standard deviation of g out."""
+
+    def load_context(self, context: PythonModelContext) -> None:
+        self.surrogate = load_surrogate(context.artifacts["surrogate"])
+
+    # MLflow would take an annotation on `model_input` for a signature.
+    def predict(self, context, model_input, params: Any = None):  # type: ignore[no-untyped-def]
+        mean, std = self.surrogate.predict(model_input)
+        return pd.DataFrame({"mean": mean, "std": std}, index=model_input.index)
+
+
+set_model(SurrogateModel())
