@@ -1,0 +1,148 @@
+"""The `limit_state` block: what computes g, and what happens when a call fails."""
+
+import sys
+from collections.abc import Callable, Collection, Mapping
+from functools import reduce
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import PlainValidator, model_validator
+
+from reliability.errors import StudyError
+from reliability.study.expression import Expression, parse_expression
+from reliability.study.fields import AnyCase, Block, FieldError, Natural, Positive, inside
+from reliability.study.system import System
+
+SCALAR_COMPONENT = "g"
+_NOT_IMPORTABLE = "<not importable>"
+
+
+def _read_formula(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise FieldError("expected a formula such as 'R - S', or 'name: formula' entries.")
+    return str(value)
+
+
+def _read_expression(value: Any) -> str | dict[str, str]:
+    if not isinstance(value, Mapping) or not value:
+        return _read_formula(value)
+    formulas = {}
+    for name, formula in value.items():
+        with inside(str(name)):
+            formulas[str(name)] = _read_formula(formula)
+    return formulas
+
+
+def _read_python(value: Any) -> str | Callable[..., Any]:
+    if callable(value):
+        function: Callable[..., Any] = value
+        return function
+    source, _, name = str(value).rpartition(":")
+    if source == _NOT_IMPORTABLE:
+        raise FieldError(
+            f"the model was a Python object ({name}) that cannot be imported by name. "
+            "Pass the function itself again, or move it to a file and write 'model.py:margin'."
+        )
+    source, name = source.strip(), name.strip()
+    if not (is_file_reference(source) or _is_dotted_name(source)) or not _is_dotted_name(name):
+        raise FieldError(f"expected 'model.py:margin' or 'package.module:name', got {value!r}.")
+    return f"{source}:{name}"
+
+
+def _read_system(value: Any) -> System:
+    try:
+        return value if isinstance(value, System) else System.from_mapping(value)
+    except StudyError as error:
+        raise FieldError(str(error)) from None
+
+
+def _is_dotted_name(text: str) -> bool:
+    return all(part.isidentifier() for part in text.split("."))
+
+
+def is_file_reference(source: str) -> bool:
+    """Whether the part of `python` before the colon is a path rather than a module's name."""
+    return source.lower().endswith(".py")
+
+
+_Formulas = Annotated[
+    str | dict[str, str],
+    PlainValidator(_read_expression, json_schema_input_type=str | dict[str, str]),
+]
+_Function = Annotated[
+    str | Callable[..., Any], PlainValidator(_read_python, json_schema_input_type=str)
+]
+_System = Annotated[
+    System, PlainValidator(_read_system, json_schema_input_type=str | list[list[str]])
+]
+
+
+class LimitState(Block):
+    """The limit state g, where failure is g <= 0. `timeout` is in seconds for one call."""
+
+    expression: _Formulas | None = None
+    python: _Function | None = None
+    vectorized: bool = False
+    system: _System = System()
+    cost: Positive = 1.0
+    on_error: Annotated[Literal["stop", "skip", "fail", "safe"], AnyCase] = "stop"
+    retries: Natural = 0
+    timeout: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check_form(self) -> Self:
+        if (self.expression is None) == (self.python is None):
+            raise FieldError("give exactly one of 'expression' and 'python'.")
+        return self
+
+    def components(self, names: Collection[str]) -> dict[str, Expression]:
+        """The parsed expression of each component, as a formula in `names`."""
+        if not isinstance(self.expression, dict):
+            with inside("expression"):
+                return {SCALAR_COMPONENT: _parse_margin(self.expression or "", names)}
+        components = {}
+        for component, formula in self.expression.items():
+            with inside("expression", component):
+                components[component] = _parse_margin(formula, names)
+        return components
+
+    def resolved(self, names: Collection[str], folder: Path) -> Self:
+        """A copy checked against the variables' names, with a model's path made absolute."""
+        if self.expression is not None:
+            try:
+                self.system.cut_sets(list(self.components(names)))
+            except StudyError as error:
+                raise FieldError(str(error), "system") from None
+        if isinstance(self.python, str):
+            source, _, name = self.python.rpartition(":")
+            if is_file_reference(source):
+                path = (folder / Path(source).expanduser()).resolve()
+                return self.model_copy(update={"python": f"{path}:{name}"})
+        return self
+
+    def to_mapping(self) -> dict[str, Any]:
+        mapping = {key: value for key, value in self if value is not None}
+        if callable(self.python):
+            mapping["python"] = _reference(self.python)
+        if isinstance(self.expression, dict):
+            mapping["expression"] = dict(self.expression)
+        return mapping | {"system": self.system.to_mapping()}
+
+
+def _parse_margin(formula: str, names: Collection[str]) -> Expression:
+    expression = parse_expression(formula, names)
+    if expression.is_comparison:
+        raise FieldError(
+            "g is a margin, not a condition: failure is g <= 0. For R < S as failure, write R - S."
+        )
+    return expression
+
+
+def _reference(function: Callable[..., Any]) -> str:
+    """`module:name` where that leads back to this very function, and else a marker."""
+    module = getattr(function, "__module__", None) or "__main__"
+    name = getattr(function, "__qualname__", type(function).__name__)
+    start: Any = sys.modules.get(module)
+    found = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), start)
+    importable = found is function and module != "__main__" and _is_dotted_name(module)
+    return f"{module if importable else _NOT_IMPORTABLE}:{name}"

@@ -1,0 +1,189 @@
+"""A study: the inputs, the limit state and the settings of one analysis."""
+
+import copy
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from reliability.errors import StudyError, suggest
+from reliability.study.document import Document, read_document
+from reliability.study.fields import (
+    AnyCase,
+    Block,
+    Count,
+    FieldError,
+    FieldPath,
+    Natural,
+    fold_keys,
+    inside,
+)
+from reliability.study.inputs import InputModel, InputsSpec
+from reliability.study.limit_state import LimitState
+
+_SUFFIXES = ".yaml", ".yml", ".json"
+
+
+def _read_method(value: Any) -> dict[str, Any]:
+    if value is None:
+        return {}
+    if not isinstance(value, str | Mapping):
+        raise FieldError(f"expected a method's name or a mapping with 'name', got {value!r:.60}.")
+    return _fold_method({"name": value} if isinstance(value, str) else value)
+
+
+def _fold_method(mapping: Mapping[str, Any]) -> dict[str, Any]:
+    folded = {}
+    for key, value in fold_keys(mapping).items():
+        with inside(key):
+            is_name = key == "name" and isinstance(value, str)
+            folded[key] = value.strip().lower() if is_name else _fold_setting(value)
+    return folded
+
+
+def _fold_setting(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_fold_setting(item) for item in value]
+    return _fold_method(value) if isinstance(value, Mapping) else value
+
+
+class _Settings(Block):
+    """The keys that a caller may override."""
+
+    method: Annotated[
+        dict[str, Any], BeforeValidator(_read_method, json_schema_input_type=str | dict[str, Any])
+    ] = {}  # noqa: RUF012 (pydantic copies a default)
+    batch_size: Count = 1
+    max_calls: Count | None = None
+    seed: Natural = 0
+
+
+class StudySpec(_Settings, InputsSpec):
+    """A study file."""
+
+    name: str | None = None
+    limit_state: LimitState
+    workers: Count | None = None
+    device: Annotated[Literal["auto", "cpu", "cuda"], AnyCase] = "auto"
+    folder: Path = Path()
+
+
+@dataclass(frozen=True)
+class Study:
+    """A validated study, made by `Study.load`.
+
+    `method` is `{}` and `max_calls` None where the study leaves them to the default. `folder` is
+    what relative paths start from.
+    """
+
+    name: str
+    inputs: InputModel
+    limit_state: LimitState
+    method: dict[str, Any]
+    batch_size: int
+    workers: int
+    max_calls: int | None
+    seed: int
+    device: str
+    folder: Path
+    _workers_follow_batch: bool = field(repr=False, compare=False)
+    _document: Document = field(repr=False, compare=False)
+    _overridden: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
+
+    @classmethod
+    def load(
+        cls,
+        source: "str | os.PathLike[str] | Mapping[str, Any] | Study",
+        *,
+        method: str | Mapping[str, Any] | None = None,
+        seed: int | None = None,
+        batch_size: int | None = None,
+        max_calls: int | None = None,
+    ) -> "Study":
+        """Read a file, a mapping, a catalogue name or a Study; a keyword replaces its setting.
+
+        Runs none of the user's code. Raises StudyError.
+        """
+        study = source if isinstance(source, Study) else _read(source)
+        keywords = {
+            "method": method,
+            "seed": seed,
+            "batch_size": batch_size,
+            "max_calls": max_calls,
+        }
+        given = {key: value for key, value in keywords.items() if value is not None}
+        with Document(given).locating_errors():
+            settings = _Settings.model_validate(given)
+        changes = {key: getattr(settings, key) for key in given}
+        if "batch_size" in given and study._workers_follow_batch:
+            changes["workers"] = settings.batch_size
+        return replace(study, **changes, _overridden=study._overridden.union(given))
+
+    def to_mapping(self) -> dict[str, Any]:
+        """The study as JSON values, which `load` reads back from any working directory."""
+        follows = self._workers_follow_batch and self.workers == self.batch_size
+        return {
+            "name": self.name,
+            **self.inputs.to_mapping(),
+            "limit_state": self.limit_state.to_mapping(),
+            "method": copy.deepcopy(self.method),
+            "batch_size": self.batch_size,
+            "workers": None if follows else self.workers,
+            "max_calls": self.max_calls,
+            "seed": self.seed,
+            "device": self.device,
+            "folder": str(self.folder),
+        }
+
+    def error(self, field: FieldPath, message: str) -> StudyError:
+        """An error about a field, with its file and line unless a keyword of `load` set it."""
+        from_keyword = self._overridden.intersection(field[:1])
+        return (Document(None) if from_keyword else self._document).error(field, message)
+
+
+def _read(source: object) -> Study:
+    if isinstance(source, Mapping):
+        return _build(Document(source), "study", Path.cwd())
+    if not isinstance(source, str | os.PathLike):
+        kind = type(source).__name__
+        raise StudyError(f"a study is a path, a dict, a catalogue name or a Study; got {kind}.")
+    path = Path(source).expanduser()
+    if path.exists() and not path.is_dir():
+        return _build(read_document(path), path.stem, path.absolute().parent)
+
+    from reliability.benchmarks import CATALOGUE  # late, since the catalogue may import studies
+
+    name = str(source).lower()
+    if name in CATALOGUE:
+        return _build(Document(CATALOGUE[name].study, name), name, Path.cwd())
+    if path.is_dir():
+        raise StudyError(f"{source}: this is a folder. Name the study file in it.")
+    files = sorted(file.name for file in path.parent.glob("*") if file.suffix.lower() in _SUFFIXES)
+    hint = suggest(path.name, [*CATALOGUE, *files])
+    raise StudyError(f"{source}: no such study file or catalogue problem.{hint}")
+
+
+def _build(document: Document, default_name: str, base: Path) -> Study:
+    with document.locating_errors():
+        spec = StudySpec.model_validate(document.data)
+        folder = (base / spec.folder).resolve()
+        inputs = InputModel(spec)
+        with inside("limit_state"):
+            limit_state = spec.limit_state.resolved(spec.variables, folder)
+    return Study(
+        name=spec.name or default_name,
+        inputs=inputs,
+        limit_state=limit_state,
+        method=spec.method,
+        batch_size=spec.batch_size,
+        workers=spec.workers or spec.batch_size,
+        max_calls=spec.max_calls,
+        seed=spec.seed,
+        device=spec.device,
+        folder=folder,
+        _workers_follow_batch=spec.workers is None,
+        _document=document,
+    )
