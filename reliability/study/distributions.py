@@ -175,6 +175,8 @@ def _with_std(parameters: Mapping[str, float]) -> dict[str, float]:
 
 
 def _from_scipy(name: str, parameters: Mapping[str, float]) -> Marginal:
+    if name == "vonmises":
+        raise FieldError("vonmises is periodic, so it has no tails. Use vonmises_line.")
     family: Any = getattr(stats, name)
     shapes = {shape.lower(): shape for shape in re.findall(r"\w+", family.shapes or "")}
     keys = [*shapes, "loc", "scale"]

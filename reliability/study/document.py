@@ -183,7 +183,7 @@ class _Builder:
     def _sequence(self, path: FieldPath) -> list[Any]:
         items: list[Any] = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            self.lines[*path, len(items)] = event.start_mark.line + 1
+            self.lines[*path, len(items)] = self._line(event)
             items.append(self._value(event, (*path, len(items))))
         return items
 

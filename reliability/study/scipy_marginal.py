@@ -1,16 +1,17 @@
 """Any continuous scipy.stats distribution as a marginal, made safe far into its tails."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri, ndtri_exp
 
-from reliability.study.marginals import LARGEST_U, Array
+from reliability.study.marginals import Array
 
-_PROBES = np.arange(1.0, LARGEST_U, 0.5)
+# Further out, even sound quantile functions fail here and there between any two probes.
+_PROBES = np.arange(1.0, 12.5, 0.5)
 _ROUND_TRIP_TOLERANCE = 1e-7
 
 
@@ -64,23 +65,23 @@ class _Tail:
         return x
 
     def to_standard(self, x: Array) -> Array:
-        r, near = np.interp(self._side * x, self._outward, self._r), self._side * x
-        near = near <= self._outward[0]
+        outward = self._side * x
+        r, near = np.interp(outward, self._outward, self._r), outward <= self._outward[0]
         r[near] = -ndtri(self._probability(x[near]))
         return r
 
     def _find_reach(self) -> float:
         reach = 0.5
-        for probes in np.array_split(_PROBES, 8):
-            try:
-                returned = -ndtri(self._probability(self._quantile(ndtr(-probes))))
-            except (ArithmeticError, RuntimeError, ValueError):  # scipy's root finders give up
-                break
+        for probes in np.array_split(_PROBES, 3):
+            returned = -ndtri(_or_nan(self._round_trip, ndtr(-probes)))
             sound = np.logical_and.accumulate(abs(returned - probes) < _ROUND_TRIP_TOLERANCE)
             reach = probes[sound].max(initial=reach)
             if not sound.all():
                 break
         return reach
+
+    def _round_trip(self, probability: Array) -> Array:
+        return np.asarray(self._probability(self._quantile(probability)))
 
     def _tabulate(self, distribution: Any) -> tuple[Array, Array]:
         """Increasing r from the reach outwards, and side * x at each."""
@@ -92,7 +93,7 @@ class _Tail:
             outward, log_slope = bound - (bound - edge) * np.exp(-t), np.log(bound - edge) - t
         else:
             outward, log_slope = edge + (edge - inner) * np.expm1(t), np.log(edge - inner) + t
-        log_density = distribution.logpdf(self._side * outward) + log_slope
+        log_density = _or_nan(distribution.logpdf, self._side * outward) + log_slope
         usable = np.logical_and.accumulate(np.isfinite(log_density) & (outward < bound))
         t, outward, log_density = t[usable], outward[usable], log_density[usable]
         change = np.maximum(np.abs(np.diff(log_density)), 1e-12)
@@ -101,6 +102,19 @@ class _Tail:
         r = -ndtri_exp(np.logaddexp.accumulate(log_pieces[::-1])[::-1])
         beyond = (r > self._reach) & (outward[:-1] > edge)
         return np.append(self._reach, r[beyond]), np.append(edge, outward[:-1][beyond])
+
+
+def _or_nan(function: Callable[[Array], Array], values: Array) -> Array:
+    """The function's values, with NaN from the first one at which scipy gives up and raises."""
+    try:
+        return function(values)
+    except (ArithmeticError, RuntimeError, ValueError):
+        result, half = np.full(len(values), np.nan), len(values) // 2
+        if half:
+            result[:half] = _or_nan(function, values[:half])
+            if not np.isnan(result[half - 1]):
+                result[half:] = _or_nan(function, values[half:])
+        return result
 
 
 @contextmanager
