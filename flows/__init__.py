@@ -1,0 +1,34 @@
+"""Tracked runs: the Prefect flow, its server and the command line.
+
+``run_study`` is the public interface. Submodules are internal.
+"""
+
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flows.launch import run_study
+
+__all__ = ["run_study"]
+
+
+def _import_own_packages() -> None:
+    """Claim our two common names before a folder of the user's can. Both load nothing heavy."""
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    try:
+        import_module("reliability")
+        import_module("tracking")
+    finally:
+        del sys.path[0]
+
+
+_import_own_packages()
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `rareflow --help` loads no heavy package.
+    if name not in __all__:
+        raise AttributeError(f"module 'flows' has no attribute {name!r}")
+    return getattr(import_module("flows.launch"), name)

@@ -1,0 +1,48 @@
+"""The ``rareflow`` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from flows.commands import check, init, listing, run, runs, ui
+from reliability.errors import StudyError
+
+COMMANDS = {"run": run, "check": check, "init": init, "list": listing, "runs": runs, "ui": ui}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    try:
+        return COMMANDS[arguments.command].execute(arguments)
+    except StudyError as error:
+        return _fail(f"error: {error}", 2)
+    except KeyboardInterrupt:
+        return _fail("interrupted. Every call that had ended is in its run's journal.", 1)
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return 1
+    except OSError as error:
+        return _fail(f"error: {error}", 1)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rareflow",
+        description="Estimate a small failure probability with few calls of an expensive model.",
+        epilog="State lives in RAREFLOW_HOME (default ./.rareflow). Exit status: 0 converged, "
+        "3 finished without converging, 2 bad input, 1 anything else.",
+    )
+    parser.add_argument("--version", action="version", version=f"rareflow {version('rareflow')}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, command in COMMANDS.items():
+        summary = command.__doc__
+        command.add_arguments(commands.add_parser(name, help=summary, description=summary))
+    return parser
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"rareflow: {message}", file=sys.stderr)
+    return status

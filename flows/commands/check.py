@@ -1,0 +1,57 @@
+"""Validate a study without calling its model, and show it as understood."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from flows.commands.study_options import add_study_arguments, prepare_study, stand_in_warnings
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_study_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print the resolved study as JSON")
+
+
+def execute(arguments: Namespace) -> int:
+    from flows.terminal import format_table, print_json, reserve_stdout
+
+    output = reserve_stdout()
+    state = prepare_study(arguments)
+    study, method = state.study, state.method
+    mapping = study.to_mapping()
+    mapping.update(method=method.to_mapping(), max_calls=method.max_calls)
+    if arguments.json:
+        print_json(mapping, output)
+        return 0
+
+    header = ("variable", "distribution", "mean", "std", "0.1%", "99.9%", "given as")
+    settings = [
+        *(("Correlation", f"{a}, {b}: {value:g}") for a, b, value in mapping["correlation"]),
+        *_limit_state_rows(mapping["limit_state"]),
+        ("Method", f"{method.label} ({', '.join(p['name'] for p in method.settings.values())})"),
+        ("Calls", f"at most {method.max_calls}, in batches of {study.batch_size}"),
+        ("Workers", str(study.workers)),
+        ("Seed", str(study.seed)),
+        *(("Warning", warning) for warning in stand_in_warnings(arguments)),
+    ]
+    sections = (
+        f"{study.name} is valid. Its model was not called.",
+        format_table([header, *map(_variable_row, study.inputs.describe())]),
+        format_table(settings),
+    )
+    print(*sections, sep="\n\n", file=output, flush=True)
+    return 0
+
+
+def _variable_row(variable: dict[str, Any]) -> list[str]:
+    numbers = variable["mean"], variable["std"], *variable["quantiles"]
+    given = ", ".join(f"{key}={value}" for key, value in variable["parameters"].items())
+    return [variable["name"], variable["distribution"], *(f"{x:.5g}" for x in numbers), given]
+
+
+def _limit_state_rows(limit_state: dict[str, Any]) -> list[tuple[str, str]]:
+    model = limit_state.get("expression") or limit_state["python"]
+    components = model if isinstance(model, dict) else {"g": model}
+    rows = [("Limit state", f"{name} = {text}") for name, text in components.items()]
+    if "system" in limit_state and not isinstance(limit_state.get("expression"), str):
+        rows.append(("System", str(limit_state["system"])))
+    return rows

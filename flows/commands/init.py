@@ -1,0 +1,51 @@
+"""Write a commented starter study."""
+
+import shlex
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from reliability.errors import StudyError
+
+_STARTER = """\
+# A rod in tension. rareflow estimates the probability that g <= 0.
+name: tie-rod
+
+# normal, lognormal, gumbel, uniform, exponential, weibull, gamma, beta, or one of scipy.stats.
+# mean with std or cov describes the variable itself, never its logarithm.
+variables:
+  R: {distribution: lognormal, mean: 300, cov: 0.10}  # resistance, kN
+  S: {distribution: gumbel, mean: 150, std: 20}       # load, kN
+  t: {distribution: uniform, lower: 0.9, upper: 1.1}  # thickness over its nominal value
+  K: 1.5                                              # a constant
+
+# Pearson correlation of the physical variables:
+# correlation: [[R, S, 0.3]]
+
+limit_state:
+  expression: K * t * R - S
+  # Or a function in a file beside this one, def margin(R, S, t, K):
+  # python: model.py:margin
+
+batch_size: 1   # points per iteration, evaluated at once
+max_calls: 300  # never exceeded
+seed: 0
+"""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", nargs="?", type=Path, default="study.yaml", help="(study.yaml)"
+    )
+
+
+def execute(arguments: Namespace) -> int:
+    path = arguments.file
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(_STARTER)
+    except FileExistsError:
+        raise StudyError(f"{path} exists already. Name another file: rareflow init FILE") from None
+    except OSError as error:
+        raise StudyError(f"Cannot write {path}: {error.strerror}. Name another file.") from None
+    print(f"Wrote {path}. Edit it, then: rareflow run {shlex.quote(str(path))}")
+    return 0

@@ -1,0 +1,49 @@
+"""The Prefect flow: the loop of ``reliability``, with each of its steps as a task."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from prefect import flow, get_client
+from prefect.runtime import flow_run
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from flows.tasks import as_task, evaluate_as_tasks
+from reliability import steps
+from reliability.loop import Observer, run_loop
+from reliability.result import Result
+from reliability.state import State
+from tracking.recorder import Recorder
+
+TASKS = steps.Steps(
+    fit=as_task("fit", steps.fit),
+    estimate=as_task("estimate", steps.estimate),
+    check_stop=as_task("check-stop", steps.check_stop),
+    select_batch=as_task("select-batch", steps.select_batch),
+    evaluate=evaluate_as_tasks,
+)
+
+
+def run_flow(state: State, home: Path, observers: Sequence[Observer]) -> Result:
+    """Run a stored state as one flow run and one MLflow run, each tagged with the other's id."""
+    assert state.folder
+
+    # The state is no flow parameter: Prefect would serialise it, and it may hold a function.
+    @flow(
+        name="reliability-analysis",
+        flow_run_name=state.folder.run_id,
+        task_runner=ThreadPoolTaskRunner(max_workers=state.study.workers),
+        persist_result=False,
+        retries=0,
+    )
+    def analysis() -> Result:
+        with Recorder(home, state, tags={"prefect_flow_run_id": str(flow_run.id)}) as recorder:
+            _tag_flow_run(study=state.study.name, mlflow_run_id=recorder.mlflow_run_id)
+            return run_loop(state, TASKS, [recorder, *observers])
+
+    return analysis()
+
+
+def _tag_flow_run(**values: str | None) -> None:
+    tags = [f"{key}:{value}" for key, value in values.items() if value]
+    with get_client(sync_client=True) as client:
+        client.update_flow_run(flow_run.id, tags=[*flow_run.tags, *tags])

@@ -1,0 +1,37 @@
+"""The result of a run, for a person."""
+
+import math
+
+from flows.home import home_path
+from flows.terminal import format_table
+from reliability.result import Result
+from reliability.run_folder import RunFolder
+
+_REASONS = {
+    "converged": "the stopping rule was met",
+    "budget_exhausted": "NOT converged, max_calls was reached",
+    "no_failure_found": "NOT converged, no failure came in sight",
+    "stalled": "NOT converged, no new point was found",
+    "model_failed": "NOT converged, a call of the model failed",
+}
+
+
+def summarise(result: Result) -> str:
+    folder = RunFolder(home_path() / "runs" / str(result.run_id))
+    lower, upper = result.interval
+    rows = [
+        ("Pf", f"{result.pf:.3e}  (95% interval {lower:.3e} to {upper:.3e})"),
+        ("Beta", f"{result.beta:.3f}"),
+    ]
+    if math.isnan(result.pf):
+        rows = [("Pf", "none: the run ended before its first estimate")]
+    failed = f", {result.failed_calls} of them failed" if result.failed_calls else ""
+    rows += [
+        ("Calls", f"{result.calls}{failed}"),
+        ("Status", f"{result.status}: {_REASONS.get(result.status, 'NOT converged')}"),
+        *(("Warning", warning) for warning in result.warnings),
+        ("Files", str(folder.path)),
+    ]
+    if folder.read("mlflow"):
+        rows.append(("Open", f"rareflow ui {result.run_id}"))
+    return "\n" + format_table(rows)

@@ -1,0 +1,46 @@
+"""Tasks report to the server in the background. This waits until it has stored them all."""
+
+import logging
+import time
+from collections import defaultdict
+from typing import Any
+from uuid import UUID
+
+from prefect import get_client
+from prefect.client.schemas.objects import TERMINAL_STATES, TaskRun
+from prefect.events.worker import EventsWorker
+from prefect.settings import get_current_settings
+
+_PATIENCE_SECONDS = 20
+
+# By the server's address: the flow run of each task that has started.
+_started: defaultdict[str | None, list[UUID | None]] = defaultdict(list)
+
+
+def expect_record(task: Any, task_run: TaskRun, state: Any) -> None:
+    """A task's ``on_running`` hook."""
+    _started[get_current_settings().api.url].append(task_run.flow_run_id)
+
+
+def wait_for_records() -> None:
+    """Return once the current server holds the end of every task, so that it can be stopped."""
+    started = _started.pop(get_current_settings().api.url, [])
+    query = {
+        "flow_runs": {"id": {"any_": [str(flow_run) for flow_run in set(started)]}},
+        "task_runs": {"state": {"type": {"any_": [kind.value for kind in TERMINAL_STATES]}}},
+    }
+    stored, deadline = 0, time.monotonic() + _PATIENCE_SECONDS
+    with get_client(sync_client=True) as client:
+        while stored < len(started) and time.monotonic() < deadline:
+            time.sleep(0.1)
+            count = client.request("POST", "/task_runs/count", json=query).json()
+            if count > stored:
+                stored, deadline = count, time.monotonic() + _PATIENCE_SECONDS
+    if stored < len(started):
+        logging.getLogger(__name__).warning(
+            "Prefect stored %d of %d task records. The run's journal is complete.",
+            stored,
+            len(started),
+        )
+    # Otherwise the worker would go on trying to reach the server after its end.
+    EventsWorker.instance().drain()

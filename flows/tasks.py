@@ -1,0 +1,61 @@
+"""Steps and calls of g as Prefect tasks."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from prefect import Task
+from prefect.cache_policies import NO_CACHE
+from prefect.utilities.annotations import opaque
+
+from flows.task_records import expect_record
+from reliability.evaluation import Recorder, evaluate_point
+from reliability.journal import Request
+from reliability.models import Model, ModelError
+from reliability.state import State
+
+Outcome = TypeVar("Outcome")
+
+
+def as_task(name: str, step: Callable[..., Outcome]) -> Callable[..., Outcome]:
+    """``step`` as a task that gets the very objects it is called with: parts write into them."""
+    task = _task(name, step, name + "-{context.iteration}")
+    return lambda *arguments: task(*map(opaque, arguments))
+
+
+def evaluate_as_tasks(state: State, requests: Sequence[Request], record: Recorder) -> None:
+    """One task a call, as many at once as the flow's task runner allows."""
+    calls = [(opaque(state.model), opaque(request), opaque(record)) for request in requests]
+    if state.study.workers == 1:
+        # In the calling thread, as in an untracked run: not every model can run in another.
+        for call in calls:
+            with suppress(ModelError):
+                _EVALUATE(*call)
+        return
+    for future in [_EVALUATE.submit(*call) for call in calls]:
+        with suppress(ModelError):
+            future.result()
+
+
+def _evaluate(model: Model, request: Request, record: Recorder) -> None:
+    evaluation = evaluate_point(model, request)
+    record(evaluation)
+    if evaluation.error:
+        # Only so that Prefect shows the task as failed: the loop reads the journal.
+        raise ModelError(evaluation.error)
+
+
+def _task(name: str, function: Callable[..., Any], run_name: str) -> Task:
+    # The journal alone decides what is repeated, whatever defaults the user gives Prefect.
+    return Task(
+        function,
+        name=name,
+        task_run_name=run_name,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=0,
+        on_running=[expect_record],
+    )
+
+
+_EVALUATE = _task("evaluate", _evaluate, "evaluate-{request.call}")
