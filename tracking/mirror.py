@@ -140,11 +140,11 @@ class Mirror:
             return
         title = f"{state.study.name}: {state.method.label}, {result['status'].replace('_', ' ')}"
         client.log_figure(self._run_id, convergence_figure(history, title), "plots/convergence.png")
-        last, names = history[-1].iteration, state.study.inputs.names
+        last, inputs = history[-1].iteration, state.study.inputs
         if not (path := self._folder.surrogate_path(last)).exists():
             return
-        client.set_tag(self._run_id, "model_uri", log_model(client, self.run, path, names, last))
-        if len(names) == 2:
+        client.set_tag(self._run_id, "model_uri", log_model(client, self.run, path, inputs, last))
+        if inputs.dimension == 2:
             figure = limit_state_figure(load_surrogate(path), state.journal.evaluations, title)
             client.log_figure(self._run_id, figure, "plots/limit_state.png")
 

@@ -1,22 +1,24 @@
 """A surrogate file as an MLflow model, without pickle."""
 
 import tempfile
-from collections.abc import Sequence
 from pathlib import Path
 
 import mlflow.pyfunc
+import numpy as np
+import pandas as pd
 from mlflow import MlflowClient
 from mlflow.entities import LoggedModelOutput, RunInfo
 from mlflow.models import Model, ModelSignature
 from mlflow.types.schema import AnyType, ColSpec, Schema
 
+from reliability.study import InputModel
 from tracking.contents import package_versions
 
 MODEL_NAME = "surrogate"
 
 
 def log_model(
-    client: MlflowClient, run: RunInfo, surrogate: Path, variables: Sequence[str], iteration: int
+    client: MlflowClient, run: RunInfo, surrogate: Path, inputs: InputModel, iteration: int
 ) -> str:
     """Log the model as an output of the run, and return its URI.
 
@@ -25,9 +27,10 @@ def log_model(
     """
     signature = ModelSignature(
         # A column declared as double would refuse integers.
-        inputs=Schema([ColSpec(AnyType(), name) for name in variables]),
+        inputs=Schema([ColSpec(AnyType(), name) for name in inputs.names]),
         outputs=Schema([ColSpec("double", "mean"), ColSpec("double", "std")]),
     )
+    medians = inputs.to_physical(np.zeros((1, inputs.dimension)))
     # A local label, as in torch 2.4.0+cpu, is on no public index.
     requirements = [
         f"{name}=={version.partition('+')[0]}"
@@ -44,6 +47,7 @@ def log_model(
             python_model=str(Path(__file__).with_name("model_code.py")),
             artifacts={"surrogate": str(data)},
             signature=signature,
+            input_example=pd.DataFrame(medians, columns=list(inputs.names)),
             pip_requirements=requirements,
             mlflow_model=Model(run_id=run.run_id),
         )

@@ -15,8 +15,9 @@ class SurrogateModel(PythonModel):
     def load_context(self, context: PythonModelContext) -> None:
         self.surrogate = load_surrogate(context.artifacts["surrogate"])
 
-    # MLflow would take an annotation on `model_input` for a signature.
-    def predict(self, context, model_input, params: Any = None):  # type: ignore[no-untyped-def]
+    def predict(
+        self, context: PythonModelContext, model_input: pd.DataFrame, params: Any = None
+    ) -> pd.DataFrame:
         mean, std = self.surrogate.predict(model_input)
         return pd.DataFrame({"mean": mean, "std": std}, index=model_input.index)
 

@@ -12,12 +12,13 @@ from matplotlib.ticker import MaxNLocator
 
 from reliability.journal import Evaluation, Progress
 from reliability.protocols import Array
+from reliability.study import InputModel
 from reliability.surrogates.storage import SavedSurrogate
 
 _BLUE, _RED, _GREEN, _INK, _GREY = "#1f5fa8", "#c23b32", "#1b8a5a", "#22272e", "#8a939e"
 _FAILURE_FILL, _DOUBT_FILL = "#f9e0dc", "#d5d9de"
 _ORDER_COLOURS = LinearSegmentedColormap.from_list("order", ["#a9d1f0", "#2f7fc9", "#0b2a55"])
-# Early estimates can be wrong by any factor, and must not flatten the later ones.
+# Early estimates can be too small by any factor, and must not flatten the later ones.
 _DECADES_SHOWN = 4
 _GRID_SIZE = 240
 
@@ -29,7 +30,7 @@ def convergence_figure(history: Sequence[Progress], title: str) -> Figure:
     _style(top, "Failure probability", title)
     _style(bottom, "Stopping measure")
     bottom.set_xlabel("Calls of the limit state")
-    bottom.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    bottom.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5], min_n_ticks=1))
     calls = np.array([past.calls for past in history])
     _draw_estimates(top, calls, history)
     _draw_measure(bottom, calls, history)
@@ -40,24 +41,27 @@ def limit_state_figure(
     surrogate: SavedSurrogate, evaluations: Sequence[Evaluation], title: str
 ) -> Figure:
     """The surrogate's g = 0 and the evaluated points, for two variables, in physical units."""
+    names = surrogate.inputs.names
     figure = Figure(figsize=(7.5, 6.4), dpi=150, layout="constrained")
     axes = figure.subplots()
-    _style(axes, surrogate.inputs.names[1], title)
-    axes.set_xlabel(surrogate.inputs.names[0], parse_math=False)
+    _style(axes, names[1], title)
+    axes.set_xlabel(names[0], parse_math=False)
     axes.grid(False)
 
-    # A grid in standard space cannot leave the range of a bounded variable.
-    points = np.array([done.request.point for done in evaluations])
-    low, high = np.minimum(points.min(axis=0), -3) - 0.6, np.maximum(points.max(axis=0), 3) + 0.6
-    grid = np.stack(np.meshgrid(*np.linspace(low, high, _GRID_SIZE).T), axis=-1).reshape(-1, 2)
-    x, y = surrogate.inputs.to_physical(grid).T.reshape(2, _GRID_SIZE, _GRID_SIZE)
-    mean, std = (part.reshape(x.shape) for part in surrogate.predictor.predict(grid))
+    x, y = _physical_grid(surrogate.inputs, evaluations)
+    mean, std = (
+        part.reshape(x.shape)
+        for part in surrogate.predict(dict(zip(names, (x.ravel(), y.ravel()), strict=True)))
+    )
     axes.contourf(x, y, mean, levels=[-np.inf, 0], colors=[_FAILURE_FILL])
     axes.contourf(x, y, mean / std, levels=[-2, 2], colors=[_DOUBT_FILL], alpha=0.6)
     if mean.min() < 0 < mean.max():
         axes.contour(x, y, mean, levels=[0], colors=[_RED], linewidths=1.6)
 
     _draw_points(figure, axes, evaluations)
+    # Leave room for the markers of points that lie on a variable's bound.
+    axes.use_sticky_edges = False
+    axes.margins(0.012)
     regions = [
         Line2D([], [], color=_RED, label="Surrogate g = 0"),
         Patch(color=_FAILURE_FILL, label="Predicted failure"),
@@ -66,6 +70,16 @@ def limit_state_figure(
     handles = regions + axes.get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+def _physical_grid(inputs: InputModel, evaluations: Sequence[Evaluation]) -> list[Array]:
+    """A rectangle round the points. Its margin, taken in standard space, respects any bounds."""
+    points = np.array([done.request.point for done in evaluations])
+    steps = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
+    reach = inputs.to_physical(np.vstack([3 * steps, *(points + step for step in steps)]))
+    low, high = reach.min(axis=0), reach.max(axis=0)
+    inset = 1e-4 * (high - low)  # A bound itself lies at infinity in standard space.
+    return list(np.meshgrid(*np.linspace(low + inset, high - inset, _GRID_SIZE).T))
 
 
 def _draw_estimates(axes: Axes, calls: Array, history: Sequence[Progress]) -> None:
@@ -77,7 +91,7 @@ def _draw_estimates(axes: Axes, calls: Array, history: Sequence[Progress]) -> No
     values = np.concatenate([pf, lower, upper])
     values, latest = values[values > 0], pf[pf > 0][-1]
     floor = max(values.min(), latest / 10**_DECADES_SHOWN) / 1.5
-    ceiling = min(values.max(), max(latest * 10**_DECADES_SHOWN, pf[pf > 0].max())) * 1.5
+    ceiling = values.max() * 1.5
     axes.set(yscale="log", ylim=(floor, ceiling))
     band = np.maximum([lower, upper], floor)
     axes.fill_between(calls, *band, color=_BLUE, alpha=0.16, linewidth=0, label="95% interval")
@@ -87,7 +101,7 @@ def _draw_estimates(axes: Axes, calls: Array, history: Sequence[Progress]) -> No
     if (below := pf < floor).any():
         edge = np.full(below.sum(), floor)
         axes.plot(calls[below], edge, "v", color=_GREY, clip_on=False, label="Zero or off scale")
-    axes.legend(frameon=False)
+    axes.legend(edgecolor=_DOUBT_FILL)
 
 
 def _draw_measure(axes: Axes, calls: Array, history: Sequence[Progress]) -> None:
@@ -101,7 +115,7 @@ def _draw_measure(axes: Axes, calls: Array, history: Sequence[Progress]) -> None
     axes.plot(calls, np.where(finite, measure, np.nan), "o-", color=_GREY, markersize=3.5)
     if (met := finite & [past.met for past in history]).any():
         axes.plot(calls[met], measure[met], "o", color=_GREEN, label="Rule met")
-        axes.legend(frameon=False)
+        axes.legend(edgecolor=_DOUBT_FILL)
 
 
 def _draw_points(figure: Figure, axes: Axes, evaluations: Sequence[Evaluation]) -> None:

@@ -1,6 +1,7 @@
 """The observer that keeps a run's MLflow record, and never stands in the run's way."""
 
 import logging
+import textwrap
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -97,7 +98,7 @@ class Recorder(Observer):
             except Exception as error:
                 logger.debug("Recording failed.", exc_info=True)
                 reason = without_password(str(error)).strip().partition("\n")[0]
-                return f"{type(error).__name__}: {reason[:200]}"
+                return f"{type(error).__name__}: {textwrap.shorten(reason, 200)}"
             self._mirror = mirror
             return None
 

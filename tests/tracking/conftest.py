@@ -1,0 +1,45 @@
+import pytest
+
+import tracking.store
+from reliability.state import State
+from reliability.study import Study
+
+STUDY = {
+    "name": "rod",
+    "variables": {
+        "R": {"distribution": "lognormal", "mean": 300, "cov": 0.1},
+        "S": {"distribution": "normal", "mean": 150, "std": 20},
+    },
+    "limit_state": {"expression": "R - S"},
+    "method": {"name": "sbalq", "label": "trial"},
+    "batch_size": 2,
+    "max_calls": 14,
+    "seed": 3,
+}
+
+
+@pytest.fixture(scope="package", autouse=True)
+def no_configured_server():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        yield
+
+
+@pytest.fixture(scope="package")
+def home(tmp_path_factory, no_configured_server):
+    """One store for all tests, under a name that is awkward in a URI."""
+    path = tmp_path_factory.mktemp("tracking") / "étude 100%25 sûre? #1"
+    tracking.store.tracking_uri(path)
+    return path
+
+
+@pytest.fixture(scope="package")
+def client(home):
+    from mlflow import MlflowClient
+
+    return MlflowClient(tracking.store.tracking_uri(home))
+
+
+@pytest.fixture(scope="package")
+def new_state(home):
+    return lambda **changes: State.prepare(Study.load(STUDY | changes)).stored_in(home / "runs")
