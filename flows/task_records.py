@@ -14,19 +14,19 @@ from prefect.settings import get_current_settings
 _PATIENCE_SECONDS = 20
 
 # By the server's address: the flow run of each task that has started.
-_started: defaultdict[str | None, list[UUID | None]] = defaultdict(list)
+_started: defaultdict[str | None, dict[UUID, UUID | None]] = defaultdict(dict)
 
 
 def expect_record(task: Any, task_run: TaskRun, state: Any) -> None:
-    """A task's ``on_running`` hook."""
-    _started[get_current_settings().api.url].append(task_run.flow_run_id)
+    """A task's ``on_running`` hook, which Prefect calls again if the task is interrupted."""
+    _started[get_current_settings().api.url][task_run.id] = task_run.flow_run_id
 
 
 def wait_for_records() -> None:
     """Return once the current server holds the end of every task, so that it can be stopped."""
-    started = _started.pop(get_current_settings().api.url, [])
+    started = _started.pop(get_current_settings().api.url, {})
     query = {
-        "flow_runs": {"id": {"any_": [str(flow_run) for flow_run in set(started)]}},
+        "flow_runs": {"id": {"any_": [str(flow_run) for flow_run in set(started.values())]}},
         "task_runs": {"state": {"type": {"any_": [kind.value for kind in TERMINAL_STATES]}}},
     }
     stored, deadline = 0, time.monotonic() + _PATIENCE_SECONDS

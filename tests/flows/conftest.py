@@ -1,0 +1,75 @@
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+COMMAND = str(Path(sys.executable).with_name("rareflow"))
+
+
+class CommandLine:
+    """The installed command, run in a folder that holds its home and stands in for ``~``."""
+
+    def __init__(self, folder):
+        self.folder, self.home = folder, folder / ".rareflow"
+
+    def start(self, *arguments, command=(COMMAND,), **variables):
+        environment = os.environ | {"HOME": str(self.folder), "RAREFLOW_HOME": str(self.home)}
+        return subprocess.Popen(
+            [*command, *map(str, arguments)],
+            cwd=self.folder,
+            env=environment | variables,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+
+    def __call__(self, *arguments, **keywords):
+        with self.start(*arguments, **keywords) as process:
+            try:
+                output, errors = process.communicate(timeout=300)
+            finally:
+                process.kill()
+        assert "Traceback" not in errors, errors
+        return subprocess.CompletedProcess(arguments, process.returncode, output, errors)
+
+    def write_study(self, model, name="rod", settings=""):
+        """R - S has beta = 5 / sqrt(2). ``model`` is the source of a module with ``margin``."""
+        (self.folder / "model.py").write_text(model)
+        (self.folder / "study.yaml").write_text(
+            f"name: '{name}'\n"
+            "variables:\n"
+            "  R: {distribution: normal, mean: 10, std: 1}\n"
+            "  S: {distribution: normal, mean: 5, std: 1}\n"
+            "limit_state: {python: 'model.py:margin'}\n" + settings
+        )
+        return "study.yaml"
+
+    def processes(self):
+        """All that live with this home in their environment, orphans included."""
+        return [
+            process
+            for process in psutil.process_iter(["environ"])
+            if (process.info["environ"] or {}).get("RAREFLOW_HOME") == str(self.home)
+        ]
+
+    @staticmethod
+    def wait_until(condition):
+        deadline = time.monotonic() + 180
+        while not condition():
+            assert time.monotonic() < deadline, "the condition never came true"
+            time.sleep(0.1)
+
+
+@pytest.fixture
+def rareflow(tmp_path):
+    return CommandLine(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def shared_rareflow(tmp_path_factory):
+    """One home for a module, since setting up its two databases takes seconds."""
+    return CommandLine(tmp_path_factory.mktemp("shared"))

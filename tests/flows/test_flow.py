@@ -1,0 +1,152 @@
+"""``run_study`` in this process, on real Prefect and MLflow."""
+
+import itertools
+import json
+import socket
+import sqlite3
+import threading
+from collections import Counter
+from contextlib import closing
+
+import psutil
+import pytest
+from mlflow import MlflowClient
+
+import flows
+import reliability
+from flows.server import prefect_server
+from tracking.store import tracking_uri
+
+
+def study(margin, **settings):
+    variables = {
+        "R": {"distribution": "lognormal", "mean": 10, "cov": 0.1},
+        "S": {"distribution": "normal", "mean": 5, "std": 1},
+    }
+    return {"name": "rod", "variables": variables, "limit_state": {"python": margin}, **settings}
+
+
+def query(home, statement):
+    with closing(sqlite3.connect(home / "prefect" / "prefect.db")) as database:
+        return database.execute(statement).fetchall()
+
+
+STUDY = study(lambda R, S: R - S, batch_size=3, seed=2)
+
+
+@pytest.fixture(scope="module")
+def tracked(tmp_path_factory):
+    """One run on the embedded server: its home, its result and the processes that it left."""
+    home = tmp_path_factory.mktemp("home")
+    before = set(psutil.Process().children(recursive=True))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RAREFLOW_HOME", str(home))
+        result = flows.run_study(STUDY)
+    return home, result, set(psutil.Process().children(recursive=True)) - before
+
+
+def test_a_tracked_run_equals_analyze(tracked):
+    _, result, _ = tracked
+    plain = reliability.analyze(STUDY)
+    assert result.status == "converged"
+    assert result.to_dict() | {"run_id": None} == plain.to_dict()
+    assert [done.request for done in result.evaluations] == [
+        done.request for done in plain.evaluations
+    ]
+
+
+def test_no_process_is_left(tracked):
+    assert not tracked[2]
+
+
+def test_every_step_and_call_is_a_recorded_task(tracked):
+    home, result, _ = tracked
+    names, states = zip(*query(home, "SELECT name, state_type FROM task_run"), strict=True)
+    assert set(states) == {"COMPLETED"} and len(set(names)) == len(names)
+    assert Counter(name.rpartition("-")[0] for name in names) == {
+        "fit": result.iterations,
+        "estimate": result.iterations,
+        "check-stop": result.iterations,
+        "select-batch": result.iterations - 1,
+        "evaluate": result.calls,
+    }
+
+
+def test_the_flow_run_and_the_mlflow_run_name_each_other(tracked):
+    home, result, _ = tracked
+    [(flow_run_id, name, tags)] = query(home, "SELECT id, name, tags FROM flow_run")
+    mlflow_run_id = dict(tag.split(":") for tag in json.loads(tags))["mlflow_run_id"]
+    run = MlflowClient(tracking_uri(home)).get_run(mlflow_run_id)
+    assert run.info.status == "FINISHED"
+    assert run.data.tags["prefect_flow_run_id"] == flow_run_id
+    assert run.data.tags["run_id"] == name == result.run_id
+
+
+def test_bad_input_starts_and_writes_nothing(isolated_home):
+    with pytest.raises(reliability.StudyError, match="max_calls"):
+        flows.run_study(STUDY, max_calls=2)
+    assert not isolated_home.exists()
+
+
+def test_a_configured_server_that_is_down_is_named(isolated_home, monkeypatch):
+    monkeypatch.setenv("PREFECT_HOME", str(isolated_home))
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}/api")
+        with pytest.raises(ConnectionError, match="unset PREFECT_API_URL"):
+            flows.run_study(STUDY)
+    assert not list((isolated_home / "runs").iterdir())
+
+
+class TestOnAConfiguredServer:
+    """A second server and a second home in this process, on the ruins of a first set-up."""
+
+    @pytest.fixture(scope="class", autouse=True)
+    @classmethod
+    def server(cls, tmp_path_factory):
+        home = tmp_path_factory.mktemp("server")
+        (home / "prefect").mkdir()
+        (home / "prefect" / "unfinished").touch()
+        (home / "prefect" / "prefect.db").write_text("half a database")
+        with prefect_server(home) as url, pytest.MonkeyPatch.context() as patch:
+            patch.setenv("PREFECT_API_URL", url)
+            patch.setenv("MLFLOW_TRACKING_URI", tracking_uri(home))
+            yield home
+
+    def test_a_batch_runs_at_once_within_workers(self, isolated_home):
+        # Only two calls at once pass the barrier, and a third would find no seat.
+        barrier, seats = threading.Barrier(2, timeout=60), threading.Semaphore(2)
+
+        def margin(R, S):
+            assert seats.acquire(blocking=False)
+            barrier.wait()
+            seats.release()
+            return R - S
+
+        result = flows.run_study(study(margin, workers=2), batch_size=4, max_calls=14)
+        assert (result.calls, result.failed_calls) == (14, 0)
+        assert not (isolated_home / "prefect").exists()
+
+    @pytest.mark.parametrize("workers", [1, 3])
+    def test_a_failed_call_is_a_failed_task(self, server, rareflow, workers):
+        count = itertools.count(1)
+        result = flows.run_study(study(lambda R, S: R / (next(count) - 4), workers=workers))
+        assert (result.status, result.failed_calls) == ("model_failed", 1)
+        statement = (
+            "SELECT task_run.state_type FROM task_run JOIN flow_run ON flow_run.id = flow_run_id "
+            f"WHERE flow_run.name = '{result.run_id}' AND task_run.end_time IS NOT NULL"
+        )
+        rareflow.wait_until(lambda: len(query(server, statement)) == result.calls)
+        assert query(server, statement).count(("FAILED",)) == 1
+
+    def test_a_step_gets_the_very_objects_that_it_is_called_with(self):
+        from prefect import flow
+
+        from flows.tasks import as_task
+        from reliability.state import State
+
+        state = State.prepare(reliability.Study.load(STUDY))
+        given, received = (state, state.context()), []
+        step = as_task("probe", lambda state, context: received.extend([state, context]))
+        flow(lambda: step(*given), name="probe")()
+        assert list(map(id, received)) == list(map(id, given))
