@@ -3,7 +3,7 @@
 import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -45,9 +45,13 @@ class State:
     def stored_in(self, parent: Path) -> Self:
         """This new run, with a folder of its own in ``parent``."""
         folder = RunFolder.create(parent)
-        resolved = {"method": self.method.to_mapping(), "max_calls": self.method.max_calls}
-        folder.write("study", self.study.to_mapping() | resolved)
+        folder.write("study", self.resolved_study())
         return replace(self, folder=folder, journal=Journal.create(folder.journal_path))
+
+    def resolved_study(self) -> dict[str, Any]:
+        """The study with every default spelt out."""
+        resolved = {"method": self.method.to_mapping(), "max_calls": self.method.max_calls}
+        return self.study.to_mapping() | resolved
 
     @property
     def calls(self) -> int:

@@ -22,6 +22,6 @@ class HammersleyBall(Part):
     def initial_batch(self, context: Context) -> Batch:
         dimension = context.inputs.dimension
         directions = ndtri(qmc.Halton(dimension, rng=context.random("design")).random(self.size))
-        volumes = np.arange(self.size) / self.size
+        volumes = (np.arange(self.size) + 0.5) / self.size
         radii = radius_beyond(self.outside, dimension) * volumes ** (1 / dimension)
         return Batch(at_radii(directions, radii))

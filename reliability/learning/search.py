@@ -12,7 +12,7 @@ from reliability.protocols import Array, Context
 SAME_POINT = 1e-4
 SURVIVORS = 40
 CHILDREN = 8
-GENERATIONS = 25
+GENERATIONS = 12
 
 
 def is_new(points: Array, context: Context, picks: Array) -> Array:
@@ -34,7 +34,7 @@ def evolve(
     parents, parent_scores = candidates[best], scores[best]
     lines = np.arange(len(parents))
     # Each line of descent keeps its own best, so that distant optima do not crowd each other out.
-    for reach in np.geomspace(1.0, 0.01, GENERATIONS):
+    for reach in np.geomspace(1.0, 0.03, GENERATIONS):
         steps = random.standard_normal((len(parents), CHILDREN, dimension)) / np.sqrt(dimension)
         children = np.clip(parents[:, None] + reach * steps, -bound, bound)
         child_scores = score(children.reshape(-1, dimension)).reshape(len(parents), CHILDREN)

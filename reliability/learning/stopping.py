@@ -28,9 +28,12 @@ class Threshold(Part):
 
 
 class MisclassifiedShare(Threshold):
-    """The probability that the surrogate misclassifies, as a share of Pf (SBALQ, Eq. 15)."""
+    """The probability that the surrogate misclassifies, as a share of Pf (SBALQ, Eq. 15).
 
-    threshold: float = Field(0.04, gt=0)
+    The paper sets 2% for one example and 4% for the others; the default lies between.
+    """
+
+    threshold: float = Field(0.03, gt=0)
 
     def measure(self, predictor: Predictor, estimate: Estimate, context: Context) -> float:
         sample = estimate.sample

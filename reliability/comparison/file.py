@@ -1,0 +1,105 @@
+"""The comparison file."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from reliability.benchmarks import CATALOGUE, Problem
+from reliability.errors import StudyError, suggest
+from reliability.state import State
+from reliability.study import Study
+from reliability.study.document import Document, read_document
+from reliability.study.fields import Block, Count, Fraction, Natural, Positive, fold_keys
+
+# Keys of a method's entry that set the study, not a part.
+_RUN_SETTINGS = ("batch_size", "max_calls")
+
+
+class Published(Block):
+    """A paper's means over its runs; ``scatter`` is the coefficient of variation of Pf."""
+
+    calls: Positive | None = None
+    iterations: Positive | None = None
+    pf: Positive | None = None
+    scatter: Fraction | None = None
+
+
+class ComparisonSpec(Block):
+    name: str | None = None
+    studies: Annotated[list[str], Field(min_length=1)]
+    methods: Annotated[list[str | dict[str, Any]], Field(min_length=1)]
+    seeds: Count | Annotated[list[Natural], Field(min_length=1)] = 1
+    published: dict[str, dict[str, Published]] = Field({}, description="by study, then method")
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One run. ``key`` changes with anything in its study or method that could change its end."""
+
+    study: Study
+    label: str
+    key: str
+    problem: Problem | None
+    published: Published | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    name: str
+    cells: list[Cell]
+
+
+def load_comparison(path: Path) -> Comparison:
+    """Read the file, and check every study with every method before any call of g."""
+    document = read_document(path)
+    with document.locating_errors():
+        spec = ComparisonSpec.model_validate(document.data)
+    seeds = range(spec.seeds) if isinstance(spec.seeds, int) else dict.fromkeys(spec.seeds)
+    cells: dict[tuple[str, str], list[Cell]] = {}
+    for study_index, source in enumerate(spec.studies):
+        beside = path.parent / source
+        problem = None if beside.is_file() else CATALOGUE.get(source.lower())
+        try:
+            study = Study.load(problem.name if problem else beside)
+        except StudyError as error:
+            raise document.error(("studies", study_index), str(error)) from None
+        for index, choice in enumerate(spec.methods):
+            state = _prepare(study, choice, document, index)
+            label = state.method.label
+            if (study.name, label) in cells:
+                raise document.error(
+                    ("methods", index),
+                    f"{label!r} runs on {study.name!r} twice. Give each study a name and each "
+                    "variant a label of its own.",
+                )
+            published = spec.published.get(study.name, {}).get(label)
+            cells[study.name, label] = [
+                Cell(
+                    Study.load(state.study, seed=seed), label, _key(state, seed), problem, published
+                )
+                for seed in seeds
+            ]
+    for name, figures in spec.published.items():
+        for label in figures:
+            if (name, label) not in cells:
+                hint = suggest(f"{name}.{label}", [".".join(pair) for pair in cells])
+                raise document.error(("published", name, label), f"is not compared here.{hint}")
+    return Comparison(spec.name or path.stem, [cell for row in cells.values() for cell in row])
+
+
+def _prepare(study: Study, choice: str | dict[str, Any], document: Document, index: int) -> State:
+    try:
+        method = {"name": choice} if isinstance(choice, str) else fold_keys(choice)
+        settings: dict[str, Any] = {key: method.pop(key) for key in _RUN_SETTINGS if key in method}
+        return State.prepare(Study.load(study, method=method, **settings))
+    except ValueError as error:
+        raise document.error(("methods", index), f"with {study.name}: {error}") from None
+
+
+def _key(state: State, seed: int) -> str:
+    identity = state.resolved_study() | {"seed": seed, "folder": None}
+    return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:20]

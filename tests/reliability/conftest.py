@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from reliability import Study
+from reliability.protocols import Context, Data
+
+
+class Known:
+    """A predictor that is told its mean and spread."""
+
+    def __init__(self, mean, std):
+        self.mean, self.std = mean, std
+
+    def predict(self, points):
+        return self.mean(points), np.full(len(points), self.std)
+
+
+@pytest.fixture
+def known():
+    return lambda mean, std=1e-9: Known(mean, std)
+
+
+@pytest.fixture(scope="session")
+def normal_study():
+    """A study of standard normal variables u1, u2, ..."""
+
+    def build(limit_state, dimension=2, **settings):
+        variable = {"distribution": "normal", "mean": 0, "std": 1}
+        form = "python" if callable(limit_state) else "expression"
+        return {
+            "name": "test",
+            "variables": {f"u{index + 1}": variable for index in range(dimension)},
+            "limit_state": {form: limit_state},
+            **settings,
+        }
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def make_context(normal_study):
+    """The context of a run on standard normal variables that has seen these points."""
+
+    def build(points, values, **fields):
+        study = Study.load(normal_study("u1", points.shape[1]))
+        data = Data(points, values, values[:, None], ("g",), points[:0])
+        return Context(study.inputs, study.limit_state.system, data, **{"iteration": 1, **fields})
+
+    return build
