@@ -8,21 +8,47 @@ from reliability.protocols import Part
 PARTS: dict[str, dict[str, str]] = {
     "design": {
         "hammersley-ball": "learning.designs:HammersleyBall",
+        "hammersley-box": "learning.palx:HammersleyBox",
+        "latin-hypercube": "learning.designs:LatinHypercube",
     },
     "surrogate": {
         "gp": "surrogates.gaussian_process:GaussianProcess",
+        "xgboost": "surrogates.boosted_trees:BoostedTrees",
+        "elm": "surrogates.elm:ElmEnsemble",
+        "svr": "surrogates.svr:SupportVectors",
     },
     "estimator": {
         "hyper-shell": "estimators.hyper_shell:HyperShell",
+        "variance-amplified": "estimators.variance_amplified:VarianceAmplified",
+        "population": "estimators.population:Population",
+        "monte-carlo": "estimators.monte_carlo:MonteCarlo",
     },
     "learning": {
         "misclassification": "learning.functions:Misclassification",
+        "u": "learning.functions:U",
+        "eff": "learning.functions:ExpectedFeasibility",
+        "lsc": "learning.pbalc:LeftShift",
+        "rsc": "learning.pbalc:RightShift",
+        "lsrsc": "learning.pbalc:BothShifts",
+        "pvweuc": "learning.palx:Pvweuc",
+        "l": "learning.asvr:L",
+        "psi-m": "learning.asvr:PsiM",
+        "p": "learning.asvr:P",
     },
     "batch": {
         "influence": "learning.influence:Influence",
+        "believer": "learning.believer:Believer",
     },
     "stop": {
         "misclassified-share": "learning.stopping:MisclassifiedShare",
+        "min-u": "learning.stopping:MinimumU",
+        "max-eff": "learning.stopping:MaximumFeasibility",
+        "left-shift": "learning.pbalc:LeftShiftShare",
+        "right-shift": "learning.pbalc:RightShiftShare",
+        "both-shifts": "learning.pbalc:BothShiftsShare",
+        "deviation-bound": "learning.palx:DeviationBound",
+        "u-or-share": "learning.acelm:UOrShare",
+        "stability": "learning.asvr:Stability",
     },
 }
 

@@ -3,28 +3,86 @@
 from dataclasses import dataclass
 from typing import Any
 
+Parts = dict[str, str | dict[str, Any]]
+
 
 @dataclass(frozen=True)
 class Preset:
     """``parts`` maps each role to a part's name, or to a mapping of its name and options."""
 
     summary: str
-    parts: dict[str, str | dict[str, Any]]
+    parts: Parts
     max_calls: int = 300
 
 
 DEFAULT_METHOD = "sbalq"
 
+_SBALQ: Parts = {
+    "design": "hammersley-ball",
+    "surrogate": "gp",
+    "estimator": "hyper-shell",
+    "learning": "misclassification",
+    "batch": "influence",
+    "stop": "misclassified-share",
+}
+_AMONG_SAMPLES = {"name": "influence", "refine": False}
+
 PRESETS: dict[str, Preset] = {
-    "sbalq": Preset(
-        "Semi-Bayesian active learning quadrature: a Gaussian process for very small Pf",
+    "sbalq": Preset("Semi-Bayesian quadrature: a Gaussian process for very small Pf", _SBALQ),
+    "palx": Preset(
+        "Parallel active learning with boosted trees on a smooth trend",
         {
-            "design": "hammersley-ball",
-            "surrogate": "gp",
-            "estimator": "hyper-shell",
-            "learning": "misclassification",
-            "batch": "influence",
-            "stop": "misclassified-share",
+            "design": "hammersley-box",
+            "surrogate": "xgboost",
+            "estimator": "variance-amplified",
+            "learning": "pvweuc",
+            "batch": "believer",
+            "stop": "deviation-bound",
         },
+    ),
+    "acelm-pmc": Preset(
+        "Screened extreme learning machines with population Monte Carlo",
+        {
+            "design": {"name": "latin-hypercube", "size": 20},
+            "surrogate": "elm",
+            "estimator": "population",
+            "learning": "u",
+            "batch": _AMONG_SAMPLES,
+            "stop": "u-or-share",
+        },
+    ),
+    "asvr-mcs": Preset(
+        "Support vector regression on a Monte Carlo pool, for Pf above about 1e-5",
+        {
+            "design": "latin-hypercube",
+            "surrogate": "svr",
+            "estimator": "monte-carlo",
+            "learning": "p",
+            "batch": _AMONG_SAMPLES,
+            "stop": "stability",
+        },
+    ),
+    "ak-mcs": Preset(
+        "Kriging on a Monte Carlo pool, for Pf above about 1e-5",
+        {
+            "design": {"name": "latin-hypercube", "size": 12},
+            "surrogate": "gp",
+            "estimator": "monte-carlo",
+            "learning": "u",
+            "batch": _AMONG_SAMPLES,
+            "stop": "min-u",
+        },
+    ),
+    "pbalc1": Preset(
+        "Partially Bayesian cubature: Pf against its lower band",
+        _SBALQ | {"learning": "lsc", "stop": "left-shift"},
+    ),
+    "pbalc2": Preset(
+        "Partially Bayesian cubature: Pf against its upper band",
+        _SBALQ | {"learning": "rsc", "stop": "right-shift"},
+    ),
+    "pbalc3": Preset(
+        "Partially Bayesian cubature: the band on both sides of Pf",
+        _SBALQ | {"learning": "lsrsc", "stop": "both-shifts"},
     ),
 }

@@ -77,8 +77,7 @@ def _row(cell: Cell, outcomes: Sequence[Outcome]) -> Row:
         converged=int(converged.sum()),
         scatter=float(pf.std(ddof=1) / pf.mean()) if len(pf) > 1 and pf.mean() > 0 else None,
         published=cell.published,
-        **{f"mean_{name}": float(column(name).mean()) for name in means},
-        **accuracy,
+        **{f"mean_{name}": float(column(name).mean()) for name in means} | accuracy,
     )
 
 

@@ -77,7 +77,7 @@ class HyperShell(Part):
         # The root keeps one lucky point in an inner shell from setting the direction alone.
         return Directions.towards(points, ndtr(-mean / std) * np.sqrt(weights))
 
-    def _unsettled(self, totals: Array, errors: Array) -> Array:
+    def _unsettled(self, totals: Array, errors: Array) -> np.ndarray:
         """Which of the two integrals need more samples."""
         pf, doubt = totals
         if doubt - 2 * errors[1] > ROUGH_SHARE * pf:

@@ -25,3 +25,19 @@ class HammersleyBall(Part):
         volumes = (np.arange(self.size) + 0.5) / self.size
         radii = radius_beyond(self.outside, dimension) * volumes ** (1 / dimension)
         return Batch(at_radii(directions, radii))
+
+
+class LatinHypercube(Part):
+    """A Latin hypercube over the box of +-``reach`` in standard normal space.
+
+    With ``reach: null`` it follows the inputs' own law. The default size is max(15, d + 2).
+    """
+
+    size: int | None = Field(None, ge=2, le=10_000)
+    reach: float | None = Field(5.0, gt=0, le=10)
+
+    def initial_batch(self, context: Context) -> Batch:
+        dimension = context.inputs.dimension
+        sampler = qmc.LatinHypercube(dimension, rng=context.random("design"))
+        cube = sampler.random(self.size or max(15, dimension + 2))
+        return Batch(ndtri(cube) if self.reach is None else self.reach * (2 * cube - 1))

@@ -21,3 +21,10 @@ class Misclassification(Part):
     def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
         distance = np.abs(mean) + self.resolution * context.data.values.std()
         return log_ndtr(-distance / std) + log_density(points)
+
+
+class U(Part):
+    """Echard's U = |mean| / std: the point whose sign is least certain comes first."""
+
+    def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
+        return log_ndtr(-np.abs(mean) / std)
