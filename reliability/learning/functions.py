@@ -19,8 +19,10 @@ class Misclassification(Part):
     resolution: float = Field(0.05, ge=0, lt=1)
 
     def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
-        distance = np.abs(mean) + self.resolution * context.data.values.std()
-        return log_ndtr(-distance / std) + log_density(points)
+        return log_ndtr(-self.distance(mean, context) / std) + log_density(points)
+
+    def distance(self, mean: Array, context: Context) -> Array:
+        return np.abs(mean) + self.resolution * context.data.values.std()
 
 
 class U(Part):
