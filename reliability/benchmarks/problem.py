@@ -33,3 +33,16 @@ def normal(mean: float, std: float) -> Variable:
 
 def lognormal(mean: float, cov: float) -> Variable:
     return {"distribution": "lognormal", "mean": mean, "cov": cov}
+
+
+def gumbel(mean: float, cov: float) -> Variable:
+    return {"distribution": "gumbel", "mean": mean, "cov": cov}
+
+
+def uniform(lower: float, upper: float) -> Variable:
+    return {"distribution": "uniform", "lower": lower, "upper": upper}
+
+
+def vectorized(reference: str) -> dict[str, Any]:
+    """The limit state ``module:function`` of this package, imported only when it is run."""
+    return {"python": f"reliability.benchmarks.{reference}", "vectorized": True}

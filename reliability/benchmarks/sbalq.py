@@ -1,6 +1,6 @@
 """The examples of the SBALQ paper."""
 
-from reliability.benchmarks.problem import Problem, lognormal, normal
+from reliability.benchmarks.problem import Problem, gumbel, lognormal, normal, uniform
 
 _RING_LOADS = [f"P{node}" for node in range(1, 13)]
 
@@ -46,18 +46,15 @@ PROBLEMS = [
         reference_pf=1.5804e-8,
         reference_method="importance sampling, CoV 0.13%",
         variables={
-            "steel_area": normal(1260, 63),
-            "yield_stress": lognormal(300, 0.10),
-            "depth": normal(770, 38.5),
-            "block_factor": lognormal(0.35, 0.10),
-            "concrete_strength": lognormal(30, 0.15),
-            "width": normal(400, 20),
-            "moment": lognormal(8e7, 0.20),
+            "X1": normal(1260, 63),  # area of the reinforcement
+            "X2": lognormal(300, 0.10),  # its yield stress
+            "X3": normal(770, 38.5),  # effective depth
+            "X4": lognormal(0.35, 0.10),  # stress block factor
+            "X5": lognormal(30, 0.15),  # strength of the concrete
+            "X6": normal(400, 20),  # width
+            "X7": lognormal(8e7, 0.20),  # bending moment
         },
-        limit_state={
-            "expression": "steel_area * yield_stress * (depth - block_factor * steel_area"
-            " * yield_stress / (concrete_strength * width)) - moment"
-        },
+        limit_state={"expression": "X1 * X2 * (X3 - X4 * X1 * X2 / (X5 * X6)) - X7"},
     ),
     Problem(
         name="dome_120_bar",
@@ -76,5 +73,21 @@ PROBLEMS = [
             "expression": f"0.1 - (17.18912473 * P0 + 6.27994662 * ({' + '.join(_RING_LOADS)}))"
             " / (E * A)"
         },
+    ),
+    Problem(
+        name="turbine_blade",
+        summary="Peak stress in a 3-D finite-element blade; needs the extra 'fem' (N, m)",
+        source="after SBALQ example 5",
+        reference_pf=4.25e-7,
+        reference_method="importance sampling on tabulated stresses, CoV 0.19%",
+        variables={
+            "E": normal(2.2e11, 2.2e10),
+            "nu": normal(0.3, 0.015),
+            "CTE": uniform(1.1417468245269452e-7, 1.3582531754730547e-7),
+            "p1": gumbel(5e5, 0.15),
+            "p2": gumbel(4.5e5, 0.15),
+        },
+        limit_state={"python": "reliability.benchmarks.blade:margin"},
+        stand_in=True,
     ),
 ]
