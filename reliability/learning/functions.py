@@ -1,8 +1,10 @@
 """Learning functions that score a point by its own prediction."""
 
+import math
+
 import numpy as np
 from pydantic import Field
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
 from reliability.geometry import log_density
 from reliability.protocols import Array, Context, Part
@@ -30,3 +32,28 @@ class U(Part):
 
     def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
         return log_ndtr(-np.abs(mean) / std)
+
+
+class ExpectedFeasibility(Part):
+    """Bichon's EFF: how far inside the band of two standard deviations about zero g should lie."""
+
+    def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
+        return log_feasibility(mean, std)
+
+
+def log_feasibility(mean: Array, std: Array) -> Array:
+    """The logarithm of E[max(2 std - |G|, 0)] for normal G, in the units of g."""
+
+    def ramp(z: Array) -> Array:
+        return z * ndtr(z) + np.exp(-0.5 * z**2) / math.sqrt(2 * math.pi)
+
+    margin = np.abs(mean) / std
+    # Further out the closed form underflows; the excess still keeps the points in order.
+    near = np.minimum(margin, 30)
+    return np.log(std) + np.log(ramp(2 - near) - 2 * ramp(-near) + ramp(-2 - near)) + near - margin
+
+
+def typical_response(context: Context) -> float:
+    """A unit for g: the median |g| of the first calls, as later ones crowd towards zero."""
+    sizes = np.abs(context.data.values[:15])
+    return float(np.median(sizes) or sizes.max() or 1.0)

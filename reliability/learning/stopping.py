@@ -7,7 +7,9 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtr
 
-from reliability.protocols import Context, Decision, Estimate, Part, Predictor
+from reliability.learning.functions import log_feasibility, typical_response
+from reliability.learning.search import is_new
+from reliability.protocols import Array, Context, Decision, Estimate, Part, Predictor
 
 
 class Threshold(Part):
@@ -20,9 +22,12 @@ class Threshold(Part):
     def measure(self, predictor: Predictor, estimate: Estimate, context: Context) -> float:
         """Smaller is surer. Asked only while Pf is positive."""
 
+    def passes(self, measure: float) -> bool:
+        return bool(measure < self.threshold)
+
     def check(self, predictor: Predictor, estimate: Estimate, context: Context) -> Decision:
         measure = self.measure(predictor, estimate, context) if estimate.pf > 0 else math.inf
-        met = bool(measure < self.threshold)
+        met = bool(estimate.pf > 0) and self.passes(measure)
         streak = [*(past.met for past in context.history), met][-self.in_a_row :]
         return Decision(measure, met, "converged" if sum(streak) == self.in_a_row else None)
 
@@ -38,3 +43,33 @@ class MisclassifiedShare(Threshold):
     def measure(self, predictor: Predictor, estimate: Estimate, context: Context) -> float:
         sample = estimate.sample
         return float(sample.weights @ ndtr(-np.abs(sample.mean) / sample.std) / estimate.pf)
+
+
+class MinimumU(Threshold):
+    """Echard's rule: every candidate lies ``threshold`` standard deviations or more from zero."""
+
+    threshold: float = Field(2.0, gt=0)
+
+    def measure(self, predictor: Predictor, estimate: Estimate, context: Context) -> float:
+        mean, std = _unevaluated(estimate, context)
+        return float((np.abs(mean) / std).min(initial=math.inf))
+
+    def passes(self, measure: float) -> bool:
+        return measure >= self.threshold
+
+
+class MaximumFeasibility(Threshold):
+    """Bichon's rule on the largest EFF, here as a share of the typical size of g."""
+
+    threshold: float = Field(0.001, gt=0)
+
+    def measure(self, predictor: Predictor, estimate: Estimate, context: Context) -> float:
+        largest = log_feasibility(*_unevaluated(estimate, context)).max(initial=-math.inf)
+        return math.exp(largest) / typical_response(context)
+
+
+def _unevaluated(estimate: Estimate, context: Context) -> tuple[Array, Array]:
+    """Mean and spread of the candidates at which a call could still tell something."""
+    sample = estimate.sample
+    new = is_new(sample.points, context, sample.points[:0])
+    return sample.mean[new], sample.std[new]
