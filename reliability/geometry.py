@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
 from scipy.special import chdtri
 
 from reliability.protocols import Array
@@ -25,3 +26,9 @@ def log_density(points: Array) -> Array:
 def at_radii(directions: Array, radii: Array) -> Array:
     """Stretch each row of ``directions`` to its radius."""
     return directions * (radii / np.sqrt(squared_norms(directions)))[:, None]
+
+
+def typical_gap(points: Array) -> float:
+    """The median distance from a point to its nearest distinct neighbour."""
+    gaps = cdist(points, points)
+    return float(np.median(np.where(gaps > 0, gaps, gaps.max() or 1.0).min(1)))

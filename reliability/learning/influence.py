@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from reliability.geometry import typical_gap
 from reliability.learning.search import evolve, is_new
 from reliability.protocols import (
     Array,
@@ -60,5 +61,4 @@ def _length_scales(predictor: Predictor, context: Context) -> Array | float:
     """The surrogate's own; for one without a kernel, the typical gap between evaluated points."""
     if hasattr(predictor, "length_scales"):
         return predictor.length_scales
-    gaps = cdist(context.data.points, context.data.points)
-    return float(np.median(np.where(gaps > 0, gaps, gaps.max() or 1.0).min(1)))
+    return typical_gap(context.data.points)

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from reliability.device import as_tensor, in_chunks, single_thread
+from reliability.geometry import typical_gap
 from reliability.protocols import Array, Context, Part
 from reliability.study import InputModel, System
 
 # Added to the diagonal of the correlation matrix, so that points may coincide.
 NUGGET = 1e-10
-LOG_LENGTH_BOUNDS = (math.log(0.05), math.log(1e3))
+LONGEST_LENGTH = 1e3
 
 
 class GaussianProcess(Part):
@@ -86,7 +87,11 @@ def fit_log_lengths(points: torch.Tensor, values: torch.Tensor, starts: list[Any
         gradient = slope.sum(1) @ scaled.square() - (scaled * (slope @ scaled)).sum(0)
         return float(loss), gradient.cpu().numpy()
 
-    bounds = [LOG_LENGTH_BOUNDS] * points.shape[1]
+    # Data cannot tell of lengths far below their own spacing. Left free, a first fit takes g for
+    # noise, and the batch that follows crowds into one spot.
+    dimension = points.shape[1]
+    shortest = min(typical_gap(points.cpu().numpy()) / math.sqrt(dimension), 2.0)
+    bounds = [(math.log(shortest), math.log(LONGEST_LENGTH))] * dimension
     options = {"maxiter": 60, "ftol": 1e-6}
     # The likelihood's shape does not depend on the units of g, but the optimiser's tolerance does.
     values = (values - values.mean()) / (float(values.std(correction=0)) or 1.0)
