@@ -63,18 +63,18 @@ class LeftShiftShare(_Share):
     """The gap between Pf and its lower band, as a share of Pf."""
 
     sides = (-1, 0)
-    threshold: float = Field(0.04, gt=0)
+    threshold: float = Field(0.05, gt=0)
 
 
 class RightShiftShare(_Share):
     """The gap between Pf and its upper band, as a share of Pf."""
 
     sides = (0, 1)
-    threshold: float = Field(0.04, gt=0)
+    threshold: float = Field(0.05, gt=0)
 
 
 class BothShiftsShare(_Share):
     """The gap between the two bands, as a share of Pf."""
 
     sides = (-1, 1)
-    threshold: float = Field(0.08, gt=0)
+    threshold: float = Field(0.1, gt=0)
