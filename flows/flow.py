@@ -9,6 +9,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from flows.tasks import as_task, evaluate_as_tasks
 from reliability import steps
+from reliability.direct.blocks import evaluate_block
 from reliability.loop import Observer, run_loop
 from reliability.result import Result
 from reliability.state import State
@@ -20,6 +21,7 @@ TASKS = steps.Steps(
     check_stop=as_task("check-stop", steps.check_stop),
     select_batch=as_task("select-batch", steps.select_batch),
     evaluate=evaluate_as_tasks,
+    evaluate_block=as_task("evaluate-block", evaluate_block, "{number}"),
 )
 
 

@@ -37,9 +37,10 @@ class ProgressDisplay(Observer):
 
     def iterated(self, state: State, progress: Progress) -> None:
         lower, upper = progress.interval
+        interval = "" if (lower, upper) == (0, 1) else f"[{lower:.2e}, {upper:.2e}]  "
         self._console.print(
             f"iteration {progress.iteration:>3}  calls {progress.calls:>3}  Pf {progress.pf:.3e}  "
-            f"[{lower:.2e}, {upper:.2e}]  stop {progress.measure:.3g}",
+            f"{interval}stop {progress.measure:.3g}",
             style="green" if progress.met else None,
             soft_wrap=True,
         )
@@ -47,6 +48,6 @@ class ProgressDisplay(Observer):
 
     def _show_activity(self, state: State) -> None:
         pending = len(state.journal.pending)
-        activity = f"Evaluating, {pending} to go" if pending else "Learning"
+        activity = f"Evaluating, {pending} to go" if pending else "Working"
         calls = f"{state.calls} of at most {state.method.max_calls} calls made"
         self._spinner.update(text=Text(f"{activity} ({calls})"))

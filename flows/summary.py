@@ -12,6 +12,8 @@ _REASONS = {
     "budget_exhausted": "NOT converged, max_calls was reached",
     "no_failure_found": "NOT converged, no failure came in sight",
     "stalled": "NOT converged, no new point was found",
+    "imprecise": "NOT converged, the sampling error is too large",
+    "no_design_point": "NOT converged, no design point was found",
     "model_failed": "NOT converged, a call of the model failed",
 }
 
@@ -23,8 +25,10 @@ def summarise(result: Result) -> str:
         ("Pf", f"{result.pf:.3e}  (95% interval {lower:.3e} to {upper:.3e})"),
         ("Beta", f"{result.beta:.3f}"),
     ]
+    if result.interval == (0, 1):
+        rows[0] = ("Pf", f"{result.pf:.3e}  (no error estimate)")
     if math.isnan(result.pf):
-        rows = [("Pf", "none: the run ended before its first estimate")]
+        rows = [("Pf", "none: the run ended without an estimate")]
     failed = f", {result.failed_calls} of them failed" if result.failed_calls else ""
     rows += [
         ("Calls", f"{result.calls}{failed}"),

@@ -17,9 +17,11 @@ from reliability.state import State
 Outcome = TypeVar("Outcome")
 
 
-def as_task(name: str, step: Callable[..., Outcome]) -> Callable[..., Outcome]:
+def as_task(
+    name: str, step: Callable[..., Outcome], number: str = "{context.iteration}"
+) -> Callable[..., Outcome]:
     """``step`` as a task that gets the very objects it is called with: parts write into them."""
-    task = _task(name, step, name + "-{context.iteration}")
+    task = _task(name, step, f"{name}-{number}")
     return lambda *arguments: task(*map(opaque, arguments))
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from reliability.method import LearningMethod
 from reliability.result import Result, reliability_index
 from reliability.state import State
 from reliability.steps import NEGLIGIBLE_PF
@@ -19,7 +20,7 @@ def conclude(state: State, status: str, warnings: Sequence[str] = ()) -> Result:
         beta=reliability_index(pf),
         interval=interval,
         calls=state.calls,
-        failed_calls=sum(done.values is None for done in evaluations),
+        failed_calls=state.failed_calls,
         cost=state.calls * state.study.limit_state.cost,
         iterations=len(history),
         method=state.method.label,
@@ -32,21 +33,26 @@ def conclude(state: State, status: str, warnings: Sequence[str] = ()) -> Result:
 
 
 def _warnings(state: State, status: str, pf: float, upper: float) -> Iterator[str]:
+    # A method on g itself words its own reasons.
+    has_surrogate = isinstance(state.method, LearningMethod)
     if status == "budget_exhausted":
         yield (
-            f"All {state.method.max_calls} calls were spent before the stopping rule was met. "
+            f"The {state.method.max_calls} calls allowed were too few to meet the stopping rule. "
             "Raise max_calls before you rely on this estimate."
         )
-    if status == "no_failure_found":
+    if status == "no_failure_found" and has_surrogate:
         yield (
             f"No call failed and the surrogate predicts no failure. The upper bound {upper:.1e} "
             "assumes that g behaves between and beyond the evaluated points as it does at them; "
             "a small, isolated failure region would go unseen."
         )
-    if status == "stalled":
+    if status == "stalled" and has_surrogate:
         yield "The method found no point to evaluate that it had not evaluated already."
     for done in state.journal.evaluations:
         if done.error:
             yield f"Call {done.request.call} gave no value: {done.error}"
+    for block in state.journal.blocks.values():
+        if block.error:
+            yield f"{block.failed_calls} of the calls gave no value: {block.error}"
     if pf > 0.5:
         yield "Pf is above one half. Check the sign of the limit state: failure is g <= 0."

@@ -53,6 +53,17 @@ class Evaluation(_Record):
     seconds: float = 0.0
 
 
+class Block(_Record):
+    """Many calls by a method on g itself. Their values are in a file of the same number."""
+
+    kind: Literal["block"] = "block"
+    number: int
+    calls: int
+    failed_calls: int = 0
+    error: str | None = None
+    seconds: float = 0.0
+
+
 class Progress(_Record):
     """What an iteration concluded. Iterations count from 1; ``seconds`` is by step."""
 
@@ -67,7 +78,7 @@ class Progress(_Record):
     seconds: dict[str, float] = {}
 
 
-Record = Header | Plan | Evaluation | Progress
+Record = Header | Plan | Evaluation | Block | Progress
 _PARSER: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="kind")])
 
 
@@ -76,6 +87,7 @@ class Journal:
 
     def __init__(self) -> None:
         self.plans: list[Plan] = []
+        self.blocks: dict[int, Block] = {}
         self._evaluations: dict[int, Evaluation] = {}
         self._progress: dict[int, Progress] = {}
         self._path: Path | None = None
@@ -139,6 +151,8 @@ class Journal:
                 self.plans.append(record)
             case Evaluation():
                 self._evaluations[record.request.call] = record
+            case Block():
+                self.blocks[record.number] = record
             case Progress():
                 self._progress[record.iteration] = record
 

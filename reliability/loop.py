@@ -2,11 +2,16 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from reliability.conclusion import conclude
+from reliability.direct.algorithm import Algorithm, Sampler
 from reliability.journal import Evaluation, Progress
+from reliability.method import DirectMethod
+from reliability.models import ModelError
 from reliability.protocols import Decision
 from reliability.result import Result
 from reliability.state import State
@@ -29,7 +34,18 @@ class Observer:
 
 def run_loop(state: State, steps: Steps, observers: Sequence[Observer] = ()) -> Result:
     """Run from wherever the journal stands to the end."""
+    if isinstance(state.method, DirectMethod):
+        result = _sample(state, state.method.algorithm, steps, observers)
+    else:
+        result = _learn(state, steps, observers)
+    if state.folder:
+        state.folder.write("result", result.to_dict())
+    for observer in observers:
+        observer.finished(state, result)
+    return result
 
+
+def _learn(state: State, steps: Steps, observers: Sequence[Observer]) -> Result:
     def record(evaluation: Evaluation) -> None:
         state.journal.append(evaluation)
         for observer in observers:
@@ -37,25 +53,46 @@ def run_loop(state: State, steps: Steps, observers: Sequence[Observer] = ()) -> 
 
     if not state.journal.plans:
         context = state.context()
-        state.journal.append(state.plan(state.method.design.initial_batch(context), context))
+        state.journal.append(state.plan(state.parts.design.initial_batch(context), context))
 
     while True:
         steps.evaluate(state, state.journal.pending, record)
         if any(done.error for done in state.journal.evaluations):
-            result = conclude(state, "model_failed")
-            break
+            return conclude(state, "model_failed")
         decision = _iterate(state, steps)
         for observer in observers:
             observer.iterated(state, state.journal.history[-1])
         if decision.status:
-            result = conclude(state, decision.status, decision.warnings)
-            break
+            return conclude(state, decision.status, decision.warnings)
 
-    if state.folder:
-        state.folder.write("result", result.to_dict())
-    for observer in observers:
-        observer.finished(state, result)
-    return result
+
+def _sample(
+    state: State, algorithm: Algorithm, steps: Steps, observers: Sequence[Observer]
+) -> Result:
+    """A method on g itself. It always starts afresh, and finds its finished blocks stored."""
+    sampler = Sampler(
+        partial(steps.evaluate_block, state),
+        state.study.inputs.dimension,
+        state.context().random("direct"),
+        state.method.max_calls,
+    )
+    with suppress(ModelError):
+        for iteration, report in enumerate(algorithm.reports(sampler), start=1):
+            progress = Progress(
+                iteration=iteration,
+                calls=sampler.calls,
+                pf=report.pf,
+                interval=report.interval,
+                measure=report.measure,
+                met=report.status == "converged",
+                metrics=report.metrics,
+            )
+            state.journal.append(progress)
+            for observer in observers:
+                observer.iterated(state, progress)
+            if report.status:
+                return conclude(state, report.status, report.warnings)
+    return conclude(state, "model_failed")
 
 
 def _iterate(state: State, steps: Steps) -> Decision:

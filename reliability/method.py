@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from reliability.direct.algorithm import Algorithm
 from reliability.errors import suggest
 from reliability.parts import PARTS, part_class
 from reliability.presets import DEFAULT_METHOD, PRESETS
@@ -20,15 +21,27 @@ from reliability.protocols import (
 )
 from reliability.study import Study
 
+AnyPart = TypeVar("AnyPart", bound=Part)
+
 
 @dataclass(frozen=True)
 class Method:
-    """A preset with the study's changes. ``settings`` holds every part's name and options."""
+    """A preset with the study's changes. ``settings`` is the rest of its ``method`` mapping."""
 
     name: str
     label: str
     max_calls: int
-    settings: dict[str, dict[str, Any]]
+    settings: dict[str, Any]
+
+    def to_mapping(self) -> dict[str, Any]:
+        """The method as a study file would spell it out in full."""
+        return {"name": self.name, "label": self.label, **self.settings}
+
+
+@dataclass(frozen=True)
+class LearningMethod(Method):
+    """Learns a surrogate. ``settings`` holds every part's name and options."""
+
     design: Design
     surrogate: Surrogate
     estimator: Estimator
@@ -36,21 +49,29 @@ class Method:
     batch: BatchRule
     stop: StoppingRule
 
-    def to_mapping(self) -> dict[str, Any]:
-        """The method as a study file would spell it out in full."""
-        return {"name": self.name, "label": self.label, **self.settings}
+
+@dataclass(frozen=True)
+class DirectMethod(Method):
+    """Works on g itself. ``settings`` holds the algorithm's options."""
+
+    algorithm: Algorithm
 
 
 def build_method(study: Study) -> Method:
     name = study.method.get("name", DEFAULT_METHOD)
     if not isinstance(name, str) or name not in PRESETS:
         raise study.error(("method",), f"unknown method {name!r}.{suggest(str(name), PRESETS)}")
+    preset = PRESETS[name]
+    label, max_calls = str(study.method.get("label", name)), study.max_calls or preset.max_calls
+    if preset.algorithm:
+        algorithm = _build_algorithm(study, name, preset.algorithm)
+        return DirectMethod(name, label, max_calls, algorithm.model_dump(mode="json"), algorithm)
+
     keys = ["name", "label", *PARTS]
     for key in study.method:
         if key not in keys:
             raise study.error(("method", key), f"unknown key {key!r}.{suggest(key, keys)}")
 
-    preset = PRESETS[name]
     choices = {role: _merge(study, role, preset.parts[role]) for role in PARTS}
     parts: dict[str, Any] = {role: _build_part(study, role, choices[role]) for role in PARTS}
     settings = {
@@ -58,8 +79,19 @@ def build_method(study: Study) -> Method:
         for role, part in parts.items()
     }
     _check_capabilities(study, parts, settings)
-    label = str(study.method.get("label", name))
-    return Method(name, label, study.max_calls or preset.max_calls, settings, **parts)
+    return LearningMethod(name, label, max_calls, settings, **parts)
+
+
+def _build_algorithm(study: Study, name: str, kind: type[Algorithm]) -> Algorithm:
+    for role in PARTS:
+        if role in study.method:
+            raise study.error(
+                ("method", role),
+                f"{name} works on g itself and has no {role!r} part. Remove it, or choose a "
+                f"method with a surrogate, such as {DEFAULT_METHOD!r}.",
+            )
+    options = {key: value for key, value in study.method.items() if key not in ("name", "label")}
+    return _with_options(study, ("method",), name, kind, options)
 
 
 def _merge(study: Study, role: str, preset_choice: str | dict[str, Any]) -> dict[str, Any]:
@@ -79,7 +111,12 @@ def _build_part(study: Study, role: str, choice: dict[str, Any]) -> Part:
     name = str(options.pop("name"))
     if name not in PARTS[role]:
         raise study.error(("method", role), f"unknown {role} {name!r}.{suggest(name, PARTS[role])}")
-    kind = part_class(role, name)
+    return _with_options(study, ("method", role), name, part_class(role, name), options)
+
+
+def _with_options(
+    study: Study, field: tuple[str, ...], name: str, kind: type[AnyPart], options: dict[str, Any]
+) -> AnyPart:
     try:
         return kind(**options)
     except ValidationError as error:
@@ -90,7 +127,7 @@ def _build_part(study: Study, role: str, choice: dict[str, Any]) -> Part:
             message = f"{name} has no option {option[0]!r}."
             if kind.model_fields:
                 message += suggest(option[0], kind.model_fields)
-        raise study.error(("method", role, *option), message) from None
+        raise study.error((*field, *option), message) from None
 
 
 def _check_capabilities(

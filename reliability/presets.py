@@ -3,16 +3,25 @@
 from dataclasses import dataclass
 from typing import Any
 
+from reliability.direct.algorithm import Algorithm
+from reliability.direct.form import Form
+from reliability.direct.monte_carlo import CrudeMonteCarlo
+from reliability.direct.subset import SubsetSimulation
+
 Parts = dict[str, str | dict[str, Any]]
 
 
 @dataclass(frozen=True)
 class Preset:
-    """``parts`` maps each role to a part's name, or to a mapping of its name and options."""
+    """``parts`` maps each role to a part's name, or to a mapping of its name and options.
+
+    A method on g itself has no parts, but an ``algorithm``.
+    """
 
     summary: str
     parts: Parts
     max_calls: int = 300
+    algorithm: type[Algorithm] | None = None
 
 
 DEFAULT_METHOD = "sbalq"
@@ -85,4 +94,7 @@ PRESETS: dict[str, Preset] = {
         "Partially Bayesian cubature: the band on both sides of Pf",
         _SBALQ | {"learning": "lsrsc", "stop": "both-shifts"},
     ),
+    "mcs": Preset("Monte Carlo on g itself, for a cheap model", {}, 10_000_000, CrudeMonteCarlo),
+    "subset": Preset("Subset simulation on g itself, for small Pf", {}, 200_000, SubsetSimulation),
+    "form": Preset("First-order approximation, with no error estimate", {}, 2_000, Form),
 }

@@ -20,7 +20,7 @@ class Result:
 
     Only the status ``converged`` vouches for the estimate, and only as far as the surrogate is
     right: a failure region that no call came near is in neither ``pf`` nor ``interval``. ``pf``
-    is NaN if the run ended before its first estimate.
+    is NaN if the run ended without an estimate. A method on g itself lists no ``evaluations``.
     """
 
     status: str

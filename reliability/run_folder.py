@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class RunFolder:
-    """``study.json``, ``journal.jsonl``, ``surrogates/`` and, once ended, ``result.json``."""
+    """``study.json``, ``journal.jsonl``, ``surrogates/`` or ``blocks/``, and ``result.json``."""
 
     path: Path
 
@@ -38,15 +38,13 @@ class RunFolder:
     def surrogate_path(self, iteration: int) -> Path:
         return self.path / "surrogates" / f"{iteration:04d}.npz"
 
+    def block_path(self, number: int) -> Path:
+        return self.path / "blocks" / f"{number:04d}.npz"
+
     def write(self, name: str, content: dict[str, Any]) -> None:
         """Store ``<name>.json`` with the format version: whole, or not at all."""
-        target = self.path / f"{name}.json"
-        draft = target.with_suffix(".draft")
-        with draft.open("w", encoding="utf-8") as file:
-            json.dump({"version": FORMAT_VERSION, name: content}, file, indent=1)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        text = json.dumps({"version": FORMAT_VERSION, name: content}, indent=1)
+        write_whole(self.path / f"{name}.json", text.encode())
 
     def read(self, name: str) -> dict[str, Any] | None:
         """What ``write`` stored under this name, or None."""
@@ -64,3 +62,13 @@ class RunFolder:
                 f"{FORMAT_VERSION}. Upgrade rareflow."
             )
         return content
+
+
+def write_whole(target: Path, content: bytes) -> None:
+    """Replace a file in one step, with its content on the disk."""
+    draft = target.with_suffix(".draft")
+    with draft.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(target)

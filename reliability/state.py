@@ -9,7 +9,7 @@ import numpy as np
 
 from reliability.device import resolve_device
 from reliability.journal import Journal, Plan, Request
-from reliability.method import Method, build_method
+from reliability.method import DirectMethod, LearningMethod, Method, build_method
 from reliability.models import Model, build_model
 from reliability.protocols import Batch, Context, Data
 from reliability.run_folder import RunFolder
@@ -33,7 +33,10 @@ class State:
         method = build_method(study)
         model = build_model(study.limit_state, study)
         state = cls(study, method, model, resolve_device(study), Journal())
-        design_size = len(method.design.initial_batch(state.context()).points)
+        if isinstance(method, DirectMethod):
+            design_size = method.algorithm.fewest_calls(study.inputs.dimension)
+        else:
+            design_size = len(state.parts.design.initial_batch(state.context()).points)
         if design_size > method.max_calls:
             raise study.error(
                 ("max_calls",),
@@ -54,8 +57,20 @@ class State:
         return self.study.to_mapping() | resolved
 
     @property
+    def parts(self) -> LearningMethod:
+        """The method, for the steps that only a method with a surrogate takes."""
+        assert isinstance(self.method, LearningMethod)
+        return self.method
+
+    @property
     def calls(self) -> int:
-        return len(self.journal.evaluations)
+        in_blocks = sum(block.calls for block in self.journal.blocks.values())
+        return len(self.journal.evaluations) + in_blocks
+
+    @property
+    def failed_calls(self) -> int:
+        in_blocks = sum(block.failed_calls for block in self.journal.blocks.values())
+        return sum(done.values is None for done in self.journal.evaluations) + in_blocks
 
     def context(self) -> Context:
         """What the parts see in the iteration that follows the latest batch."""

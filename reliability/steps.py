@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from reliability.direct.blocks import evaluate_block
 from reliability.evaluation import Recorder, evaluate_batch
 from reliability.journal import Request
-from reliability.protocols import Batch, Context, Decision, Estimate, Predictor
+from reliability.protocols import Array, Batch, Context, Decision, Estimate, Predictor
 from reliability.state import State
 
 # Below this, an estimate says only that the surrogate sees no failure.
@@ -15,18 +16,18 @@ SEARCH_PATIENCE = 12
 
 
 def fit(state: State, context: Context) -> Predictor:
-    return state.method.surrogate.fit(context)
+    return state.parts.surrogate.fit(context)
 
 
 def estimate(state: State, context: Context, predictor: Predictor) -> Estimate:
-    return state.method.estimator.estimate(predictor, context)
+    return state.parts.estimator.estimate(predictor, context)
 
 
 def check_stop(
     state: State, context: Context, predictor: Predictor, estimate: Estimate
 ) -> Decision:
     """The method's rule, under guards that hold for all: the budget, and never a Pf of zero."""
-    decision = state.method.stop.check(predictor, estimate, context)
+    decision = state.parts.stop.check(predictor, estimate, context)
     out_of_calls = state.calls >= state.method.max_calls
     if estimate.pf < NEGLIGIBLE_PF:
         decision = replace(decision, met=False, status=None)
@@ -39,7 +40,7 @@ def check_stop(
 
 
 def select_batch(state: State, context: Context, predictor: Predictor, estimate: Estimate) -> Batch:
-    method = state.method
+    method = state.parts
     size = min(state.study.batch_size, method.max_calls - state.calls)
     return method.batch.select(size, method.learning, predictor, estimate, context)
 
@@ -53,3 +54,4 @@ class Steps:
     check_stop: Callable[[State, Context, Predictor, Estimate], Decision] = check_stop
     select_batch: Callable[[State, Context, Predictor, Estimate], Batch] = select_batch
     evaluate: Callable[[State, Sequence[Request], Recorder], None] = evaluate_batch
+    evaluate_block: Callable[[State, int, Array, int | None], tuple[Array, int]] = evaluate_block

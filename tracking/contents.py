@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from reliability.journal import Evaluation, Progress
+from reliability.method import DirectMethod
 from reliability.result import reliability_index
 from reliability.state import State
 from reliability.study import System
@@ -55,7 +56,8 @@ def parameters(state: State) -> dict[str, str]:
         "version.python": platform.python_version(),
     }
     values |= {f"version.{name}": version for name, version in package_versions().items()}
-    for role, options in method.settings.items():
+    is_direct = isinstance(method, DirectMethod)
+    for role, options in ({"method": method.settings} if is_direct else method.settings).items():
         values |= {role if key == "name" else f"{role}.{key}": options[key] for key in options}
     return {
         key: value if isinstance(value, str) else json.dumps(value) for key, value in values.items()
@@ -69,7 +71,9 @@ def metrics(progress: Progress, batch: Sequence[Evaluation]) -> dict[str, float]
     """
     lower, upper = progress.interval
     probabilities = {"pf": progress.pf, "pf_lower": lower, "pf_upper": upper}
-    seconds = {**progress.seconds, "evaluate": sum(done.seconds for done in batch)}
+    seconds = dict(progress.seconds)
+    if batch:
+        seconds["evaluate"] = sum(done.seconds for done in batch)
     values = {
         **{f"estimator.{name}": value for name, value in progress.metrics.items()},
         **{f"seconds.{step}": value for step, value in seconds.items()},

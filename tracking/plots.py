@@ -88,14 +88,17 @@ def _draw_estimates(axes: Axes, calls: Array, history: Sequence[Progress]) -> No
         _leave_empty(axes, "No failure predicted" if (pf == 0).any() else "No estimate")
         return
     lower, upper = np.array([past.interval for past in history]).T
+    bounded = (lower > 0) | (upper < 1)  # 0 to 1 stands for no error estimate.
+    lower, upper = np.where(bounded, [lower, upper], np.nan)
     values = np.concatenate([pf, lower, upper])
     values, latest = values[values > 0], pf[pf > 0][-1]
     floor = max(values.min(), latest / 10**_DECADES_SHOWN) / 1.5
     ceiling = values.max() * 1.5
     axes.set(yscale="log", ylim=(floor, ceiling))
     band = np.maximum([lower, upper], floor)
-    axes.fill_between(calls, *band, color=_BLUE, alpha=0.16, linewidth=0, label="95% interval")
-    axes.vlines(calls[-1], *band[:, -1], color=_BLUE, linewidth=1)
+    if bounded.any():
+        axes.fill_between(calls, *band, color=_BLUE, alpha=0.16, linewidth=0, label="95% interval")
+        axes.vlines(calls[-1], *band[:, -1], color=_BLUE, linewidth=1)
     shown = np.where(pf >= floor, pf, np.nan)
     axes.plot(calls, shown, "o-", color=_BLUE, markersize=3.5, label=f"Pf, last {pf[-1]:.3g}")
     if (below := pf < floor).any():

@@ -1,9 +1,12 @@
 """Validate a study without calling its model, and show it as understood."""
 
 from argparse import ArgumentParser, Namespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flows.commands.study_options import add_study_arguments, prepare_study, stand_in_warnings
+
+if TYPE_CHECKING:
+    from reliability.method import Method
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,8 +30,7 @@ def execute(arguments: Namespace) -> int:
     settings = [
         *(("Correlation", f"{a}, {b}: {value:g}") for a, b, value in mapping["correlation"]),
         *_limit_state_rows(mapping["limit_state"]),
-        ("Method", f"{method.label} ({', '.join(p['name'] for p in method.settings.values())})"),
-        ("Calls", f"at most {method.max_calls}, in batches of {study.batch_size}"),
+        *_method_rows(method, study.batch_size),
         ("Workers", str(study.workers)),
         ("Seed", str(study.seed)),
         *(("Warning", warning) for warning in stand_in_warnings(arguments)),
@@ -40,6 +42,20 @@ def execute(arguments: Namespace) -> int:
     )
     print(*sections, sep="\n\n", file=output, flush=True)
     return 0
+
+
+def _method_rows(method: "Method", batch_size: int) -> list[tuple[str, str]]:
+    from reliability.method import DirectMethod
+
+    if isinstance(method, DirectMethod):
+        choices, groups = [f"{key} {value}" for key, value in method.settings.items()], "blocks"
+    else:
+        choices = [part["name"] for part in method.settings.values()]
+        groups = f"batches of {batch_size}"
+    return [
+        ("Method", f"{method.label} ({', '.join(choices)})"),
+        ("Calls", f"at most {method.max_calls}, in {groups}"),
+    ]
 
 
 def _variable_row(variable: dict[str, Any]) -> list[str]:

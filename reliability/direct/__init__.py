@@ -1,0 +1,1 @@
+"""Methods that work on g itself, with no surrogate, for checking cheap models."""

@@ -1,0 +1,134 @@
+"""Calls of g by the block, each kept in the run's folder.
+
+Only the values are stored, since the seed gives the points again. A checksum proves that it has.
+"""
+
+import io
+import threading
+import time
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+
+from reliability.errors import StudyError
+from reliability.journal import Block
+from reliability.models import ModelError
+from reliability.protocols import Array
+from reliability.run_folder import write_whole
+from reliability.state import State
+
+# A model's value is finite or NaN, which leaves infinity free to mark a point still to be done.
+_NOT_CALLED = np.inf
+
+
+@dataclass
+class _Outcome:
+    values: Array  # (n,)
+    modes: int = 1
+    error: str = ""
+    seconds: float = 0.0
+
+
+def evaluate_block(state: State, number: int, points: Array, mode: int | None) -> tuple[Array, int]:
+    """g (n,) at standard normal points (n, d), and the number of the system's cut sets.
+
+    ``mode`` picks one cut set in place of the system. Stored values are not computed again.
+    Raises ModelError if a call gave no value. Even then, or if interrupted, it keeps the others.
+    """
+    path = state.folder.block_path(number) if state.folder else None
+    outcome = _Outcome(np.full(len(points), _NOT_CALLED))
+    if path and path.exists():
+        _load(path, points, outcome)
+    start = time.perf_counter()
+    unfinished = not outcome.error and (outcome.values == _NOT_CALLED).any()
+    try:
+        if unfinished:
+            _call_model(state, state.study.inputs.to_physical(points), mode, outcome)
+    finally:
+        if unfinished:
+            outcome.seconds += time.perf_counter() - start
+            if path:
+                _save(path, points, outcome)
+        block = Block(
+            number=number,
+            calls=int((outcome.values != _NOT_CALLED).sum()),
+            failed_calls=int(np.isnan(outcome.values).sum()),
+            error=outcome.error or None,
+            seconds=outcome.seconds,
+        )
+        if block != state.journal.blocks.get(number):
+            state.journal.append(block)
+    if outcome.error:
+        raise ModelError(outcome.error)
+    return outcome.values, outcome.modes
+
+
+def _call_model(state: State, physical: Array, mode: int | None, outcome: _Outcome) -> None:
+    """Fill in the missing values. No new call starts once one has failed."""
+    study, spec = state.study, state.study.limit_state
+    missing = np.flatnonzero(outcome.values == _NOT_CALLED)
+    pointwise = spec.python is not None and not spec.vectorized
+    groups = iter(missing[:, None] if pointwise else [missing])
+    stop, lock = threading.Event(), threading.Lock()
+
+    def take() -> np.ndarray | None:
+        with lock:
+            return None if stop.is_set() else next(groups, None)
+
+    def work() -> None:
+        while (rows := take()) is not None:
+            reason = "the model gave a value that is not a finite number"
+            try:
+                components = state.model.call_block(physical[rows])
+                stacked = np.column_stack(list(components.values()))
+                cut_sets = spec.system.cut_sets(list(components))
+                outcome.modes = len(cut_sets)
+                if mode is None:
+                    values = spec.system.combine(stacked, list(components))
+                else:
+                    values = stacked[:, cut_sets[mode]].max(axis=1)
+                outcome.values[rows] = np.where(np.isnan(stacked).any(axis=1), np.nan, values)
+            except ModelError as error:
+                outcome.values[rows], reason = np.nan, str(error)
+            if len(failed := rows[np.isnan(outcome.values[rows])]):
+                first = dict(zip(study.inputs.names, physical[failed[0]].tolist(), strict=True))
+                outcome.error = outcome.error or f"{reason}; the first such call was at {first}"
+                stop.set()
+
+    if not pointwise or study.workers == 1:
+        work()
+        return
+    with ThreadPoolExecutor(study.workers) as pool:
+        try:
+            for worker in [pool.submit(work) for _ in range(study.workers)]:
+                worker.result()
+        finally:
+            stop.set()
+
+
+def _save(path: Path, points: Array, outcome: _Outcome) -> None:
+    content = io.BytesIO()
+    np.savez(content, checksum=zlib.crc32(points.tobytes()), **vars(outcome))
+    path.parent.mkdir(exist_ok=True)
+    write_whole(path, content.getvalue())
+
+
+def _load(path: Path, points: Array, outcome: _Outcome) -> None:
+    """A stored block may be shorter than ``points``, if an earlier budget ended within it."""
+    try:
+        with path.open("rb") as file, np.load(file) as stored:
+            values, checksum = stored["values"], stored["checksum"]
+            outcome.error, outcome.seconds = str(stored["error"]), float(stored["seconds"])
+            outcome.modes = int(stored["modes"])
+    except (BadZipFile, EOFError, KeyError, ValueError) as error:
+        raise StudyError(f"{path} is damaged ({error}). Restore it from a copy.") from None
+    if checksum != zlib.crc32(points[: len(values)].tobytes()):
+        raise StudyError(
+            f"{path} holds g at other points than this run asks for. Keep the run's seed and "
+            "options and do not lower max_calls, or start a new run."
+        )
+    outcome.values[: len(values)] = values
