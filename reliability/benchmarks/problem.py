@@ -21,10 +21,16 @@ class Problem:
     variables: dict[str, Variable | float]
     limit_state: dict[str, Any]
     stand_in: bool = False
+    correlation: tuple[tuple[str, str, float], ...] = ()
 
     @property
     def study(self) -> dict[str, Any]:
-        return {"name": self.name, "variables": self.variables, "limit_state": self.limit_state}
+        return {
+            "name": self.name,
+            "variables": self.variables,
+            "correlation": list(self.correlation),
+            "limit_state": self.limit_state,
+        }
 
 
 def normal(mean: float, std: float) -> Variable:
