@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import chdtr, chdtri, ndtr
 
-from reliability.estimators.sample import Reservoir, band_interval
+from reliability.estimators.sample import CERTAIN, Reservoir, band_interval
 from reliability.geometry import squared_norms
 from reliability.protocols import Array, Context, Estimate, Part, Predictor
 
@@ -97,9 +97,13 @@ class VarianceAmplified(Part):
 
 
 def integrands(margin: Array) -> Array:
-    """Those of Pf (Eq. 10) and of the bound on its deviation (Eq. 12) at mean / std: (2, n)."""
+    """Those of Pf (Eq. 10) and of the bound on its deviation (Eq. 12) at mean / std: (2, n).
+
+    The second is zero where safety counts as certain, as it is for the sample that is kept.
+    """
     wrong = ndtr(-np.abs(margin))
-    return np.array([np.where(margin > 0, wrong, 1 - wrong), np.sqrt(wrong * (1 - wrong))])
+    deviation = np.where(margin < CERTAIN, np.sqrt(wrong * (1 - wrong)), 0.0)
+    return np.array([np.where(margin > 0, wrong, 1 - wrong), deviation])
 
 
 def _relevant(
@@ -108,8 +112,9 @@ def _relevant(
     """The rows worth predicting, for a predictor with a cheap lower bound on mean / std."""
     if not hasattr(predictor, "safety_bound") or len(points) <= LEADERS:
         return slice(None)
-    # At a margin z >= 0, neither integrand exceeds exp(-z^2 / 4).
-    log_ceilings = log_weights - predictor.safety_bound(points) ** 2 / 4
+    # At a margin z >= 0, the integrand of Pf is under exp(-z^2 / 2), and the other under its root.
+    margin = predictor.safety_bound(points)
+    log_ceilings = log_weights - margin**2 / np.where(margin < CERTAIN, 4, 2)
     leaders = np.argpartition(-log_ceilings, LEADERS)[:LEADERS]
     mean, std = predictor.predict(points[leaders])
     least_pf = (earlier_sum + np.exp(log_weights[leaders]) @ ndtr(-mean / std)) / count
