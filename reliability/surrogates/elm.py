@@ -4,7 +4,6 @@ Every tensor has the members on its first axis, so that one call fits or evaluat
 In shapes, k counts members and m neurons.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -13,13 +12,16 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from pydantic import Field
+from scipy.optimize import minimize
 
-from reliability.device import as_tensor, in_chunks
+from reliability.device import CHUNK_ELEMENTS, as_tensor, in_chunks, single_thread
 from reliability.protocols import Array, Context, Part
 from reliability.study import InputModel, System
 
-# Ranges of the input weights to try, from nearly linear neurons to nearly steps.
-WEIGHT_RANGES = tuple(2.0**power for power in range(-4, 4))
+# From an input that the neurons hardly see to one that makes them nearly steps.
+LOG_RANGE_BOUNDS = (-6.0, 2.0)
+# Standard deviation of the prior that holds the inputs' log ranges together while data are few.
+LOG_RANGE_SCATTER = 2.0
 # The pseudo-inverse is damped below this singular value, so that points may coincide.
 DAMPING = 1e-6
 # The least standard deviation, as a share of the spread of g.
@@ -33,8 +35,9 @@ class ElmEnsemble(Part):
     correlation with g. The fixed-size rule keeps the best ``neurons``; the self-active rule keeps
     all that reach the mean plus ``strictness`` standard deviations.
 
-    Leave-one-out errors choose the ``weight_range`` unless it is given, and with ``calibrate``
-    they widen the spread: members that share their data agree more than their errors warrant.
+    Input weights are uniform on +-``weight_range``; by default each input's range is learnt.
+    With ``calibrate``, leave-one-out errors widen the spread, since members that share their data
+    agree more than their errors warrant.
     """
 
     members: int = Field(5, ge=2, le=50)
@@ -55,9 +58,11 @@ class ElmEnsemble(Part):
         shape = (self.members, neurons * self.pool_factor, points.shape[1] + 1)
         draws = as_tensor(context.random("neurons").uniform(-1, 1, shape), context.device)
 
-        ranges = [self.weight_range] if self.weight_range else WEIGHT_RANGES
-        fits = (self.train(_stretch(draws, reach), points, values, neurons) for reach in ranges)
-        hidden, output, errors = min(fits, key=lambda fit: _typical_error(fit[2]))
+        if self.weight_range:
+            ranges = torch.full_like(points[0], self.weight_range)
+        else:
+            ranges = learn_ranges(points, values, context)
+        hidden, output, errors = self.train(_stretch(draws, ranges), points, values, neurons)
         widening = _widening(errors) if self.calibrate else 1.0
         return Networks(hidden, output, level, unit, widening)
 
@@ -99,7 +104,10 @@ class Networks:
         return in_chunks(self._predict, points, self.output.numel(), self.output.device)
 
     def _predict(self, points: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        members = (self.output[:, None] @ activate(self.hidden, points))[:, 0]
+        # An ensemble is so wide that even the least chunk would overflow a CPU's cache.
+        slices = points.split(max(CHUNK_ELEMENTS[points.device.type] // self.output.numel(), 64))
+        outputs = [self.output[:, None] @ activate(self.hidden, rows) for rows in slices]
+        members = torch.cat(outputs, 2)[:, 0]
         mean = members.mean(0)
         # Written out, since torch's own std is slow along a short axis.
         variance = (members - mean).square_().sum(0) / (len(members) - 1)
@@ -139,16 +147,41 @@ def solve_output(
     return (responses @ dual)[..., 0], dual[..., 0] / inverse.square().sum(2)
 
 
-def _stretch(draws: torch.Tensor, reach: float) -> torch.Tensor:
+def learn_ranges(points: torch.Tensor, values: torch.Tensor, context: Context) -> torch.Tensor:
+    """The weight range of each input (d,) under which a wide, unscreened network best explains g.
+
+    The criterion is the marginal likelihood, with normal output weights. The search goes on from
+    where the last iteration left it, so a few steps suffice.
+    """
+    count, dimension = points.shape
+    shape = (1, max(400, 5 * count), dimension + 1)
+    draws = as_tensor(context.random("weight ranges").uniform(-1, 1, shape), points.device)
+    nugget = 1e-11 * torch.eye(count, dtype=torch.float64, device=points.device)
+
+    def objective(guess: Array) -> tuple[float, Array]:
+        log_ranges = as_tensor(guess, points.device).requires_grad_()
+        hidden = _stretch(draws, log_ranges.exp())[0]
+        responses = torch.addmm(hidden[:, -1:], hidden[:, :-1], points.T).sigmoid()
+        factor = torch.linalg.cholesky(responses.T @ responses / len(responses) + nugget)
+        misfit = torch.linalg.solve_triangular(factor, values[:, None], upper=False).square().sum()
+        prior = ((log_ranges - log_ranges.mean()) / LOG_RANGE_SCATTER).square().sum()
+        loss = 0.5 * (count * (misfit + 1e-200).log() + prior) + factor.diagonal().log().sum()
+        return loss.item(), torch.autograd.grad(loss, log_ranges)[0].cpu().numpy()
+
+    start = context.memory.get("log_weight_ranges", [-1.0] * dimension)
+    bounds = [LOG_RANGE_BOUNDS] * dimension
+    options = {"maxfun": 10 if "log_weight_ranges" in context.memory else 40, "ftol": 1e-4}
+    with single_thread():
+        best = minimize(
+            objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        ).x
+    context.memory["log_weight_ranges"] = best.tolist()
+    return as_tensor(np.exp(best), points.device)
+
+
+def _stretch(draws: torch.Tensor, ranges: torch.Tensor) -> torch.Tensor:
     """Draws on [-1, 1] as neurons. Biases grow with the weights, to spread the slopes over u."""
-    dimension = draws.shape[2] - 1
-    scales = [reach / math.sqrt(dimension)] * dimension + [2 + 2 * reach]
-    return draws * as_tensor(scales, draws.device)
-
-
-def _typical_error(errors: torch.Tensor) -> float:
-    """A mean of roots, which the few remote points that no range predicts cannot dominate."""
-    return float(errors.mean(0).abs().sqrt().mean())
+    return draws * torch.cat([ranges, 2 + 2 * ranges.norm()[None]])
 
 
 def _widening(errors: torch.Tensor) -> float:
