@@ -54,7 +54,7 @@ class MonteCarlo(Part):
         return 1 / (1 + self.max_size * self.target_cov**2)
 
     def estimate(self, predictor: Predictor, context: Context) -> Estimate:
-        last = context.memory.get("pool", {"size": self.size, "gaps": [], "beyond_reach": 0})
+        last = context.memory.get("pool", {"size": self.size, "gaps": "", "beyond_reach": 0})
         may_stop = bool(context.history) and context.history[-1].met
         size, failures, places, sample = self._count(predictor, context, last["size"], may_stop)
         pf, cov = failures / size, _cov(failures, size)
@@ -63,11 +63,12 @@ class MonteCarlo(Part):
         metrics = {"pool_size": float(size)}
         precise = cov <= self.target_cov
         if precise and last["gaps"]:
-            common = min(size, last["size"])
-            metrics["sign_changes"] = _sign_changes(np.cumsum(last["gaps"]), places, common)
+            before = np.array(last["gaps"].split(), dtype=int).cumsum()
+            metrics["sign_changes"] = _sign_changes(before, places, min(size, last["size"]))
         beyond_reach = not precise and self._beyond_reach(failures, size)
         streak = last["beyond_reach"] + 1 if beyond_reach else 0
-        gaps = np.diff(places, prepend=0).tolist()
+        # The gaps between places, as one string, keep the journal short and quick to copy.
+        gaps = " ".join(map(str, np.diff(places, prepend=0)))
         context.memory["pool"] = {"size": size, "gaps": gaps, "beyond_reach": streak}
 
         estimate = Estimate(pf, interval, cov, sample, metrics)

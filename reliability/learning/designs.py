@@ -1,12 +1,14 @@
 """Initial designs."""
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 from scipy.special import ndtri
 from scipy.stats import qmc
 
 from reliability.geometry import at_radii, radius_beyond
 from reliability.protocols import Batch, Context, Part
+from reliability.study import InputModel
 
 
 class HammersleyBall(Part):
@@ -30,7 +32,9 @@ class HammersleyBall(Part):
 class LatinHypercube(Part):
     """A Latin hypercube over the box of +-``reach`` in standard normal space.
 
-    With ``reach: null`` it follows the inputs' own law. The default size is max(15, d + 2).
+    With ``reach: null`` it follows the inputs' own law, as it always does for an input that is
+    bounded inside the box: those points would crowd at its bounds. The default size is
+    max(15, d + 2).
     """
 
     size: int | None = Field(None, ge=2, le=10_000)
@@ -40,4 +44,14 @@ class LatinHypercube(Part):
         dimension = context.inputs.dimension
         sampler = qmc.LatinHypercube(dimension, rng=context.random("design"))
         cube = sampler.random(self.size or max(15, dimension + 2))
-        return Batch(ndtri(cube) if self.reach is None else self.reach * (2 * cube - 1))
+        if self.reach is None:
+            return Batch(ndtri(cube))
+        bounded = _bounded_within(self.reach, context.inputs)
+        return Batch(np.where(bounded, ndtri(cube), self.reach * (2 * cube - 1)))
+
+
+def _bounded_within(reach: float, inputs: InputModel) -> NDArray[np.bool_]:
+    """Which inputs' ranges end within ``reach`` standard deviations of the mean, on both sides."""
+    steps = reach * np.diag(inputs.stds)
+    ends = [inputs.to_standard(inputs.means + side * steps) for side in (-1, 1)]
+    return ~np.isfinite(ends).all(2).any(0)

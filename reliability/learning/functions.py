@@ -8,6 +8,7 @@ from scipy.special import log_ndtr, ndtr
 
 from reliability.geometry import log_density
 from reliability.protocols import Array, Context, Part
+from reliability.study import InputModel
 
 
 class Misclassification(Part):
@@ -51,6 +52,11 @@ def log_feasibility(mean: Array, std: Array) -> Array:
     # Further out the closed form underflows; the excess still keeps the points in order.
     near = np.minimum(margin, 30)
     return np.log(std) + np.log(ramp(2 - near) - 2 * ramp(-near) + ramp(-2 - near)) + near - margin
+
+
+def standardised(points: Array, inputs: InputModel) -> Array:
+    """Physical values, in standard deviations from their means."""
+    return (inputs.to_physical(points) - inputs.means) / inputs.stds
 
 
 def typical_response(context: Context) -> float:

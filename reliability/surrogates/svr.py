@@ -4,7 +4,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,18 +15,20 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.svm import SVR
 
 from reliability.device import as_tensor, in_chunks
-from reliability.learning.functions import typical_response
+from reliability.learning.functions import standardised, typical_response
 from reliability.protocols import Array, Context, Part
 from reliability.study import InputModel, System
 
 FOLDS = 5
 # Kernel lengths, in units of the square root of the dimension, and box constraints C.
 LENGTHS = (0.15, 0.25, 0.4, 0.6, 0.9, 1.4, 2.2, 3.5, 5.5)
-BOXES = (10.0, 100.0, 1000.0)
+BOXES = (30.0, 300.0)
 # The half-width epsilon of the tube. g has no noise, so it is as narrow as the solver can bear.
 TUBE = 1e-3
 # Tuning waits for the data to grow by this factor: each new kernel moves the whole boundary.
 RETUNE = 1.2
+# g has no noise, yet cross-validation alone prefers a flat fit that ignores hard calls.
+MISFIT_WEIGHT = 4
 SOLVER_STEPS = 30_000
 
 
@@ -40,7 +42,7 @@ class SupportVectors(Part):
     compress: bool = True
 
     def fit(self, context: Context) -> "KernelSum":
-        points, unit = context.data.points, typical_response(context)
+        points, unit = standardised(context.data.points, context.inputs), typical_response(context)
         targets = context.data.values / unit
         if self.compress:
             targets = np.arcsinh(targets)
@@ -57,7 +59,9 @@ class SupportVectors(Part):
         gaps = np.sqrt(np.where(folds[:, None] == folds, np.inf, squared).min(1))
         slope = np.median(errors / np.maximum(gaps, 1e-6))
         duals = np.vstack([whole, partial])
-        return KernelSum(points, duals, length, float(slope), unit, self.compress, context.device)
+        return KernelSum(
+            context.inputs, context.device, points, duals, length, float(slope), unit, self.compress
+        )
 
     def restore(
         self, arrays: Mapping[str, NDArray[Any]], inputs: InputModel, system: System
@@ -65,7 +69,7 @@ class SupportVectors(Part):
         state: dict[str, Any] = {
             name: array if array.ndim else array.item() for name, array in arrays.items()
         }
-        return KernelSum(**state)
+        return KernelSum(inputs, "cpu", **state)
 
 
 @dataclass(frozen=True)
@@ -73,16 +77,18 @@ class KernelSum:
     """The fit to all data and one without each fold, as sums of kernels about ``points`` (n, d).
 
     The variance is the folds' jackknife variance plus (``slope`` x distance to the data)^2, where
-    ``slope`` is the median cross-validation error over the distance at which it was made.
+    ``slope`` is the median cross-validation error over the distance at which it was made. The
+    jackknife term fades with the kernel towards a call, where g is known whatever the folds say.
     """
 
-    points: Array
+    inputs: InputModel
+    device: str
+    points: Array  # standardised physical values
     duals: Array  # (1 + folds, n + 1): dual coefficients, then the intercept
     length: float
     slope: float
     unit: float
     compressed: bool
-    device: str = "cpu"
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         centres = as_tensor(self.points / self.length, self.device)
@@ -98,9 +104,11 @@ class KernelSum:
             squared_gap = (-2 * self.length**2 * exponent.amax(0)).clamp_(min=0)
             # The floor keeps exp away from subnormal numbers, which are many times slower.
             sums = torch.addmm(duals[:, -1:], duals[:, :-1], exponent.clamp_(min=-200).exp_())
-            return sums[0], sums[1:].square_().sum(0) + self.slope**2 * squared_gap
+            fading = -torch.expm1(-squared_gap / self.length**2)
+            return sums[0], fading * sums[1:].square_().sum(0) + self.slope**2 * squared_gap
 
-        mean, variance = in_chunks(predict_chunk, points, len(centres), centres.device)
+        features = standardised(points, self.inputs)
+        mean, variance = in_chunks(predict_chunk, features, len(centres), centres.device)
         std = np.sqrt(variance + TUBE**2)
         if self.compressed:
             mean = np.sinh(mean.clip(-100, 100))
@@ -108,12 +116,12 @@ class KernelSum:
         return self.unit * mean, self.unit * std
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
-        names = [field.name for field in fields(self) if field.name != "device"]
+        names = ("points", "duals", "length", "slope", "unit", "compressed")
         return {name: np.asarray(getattr(self, name)) for name in names}
 
 
 def _tune(squared: Array, targets: Array, last: dict[str, float] | None) -> dict[str, float]:
-    """The length and box with the least cross-validation error; near the last ones, if any."""
+    """The length and box with the least error, left out and fitted; near the last ones, if any."""
     lengths: tuple[float, ...] = LENGTHS
     if last:
         at = LENGTHS.index(last["length"])
@@ -121,7 +129,10 @@ def _tune(squared: Array, targets: Array, last: dict[str, float] | None) -> dict
 
     def error(choice: tuple[float, float]) -> float:
         length, box = choice
-        return _cross_validate(np.exp(-0.5 * squared / length**2), targets, box)[1].mean()
+        kernel = np.exp(-0.5 * squared / length**2)
+        duals = _solve(kernel, targets, np.arange(len(targets)), box)
+        misfit = np.abs(kernel @ duals[:-1] + duals[-1] - targets)
+        return np.mean(_cross_validate(kernel, targets, box)[1] + MISFIT_WEIGHT * misfit)
 
     length, box = min(itertools.product(lengths, BOXES), key=error)
     return {"length": length, "box": box, "calls": len(targets)}
