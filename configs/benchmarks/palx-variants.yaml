@@ -2,7 +2,7 @@
 # palx.yaml has both together.
 studies: [four_branch_rare, hydrogen_tank]
 methods:
-  - {name: palx, label: palx-trees, surrogate: {name: xgboost, trend: none}, max_calls: 100}
+  - {name: palx, label: palx-trees, surrogate: {name: xgboost, trend: none}, max_calls: 70}
   - {name: palx, label: palx-trend, surrogate: {name: xgboost, trees: 0}, max_calls: 100}
 seeds: 5
 published:

@@ -13,6 +13,8 @@ from reliability.protocols import Array, Context, Estimate, Part, Predictor
 # While the bound on Pf's deviation is surely above this share of Pf, ROUGH_COV will do.
 ROUGH_SHARE = 0.15
 ROUGH_COV = 0.15
+# After so many samples, an estimate that is far from stopping stands as it is.
+ROUGH_SAMPLES = 300_000
 # The number of samples doubles from the first step on, up to the longest step.
 FIRST_STEP = 10_000
 LONGEST_STEP = 100_000
@@ -20,9 +22,8 @@ LONGEST_STEP = 100_000
 NEGLIGIBLE_SHARE = 1e-6
 # Samples of a step that are predicted in any case. They show what is negligible.
 LEADERS = 200
-# A Pf below this, after so many samples, means that no failure was found.
+# A Pf below this, after ROUGH_SAMPLES, means that no failure was found.
 NO_FAILURE_PF = 1e-100
-SEARCH_SAMPLES = 300_000
 
 
 class VarianceAmplified(Part):
@@ -60,9 +61,9 @@ class VarianceAmplified(Part):
             totals = sums / count
             errors = np.sqrt((squares / count - totals**2).clip(0) / (count - 1))
             if totals[0] < NO_FAILURE_PF:
-                settled = count >= SEARCH_SAMPLES
+                settled = count >= ROUGH_SAMPLES
             else:
-                settled = self._is_settled(totals, errors, may_stop)
+                settled = self._is_settled(totals, errors, count, may_stop)
 
         sample = reservoir.sample([count])
         metrics = {"samples": count, "predicted_samples": predicted}
@@ -82,8 +83,10 @@ class VarianceAmplified(Part):
         exponents = 0.5 * (self.amplification**-2 - 1) * squared_norms(points)
         return points, exponents + dimension * math.log(self.amplification)
 
-    def _is_settled(self, totals: Array, errors: Array, may_stop: bool) -> bool:
+    def _is_settled(self, totals: Array, errors: Array, count: int, may_stop: bool) -> bool:
         pf, deviation = totals
+        if not may_stop and count >= ROUGH_SAMPLES and deviation > 3 * ROUGH_SHARE * pf:
+            return True
         if not may_stop and deviation - 2 * errors[1] > ROUGH_SHARE * (pf + 2 * errors[0]):
             return bool((errors <= ROUGH_COV * totals).all())
         # The deviation is only ever read as a share of Pf, so a tiny one needs no precision.
@@ -99,10 +102,10 @@ class VarianceAmplified(Part):
 def integrands(margin: Array) -> Array:
     """Those of Pf (Eq. 10) and of the bound on its deviation (Eq. 12) at mean / std: (2, n).
 
-    The second is zero where safety counts as certain, as it is for the sample that is kept.
+    Where safety counts as certain, the second is cut down to the first: such points are not kept.
     """
     wrong = ndtr(-np.abs(margin))
-    deviation = np.where(margin < CERTAIN, np.sqrt(wrong * (1 - wrong)), 0.0)
+    deviation = np.where(margin < CERTAIN, np.sqrt(wrong * (1 - wrong)), wrong)
     return np.array([np.where(margin > 0, wrong, 1 - wrong), deviation])
 
 

@@ -42,4 +42,6 @@ class DeviationBound(Threshold):
 
     def measure(self, predictor: Predictor, estimate: Estimate, context: Context) -> float:
         sample = estimate.sample
-        return float(sample.weights @ integrands(sample.mean / sample.std)[1] / estimate.pf)
+        kept_pf, deviation = integrands(sample.mean / sample.std) @ sample.weights
+        # The sample omits very safe points. What they add to Pf is doubt, and nothing else.
+        return float((deviation + max(estimate.pf - kept_pf, 0)) / estimate.pf)

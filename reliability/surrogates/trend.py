@@ -59,7 +59,7 @@ def _choose_kernel(points: Array, values: Array) -> tuple[Array, float]:
     errors = [leave_one_out(_gram(points, points, *kernel), values, RIDGES) for kernel in kernels]
     losses = np.abs(errors).mean(1)
     kernel, ridge = np.unravel_index(losses.argmin(), losses.shape)
-    return kernels[kernel], RIDGES[ridge]
+    return kernels[kernel], float(RIDGES[ridge])
 
 
 def _gram(left: Array, right: Array, radius: float, length: float, weight: float) -> Array:

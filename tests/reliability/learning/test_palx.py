@@ -44,6 +44,13 @@ def test_stopping_measure_equals_quadrature(known, context):
     assert decision.status is None
 
 
+def test_does_not_stop_on_a_pf_that_is_all_doubt(known, context):
+    predictor = known(lambda u: np.full(len(u), 7.5), 1.0)
+    estimate = VarianceAmplified().estimate(predictor, context)
+    assert estimate.pf == pytest.approx(norm.sf(7.5), rel=0.1, abs=0)
+    assert not DeviationBound().check(predictor, estimate, context).met
+
+
 def test_believer_refits_on_the_lower_confidence_bound(known, context):
     predictor, refits = known(plane, 0.1), []
     predictor.refit = lambda believed: refits.append(believed.data) or predictor
