@@ -43,7 +43,7 @@ class Population(Part):
 
     proposals: int = Field(50, ge=1, le=200)
     samples_each: int = Field(200, ge=10, le=2000)
-    max_moves: int = Field(8, ge=1)
+    max_moves: int = Field(5, ge=1)
     target_cov: float = Field(0.01, gt=0, lt=1)
     max_samples: int = Field(500_000, ge=1000)
 
@@ -78,13 +78,13 @@ class Population(Part):
         while True:
             generation = draw(centres, self.samples_each, predictor, random)
             weights, terms = np.exp(generation.log_weights), generation.terms
-            reservoir.add(generation.points, weights, generation.mean, generation.std)
             count += len(terms)
             total += float(terms.sum())
             squares += float(terms @ terms)
             doubt += float(weights @ ndtr(-np.abs(generation.mean) / generation.std))
+            _deposit(generation, squares / total if total else 0.0, reservoir, random)
             cov = _cov(total, squares, count)
-            if total == 0 or cov <= max(self.target_cov, doubt / total / 3):
+            if total == 0 or cov <= max(self.target_cov, doubt / total / 5):
                 break
             if count >= self.max_samples:
                 warnings = (
@@ -122,6 +122,20 @@ def move(generation: Generation, proposals: int, random: np.random.Generator) ->
     each = shares.shape[1]
     points = generation.points.reshape(proposals, each, -1)
     return np.einsum("pn,pnd->pd", random.multinomial(each, shares) / each, points)
+
+
+def _deposit(
+    generation: Generation, typical: float, reservoir: Reservoir, random: np.random.Generator
+) -> None:
+    """Keep a sample lighter than the ``typical`` failure only by chance, at that weight.
+
+    Sums stay unbiased, and the candidates follow the inputs' density as a Monte Carlo pool does.
+    U heeds no density, and would spend its calls on remote samples that add nothing to Pf.
+    """
+    weights = np.exp(generation.log_weights)
+    rows = weights >= typical * random.random(len(weights))
+    kept = np.maximum(weights[rows], typical)
+    reservoir.add(generation.points[rows], kept, generation.mean[rows], generation.std[rows])
 
 
 def _cov(total: float, squares: float, count: int) -> float:

@@ -16,7 +16,7 @@ class UOrShare(MisclassifiedShare):
     settled. The measure is the share, and zero where min U is reached.
     """
 
-    threshold: float = Field(0.05, gt=0)
+    threshold: float = Field(0.08, gt=0)
     min_u: float = Field(2.0, gt=0)
 
     def measure(self, predictor: Predictor, estimate: Estimate, context: Context) -> float:

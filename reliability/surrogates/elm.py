@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 from scipy.optimize import minimize
 
-from reliability.device import CHUNK_ELEMENTS, as_tensor, in_chunks, single_thread
+from reliability.device import as_tensor, in_chunks, single_thread
 from reliability.protocols import Array, Context, Part
 from reliability.study import InputModel, System
 
@@ -104,10 +104,7 @@ class Networks:
         return in_chunks(self._predict, points, self.output.numel(), self.output.device)
 
     def _predict(self, points: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        # An ensemble is so wide that even the least chunk would overflow a CPU's cache.
-        slices = points.split(max(CHUNK_ELEMENTS[points.device.type] // self.output.numel(), 64))
-        outputs = [self.output[:, None] @ activate(self.hidden, rows) for rows in slices]
-        members = torch.cat(outputs, 2)[:, 0]
+        members = (self.output[:, None] @ activate(self.hidden, points))[:, 0]
         mean = members.mean(0)
         # Written out, since torch's own std is slow along a short axis.
         variance = (members - mean).square_().sum(0) / (len(members) - 1)
@@ -125,7 +122,7 @@ class Networks:
 def activate(hidden: torch.Tensor, points: torch.Tensor) -> torch.Tensor:
     """The response (k, m, n) of neurons (k, m, d + 1) to points (n, d)."""
     extended = torch.cat([points, torch.ones_like(points[:, :1])], 1)
-    return (hidden.flatten(0, 1) @ extended.T).sigmoid_().unflatten(0, hidden.shape[:2])
+    return torch.bmm(hidden, extended.T.expand(len(hidden), -1, -1)).sigmoid_()
 
 
 def agreement(responses: torch.Tensor, values: torch.Tensor) -> torch.Tensor:

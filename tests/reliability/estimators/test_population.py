@@ -52,3 +52,11 @@ def test_without_a_failure_the_bound_is_binomial(known, context):
     estimate = Population().estimate(known(lambda u: 1 + u[:, 0] ** 2, 0.01), context)
     assert estimate.pf == 0
     assert estimate.interval == pytest.approx((0, 1 - 0.025 ** (1 / 10_000)), rel=1e-3)
+
+
+def test_candidates_are_thinned_by_density_without_bias(known, context):
+    sample = Population().estimate(known(lambda u: 3 - u[:, 0]), context).sample
+    deep = sample.points[:, 0] > 4
+    assert sample.weights @ deep == pytest.approx(norm.sf(4), rel=0.2)
+    # Of a unit normal about the failure region's centroid, two fifths of the failures lie there.
+    assert deep.sum() < 0.1 * np.sum(sample.mean <= 0)
