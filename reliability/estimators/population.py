@@ -54,7 +54,7 @@ class Population(Part):
         for _ in range(self.max_moves):
             generation = draw(centres, self.samples_each, predictor, random)
             terms = generation.terms
-            cov = _cov(terms.sum(), terms @ terms, len(terms))
+            cov = _cov(float(terms.sum()), float(terms @ terms), len(terms))
             if np.mean(generation.mean <= 0) > FAILING_SHARE and cov < SETTLED_COV:
                 break
             centres = move(generation, self.proposals, random)
