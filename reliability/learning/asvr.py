@@ -46,8 +46,8 @@ class PsiM(NearBoundary):
     distance_weight: float = Field(0.5, ge=0, le=1)
 
     def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
-        margin = self.margin(mean, std, context)
-        margin, variance = _normalised(points, margin, std, context, self.distance_weight)
+        largest, variance = _normalised(points, mean, std, context, self.distance_weight)
+        margin = self.margin(mean, std, context) / largest
         return np.log(variance + TINY) - np.log(margin + TINY)
 
 
@@ -61,8 +61,8 @@ class P(NearBoundary):
     penalty: float = Field(30.0, gt=0)
 
     def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
-        margin = self.margin(mean, std, context)
-        margin, variance = _normalised(points, margin, std, context, self.distance_weight)
+        largest, variance = _normalised(points, mean, std, context, self.distance_weight)
+        margin = self.margin(mean, std, context) / largest
         return np.sqrt(variance) - 1 - self.penalty * margin
 
 
@@ -101,17 +101,17 @@ def _distance(points: Array, context: Context) -> Array:
 
 
 def _normalised(
-    points: Array, margin: Array, std: Array, context: Context, distance_weight: float
-) -> tuple[Array, Array]:
-    """The margin, and the mix of variance and distance, each term over its largest candidate's.
+    points: Array, mean: Array, std: Array, context: Context, distance_weight: float
+) -> tuple[float, Array]:
+    """The candidates' largest |mean|, and the mix of variance and distance, each over its largest.
 
     The candidates are the first points scored in an iteration, so later scores compare with theirs.
     """
-    terms = np.array([margin, std**2, _distance(points, context)])
+    terms = np.array([np.abs(mean), std**2, _distance(points, context)])
     scales = context.memory.get("asvr_scales")
     if scales is None or scales["iteration"] != context.iteration:
         largest = np.maximum(terms.max(1), TINY).tolist()
         scales = {"iteration": context.iteration, "largest": largest}
         context.memory["asvr_scales"] = scales
-    margin, variance, distance = terms / np.array(scales["largest"])[:, None]
-    return margin, (1 - distance_weight) * variance + distance_weight * distance
+    _, variance, distance = terms / np.array(scales["largest"])[:, None]
+    return scales["largest"][0], (1 - distance_weight) * variance + distance_weight * distance

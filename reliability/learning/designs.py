@@ -54,4 +54,4 @@ def _bounded_within(reach: float, inputs: InputModel) -> NDArray[np.bool_]:
     """Which inputs' ranges end within ``reach`` standard deviations of the mean, on both sides."""
     steps = reach * np.diag(inputs.stds)
     ends = [inputs.to_standard(inputs.means + side * steps) for side in (-1, 1)]
-    return ~np.isfinite(ends).all(2).any(0)
+    return np.logical_not(np.isfinite(ends).all(2).any(0))

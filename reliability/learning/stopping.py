@@ -71,5 +71,5 @@ class MaximumFeasibility(Threshold):
 def _unevaluated(estimate: Estimate, context: Context) -> tuple[Array, Array]:
     """Mean and spread of the candidates at which a call could still tell something."""
     sample = estimate.sample
-    new = is_new(sample.points, context, sample.points[:0])
+    new = np.flatnonzero(is_new(sample.points, context, sample.points[:0]))
     return sample.mean[new], sample.std[new]

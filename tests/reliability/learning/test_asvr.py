@@ -32,7 +32,8 @@ def test_explores_the_band_while_the_interval_is_wide(make_context):
     history = (SimpleNamespace(pf=0.01, interval=(0, 0.1)),)
     for explore, best in [(True, 2), (False, 0)]:
         context = make_context(np.zeros((1, 2)), np.ones(1), history=history)
-        assert P(explore=explore).log_score(CANDIDATES, MEAN, STD, context).argmax() == best
+        scores = P(explore=explore).log_score(CANDIDATES, MEAN, np.ones(3), context)
+        assert scores.argmax() == best
 
 
 def test_later_scores_keep_the_candidates_scale(context):
