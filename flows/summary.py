@@ -1,12 +1,15 @@
 """The result of a run, for a person."""
 
 import math
+from collections.abc import Iterator
 
 from flows.home import home_path
 from flows.terminal import format_table
 from reliability.result import Result
 from reliability.run_folder import RunFolder
 
+# The most variables, components or regions that a summary names. The result has them all.
+_SHOWN = 4
 _REASONS = {
     "converged": "the stopping rule was met",
     "budget_exhausted": "NOT converged, max_calls was reached",
@@ -33,9 +36,28 @@ def summarise(result: Result) -> str:
     rows += [
         ("Calls", f"{result.calls}{failed}"),
         ("Status", f"{result.status}: {_REASONS.get(result.status, 'NOT converged')}"),
+        *_findings(result),
         *(("Warning", warning) for warning in result.warnings),
         ("Files", str(folder.path)),
     ]
     if folder.read("mlflow"):
         rows.append(("Open", f"rareflow ui {result.run_id}"))
     return "\n" + format_table(rows)
+
+
+def _findings(result: Result) -> Iterator[tuple[str, str]]:
+    if result.verdict:
+        yield "Target", result.verdict
+    if result.component_shares:
+        yield "Modes", _largest(result.component_shares)
+    if result.importance:
+        yield "Drivers", _largest(result.importance)
+    drivers = sorted(result.importance, key=lambda name: -result.importance[name])[:_SHOWN]
+    for point in result.failure_points[:_SHOWN]:
+        values = ", ".join(f"{name} = {point.inputs[name]:.4g}" for name in drivers or point.inputs)
+        yield "Fails at", f"{values}  ({point.share:.0%} of Pf)"
+
+
+def _largest(shares: dict[str, float]) -> str:
+    ranked = sorted(shares.items(), key=lambda item: -item[1])[:_SHOWN]
+    return ", ".join(f"{name} {share:.0%}" for name, share in ranked if share >= 0.005)

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from reliability.explanation import Explanation
 from reliability.method import LearningMethod
 from reliability.result import Result, reliability_index
 from reliability.state import State
 from reliability.steps import NEGLIGIBLE_PF
 
 
-def conclude(state: State, status: str, warnings: Sequence[str] = ()) -> Result:
+def conclude(
+    state: State, status: str, warnings: Sequence[str] = (), explanation: Explanation | None = None
+) -> Result:
     history, evaluations = state.journal.history, state.journal.evaluations
     pf, interval = (history[-1].pf, history[-1].interval) if history else (math.nan, (0.0, 1.0))
     if status == "no_failure_found":
@@ -27,9 +30,21 @@ def conclude(state: State, status: str, warnings: Sequence[str] = ()) -> Result:
         seed=state.study.seed,
         warnings=[*_warnings(state, status, pf, interval[1]), *warnings],
         run_id=state.folder.run_id if state.folder else None,
+        verdict=_verdict(state.study.target_pf, status, interval),
+        **vars(explanation or Explanation()),
         evaluations=evaluations,
         history=history,
     )
+
+
+def _verdict(target_pf: float | None, status: str, interval: tuple[float, float]) -> str | None:
+    """The interval of a run that did not converge is untested, and decides nothing."""
+    if target_pf is None:
+        return None
+    lower, upper = interval
+    if status != "converged" or lower <= target_pf < upper:
+        return "undecided"
+    return "meets" if upper <= target_pf else "fails"
 
 
 def _warnings(state: State, status: str, pf: float, upper: float) -> Iterator[str]:

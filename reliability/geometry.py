@@ -3,11 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.distance import cdist
 from scipy.special import chdtri
 
 from reliability.protocols import Array
+
+MAX_CONES = 12
 
 
 def radius_beyond(probability: ArrayLike, dimension: int) -> Array:
@@ -32,3 +34,29 @@ def typical_gap(points: Array) -> float:
     """The median distance from a point to its nearest distinct neighbour."""
     gaps = cdist(points, points)
     return float(np.median(np.where(gaps > 0, gaps, gaps.max() or 1.0).min(1)))
+
+
+def cones(points: Array, weights: Array, smallest_share: float) -> list[NDArray[np.intp]]:
+    """Group weighted points by their direction from the origin; the rows of each group.
+
+    A cone is as wide as the failures of one flat boundary are, which in many dimensions is wide.
+    """
+    units = at_radii(points, np.ones(len(points)))
+    width = min(0.85, 1.2 / math.sqrt(points.shape[1]))
+    left, axes = weights.copy(), []
+    for _ in range(MAX_CONES):
+        if left.sum() <= smallest_share * weights.sum():
+            break
+        axis = units[left.argmax()]
+        for _ in range(4):
+            members = left * (units @ axis > width)
+            axis = members @ units
+            axis /= np.linalg.norm(axis)
+        left -= members
+        # What one cone leaves over lies beside it, and is no region of its own.
+        if not axes or max(axis @ other for other in axes) < max(width, 0.6):
+            axes.append(axis)
+    if not axes:
+        return []
+    nearest = np.where(weights > 0, (units @ np.transpose(axes)).argmax(1), -1)
+    return [rows for index in range(len(axes)) if len(rows := np.flatnonzero(nearest == index))]

@@ -4,19 +4,25 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
+
+from threadpoolctl import ThreadpoolController
 
 from reliability.conclusion import conclude
 from reliability.direct.algorithm import Algorithm, Sampler
+from reliability.explanation import explain
 from reliability.journal import Evaluation, Progress
 from reliability.method import DirectMethod
 from reliability.models import ModelError
-from reliability.protocols import Decision
 from reliability.result import Result
 from reliability.state import State
 from reliability.steps import Steps
 from reliability.surrogates.storage import save_surrogate
+
+# The steps keep NumPy and SciPy to one thread. On their small matrices more threads only fight
+# for the cores, and would make the last digits depend on the machine. torch has its own threads.
+_THREAD_POOLS = cache(ThreadpoolController)
 
 
 class Observer:
@@ -59,11 +65,11 @@ def _learn(state: State, steps: Steps, observers: Sequence[Observer]) -> Result:
         steps.evaluate(state, state.journal.pending, record)
         if any(done.error for done in state.journal.evaluations):
             return conclude(state, "model_failed")
-        decision = _iterate(state, steps)
+        result = _iterate(state, steps)
         for observer in observers:
             observer.iterated(state, state.journal.history[-1])
-        if decision.status:
-            return conclude(state, decision.status, decision.warnings)
+        if result:
+            return result
 
 
 def _sample(
@@ -95,14 +101,15 @@ def _sample(
     return conclude(state, "model_failed")
 
 
-def _iterate(state: State, steps: Steps) -> Decision:
-    """Learn from the calls so far, and journal the conclusion and the next batch."""
+def _iterate(state: State, steps: Steps) -> Result | None:
+    """Learn from the calls so far, and either journal the next batch or give the result."""
     context = state.context()
     seconds: dict[str, float] = {}
 
     def timed(name: str, step: Callable[..., Any], *arguments: Any) -> Any:
         start = time.perf_counter()
-        outcome = step(state, context, *arguments)
+        with _THREAD_POOLS().limit(limits=1, user_api="blas"):
+            outcome = step(state, context, *arguments)
         seconds[name] = time.perf_counter() - start
         return outcome
 
@@ -132,4 +139,7 @@ def _iterate(state: State, steps: Steps) -> Decision:
     )
     if plan:
         state.journal.append(plan)
-    return replace(decision, warnings=estimate.warnings + decision.warnings)
+        return None
+    assert decision.status
+    warnings = estimate.warnings + decision.warnings
+    return conclude(state, decision.status, warnings, explain(predictor, estimate.sample, context))

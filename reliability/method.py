@@ -33,6 +33,10 @@ class Method:
     max_calls: int
     settings: dict[str, Any]
 
+    @property
+    def uses_device(self) -> bool:
+        return any(isinstance(part, Part) and part.uses_device for part in vars(self).values())
+
     def to_mapping(self) -> dict[str, Any]:
         """The method as a study file would spell it out in full."""
         return {"name": self.name, "label": self.label, **self.settings}

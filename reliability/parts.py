@@ -10,18 +10,21 @@ PARTS: dict[str, dict[str, str]] = {
         "hammersley-ball": "learning.designs:HammersleyBall",
         "hammersley-box": "learning.palx:HammersleyBox",
         "latin-hypercube": "learning.designs:LatinHypercube",
+        "spread-directions": "learning.spread_design:SpreadDirections",
     },
     "surrogate": {
         "gp": "surrogates.gaussian_process:GaussianProcess",
         "xgboost": "surrogates.boosted_trees:BoostedTrees",
         "elm": "surrogates.elm:ElmEnsemble",
         "svr": "surrogates.svr:SupportVectors",
+        "layered-gp": "surrogates.layered.surrogate:LayeredProcess",
     },
     "estimator": {
         "hyper-shell": "estimators.hyper_shell:HyperShell",
         "variance-amplified": "estimators.variance_amplified:VarianceAmplified",
         "population": "estimators.population:Population",
         "monte-carlo": "estimators.monte_carlo:MonteCarlo",
+        "posterior": "estimators.posterior:Posterior",
     },
     "learning": {
         "misclassification": "learning.functions:Misclassification",
@@ -38,6 +41,7 @@ PARTS: dict[str, dict[str, str]] = {
     "batch": {
         "influence": "learning.influence:Influence",
         "believer": "learning.believer:Believer",
+        "variance-reduction": "learning.variance_reduction:VarianceReduction",
     },
     "stop": {
         "misclassified-share": "learning.stopping:MisclassifiedShare",
@@ -49,6 +53,7 @@ PARTS: dict[str, dict[str, str]] = {
         "deviation-bound": "learning.palx:DeviationBound",
         "u-or-share": "learning.acelm:UOrShare",
         "stability": "learning.asvr:Stability",
+        "probed-interval": "learning.interval:ProbedInterval",
     },
 }
 

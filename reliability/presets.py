@@ -24,7 +24,7 @@ class Preset:
     algorithm: type[Algorithm] | None = None
 
 
-DEFAULT_METHOD = "sbalq"
+DEFAULT_METHOD = "auto"
 
 _SBALQ: Parts = {
     "design": "hammersley-ball",
@@ -37,6 +37,17 @@ _SBALQ: Parts = {
 _AMONG_SAMPLES = {"name": "influence", "refine": False}
 
 PRESETS: dict[str, Preset] = {
+    "auto": Preset(
+        "The default: the fewest calls, and an interval that has been put to the test",
+        {
+            "design": "spread-directions",
+            "surrogate": "layered-gp",
+            "estimator": "posterior",
+            "learning": "u",
+            "batch": "variance-reduction",
+            "stop": "probed-interval",
+        },
+    ),
     "sbalq": Preset("Semi-Bayesian quadrature: a Gaussian process for very small Pf", _SBALQ),
     "palx": Preset(
         "Parallel active learning with boosted trees on a smooth trend",

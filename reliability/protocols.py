@@ -5,6 +5,7 @@ Points are rows in independent standard normal space; n counts points and d inpu
 
 from __future__ import annotations
 
+import math
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,6 +21,10 @@ if TYPE_CHECKING:
 
 Array = NDArray[np.float64]
 
+# Capabilities that one part may need of another.
+JOINT_POSTERIOR = "a joint posterior"
+PROBES = "calls that probe for unseen failures"
+
 
 class Part(BaseModel):
     """Base of every part. Its fields are the options that a study file may set.
@@ -31,6 +36,7 @@ class Part(BaseModel):
 
     needs: ClassVar[tuple[str, ...]] = ()
     offers: ClassVar[tuple[str, ...]] = ()
+    uses_device: ClassVar[bool] = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,28 @@ class Data:
     components: Array  # (n, k)
     component_names: tuple[str, ...]
     failed_points: Array  # (m, d), calls that gave no value
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The relative half-width wanted of the interval, and a Pf that it may stop short at.
+
+    With ``decisive_pf``, it is enough that the interval lies wholly on one side of that value.
+    """
+
+    accuracy: float = 0.1
+    decisive_pf: float | None = None
+
+    def shortfall(self, pf: float, interval: tuple[float, float]) -> float:
+        """How many times too wide the interval is: at most 1 when the goal is reached."""
+        lower, upper = interval
+        if pf <= 0:
+            return math.inf
+        shortfall = (upper - lower) / (2 * pf * self.accuracy)
+        # An interval of more than a decade comes from a surrogate too vague to be believed.
+        if self.decisive_pf and upper < 10 * lower and not lower <= self.decisive_pf < upper:
+            return min(shortfall, 1.0)
+        return shortfall
 
 
 @dataclass(frozen=True)
@@ -57,6 +85,8 @@ class Context:
     data: Data
     seed: int = 0
     device: str = "cpu"
+    goal: Goal = field(default_factory=Goal)
+    calls_left: int = 1
     iteration: int = 0
     history: tuple[Progress, ...] = ()
     memory: dict[str, Any] = field(default_factory=dict)
@@ -123,6 +153,22 @@ class Predictor(Protocol):
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """All that ``Surrogate.restore`` needs, without Python objects."""
+
+
+class JointPredictor(Predictor, Protocol):
+    """A predictor with a joint Gaussian posterior for each of k components.
+
+    A component may be on any scale that keeps its sign, and on which its data spread about 1.
+    """
+
+    names: list[str]
+    system: System
+
+    def components(self, points: Array) -> tuple[Array, Array]:
+        """Means and standard deviations, each (n, k)."""
+
+    def covariance(self, points: Array, component: int) -> Array:
+        """(n, n)."""
 
 
 class Surrogate(Protocol):

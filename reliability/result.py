@@ -6,6 +6,7 @@ from typing import Any
 
 from scipy.special import ndtri
 
+from reliability.explanation import FailurePoint
 from reliability.journal import Evaluation, Progress
 
 
@@ -21,6 +22,9 @@ class Result:
     Only the status ``converged`` vouches for the estimate, and only as far as the surrogate is
     right: a failure region that no call came near is in neither ``pf`` nor ``interval``. ``pf``
     is NaN if the run ended without an estimate. A method on g itself lists no ``evaluations``.
+
+    ``verdict`` is ``meets``, ``fails`` or ``undecided`` if the study has a target. The three fields
+    after it are read off the last surrogate, and are no better than it is.
     """
 
     status: str
@@ -35,6 +39,10 @@ class Result:
     seed: int
     warnings: list[str]
     run_id: str | None
+    verdict: str | None = None
+    failure_points: list[FailurePoint] = field(default_factory=list)
+    importance: dict[str, float] = field(default_factory=dict)
+    component_shares: dict[str, float] = field(default_factory=dict)
     evaluations: list[Evaluation] = field(default_factory=list, repr=False, compare=False)
     history: list[Progress] = field(default_factory=list, repr=False, compare=False)
 
@@ -48,6 +56,8 @@ def _plain(value: Any) -> Any:
         return value if math.isfinite(value) else None
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, FailurePoint):
+        return _plain(vars(value))
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     return value

@@ -7,11 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from reliability.device import resolve_device
 from reliability.journal import Journal, Plan, Request
 from reliability.method import DirectMethod, LearningMethod, Method, build_method
 from reliability.models import Model, build_model
-from reliability.protocols import Batch, Context, Data
+from reliability.protocols import Batch, Context, Data, Goal
 from reliability.run_folder import RunFolder
 from reliability.study import Study
 
@@ -32,7 +31,9 @@ class State:
         """Check all that can be checked without calling g. Writes nothing."""
         method = build_method(study)
         model = build_model(study.limit_state, study)
-        state = cls(study, method, model, resolve_device(study), Journal())
+        state = cls(
+            study, method, model, resolve_device(study, wanted=method.uses_device), Journal()
+        )
         if isinstance(method, DirectMethod):
             design_size = method.algorithm.fewest_calls(study.inputs.dimension)
         else:
@@ -74,14 +75,16 @@ class State:
 
     def context(self) -> Context:
         """What the parts see in the iteration that follows the latest batch."""
-        plans = self.journal.plans
+        study, plans = self.study, self.journal.plans
         iteration = plans[-1].iteration + 1 if plans else 0
         return Context(
-            inputs=self.study.inputs,
-            system=self.study.limit_state.system,
+            inputs=study.inputs,
+            system=study.limit_state.system,
             data=self._data(),
-            seed=self.study.seed,
+            seed=study.seed,
             device=self.device,
+            goal=Goal(study.accuracy, study.target_pf if study.stop_when_decided else None),
+            calls_left=self.method.max_calls - self.calls,
             iteration=iteration,
             history=tuple(past for past in self.journal.history if past.iteration < iteration),
             memory=copy.deepcopy(plans[-1].memory) if plans else {},
@@ -124,3 +127,20 @@ class State:
             component_names=names,
             failed_points=points[~has_value],
         )
+
+
+def resolve_device(study: Study, *, wanted: bool = True) -> str:
+    """Where torch computes. It is slow to import, so it is asked only if the answer matters."""
+    if study.device == "cpu" or (study.device == "auto" and not wanted):
+        return "cpu"
+    import torch
+
+    if torch.cuda.is_available():
+        return "cuda" if wanted else "cpu"
+    if study.device == "cuda":
+        raise study.error(
+            ("device",),
+            "torch finds no CUDA device here. Use 'cpu' or 'auto', or install a CUDA build of "
+            "torch on a machine with a GPU.",
+        )
+    return "cpu"

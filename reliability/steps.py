@@ -28,7 +28,7 @@ def check_stop(
 ) -> Decision:
     """The method's rule, under guards that hold for all: the budget, and never a Pf of zero."""
     decision = state.parts.stop.check(predictor, estimate, context)
-    out_of_calls = state.calls >= state.method.max_calls
+    out_of_calls = context.calls_left <= 0
     if estimate.pf < NEGLIGIBLE_PF:
         decision = replace(decision, met=False, status=None)
         recent = context.history[-SEARCH_PATIENCE:]
@@ -41,7 +41,7 @@ def check_stop(
 
 def select_batch(state: State, context: Context, predictor: Predictor, estimate: Estimate) -> Batch:
     method = state.parts
-    size = min(state.study.batch_size, method.max_calls - state.calls)
+    size = min(state.study.batch_size, context.calls_left)
     return method.batch.select(size, method.learning, predictor, estimate, context)
 
 

@@ -5,9 +5,10 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, model_validator
+from scipy.special import ndtr
 
 from reliability.errors import StudyError, suggest
 from reliability.study.document import Document, read_document
@@ -17,7 +18,9 @@ from reliability.study.fields import (
     Count,
     FieldError,
     FieldPath,
+    Fraction,
     Natural,
+    Number,
     fold_keys,
     inside,
 )
@@ -68,7 +71,19 @@ class StudySpec(_Settings, InputsSpec):
     limit_state: LimitState
     workers: Count | None = None
     device: Annotated[Literal["auto", "cpu", "cuda"], AnyCase] = "auto"
+    accuracy: Annotated[Fraction, Field(ge=0.01, lt=1)] = 0.1
+    target_beta: Annotated[Number, Field(gt=0, le=8)] | None = None
+    target_pf: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
+    stop_when_decided: bool = False
     folder: Path = Path()
+
+    @model_validator(mode="after")
+    def _check_target(self) -> Self:
+        if self.target_beta and self.target_pf:
+            raise FieldError("give target_beta or target_pf, not both.", "target_pf")
+        if self.stop_when_decided and not (self.target_beta or self.target_pf):
+            raise FieldError("needs a target. Add target_beta or target_pf.", "stop_when_decided")
+        return self
 
 
 @dataclass(frozen=True)
@@ -88,6 +103,9 @@ class Study:
     max_calls: int | None
     seed: int
     device: str
+    accuracy: float
+    target_pf: float | None
+    stop_when_decided: bool
     folder: Path
     _workers_follow_batch: bool = field(repr=False, compare=False)
     _document: Document = field(repr=False, compare=False)
@@ -135,6 +153,9 @@ class Study:
             "max_calls": self.max_calls,
             "seed": self.seed,
             "device": self.device,
+            "accuracy": self.accuracy,
+            "target_pf": self.target_pf,
+            "stop_when_decided": self.stop_when_decided,
             "folder": str(self.folder),
         }
 
@@ -183,6 +204,9 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
         max_calls=spec.max_calls,
         seed=spec.seed,
         device=spec.device,
+        accuracy=spec.accuracy,
+        target_pf=float(ndtr(-spec.target_beta)) if spec.target_beta else spec.target_pf,
+        stop_when_decided=spec.stop_when_decided,
         folder=folder,
         _workers_follow_batch=spec.workers is None,
         _document=document,

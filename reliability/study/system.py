@@ -54,6 +54,8 @@ class System:
     def combine(self, values: ArrayLike, names: Sequence[str]) -> Array:
         """The system's g (...) from component values (..., k) in the order of `names`."""
         components = np.asarray(values, dtype=np.float64)
+        if len(names) == 1 and isinstance(self.structure, str):
+            return components[..., 0]
         margins = [components[..., cut_set].max(axis=-1) for cut_set in self.cut_sets(names)]
         return np.asarray(np.min(margins, axis=0))
 

@@ -40,6 +40,8 @@ class ElmEnsemble(Part):
     agree more than their errors warrant.
     """
 
+    uses_device = True
+
     members: int = Field(5, ge=2, le=50)
     screening: Literal["self-active", "fixed-size"] = "self-active"
     neurons: int | None = Field(None, ge=2, le=1000)

@@ -22,6 +22,8 @@ LONGEST_LENGTH = 1e3
 class GaussianProcess(Part):
     """One length scale an input, by maximum likelihood; mean and variance in closed form."""
 
+    uses_device = True
+
     def fit(self, context: Context) -> "Kriging":
         data = context.data
         points = as_tensor(data.points, context.device)

@@ -39,6 +39,8 @@ class SupportVectors(Part):
     off.
     """
 
+    uses_device = True
+
     compress: bool = True
 
     def fit(self, context: Context) -> "KernelSum":

@@ -11,7 +11,8 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 from reliability import Study, StudyError
-from reliability.device import in_chunks, resolve_device, single_thread
+from reliability.device import in_chunks, single_thread
+from reliability.state import resolve_device
 from reliability.surrogates.elm import ElmEnsemble
 from reliability.surrogates.gaussian_process import GaussianProcess
 

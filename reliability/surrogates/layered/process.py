@@ -1,0 +1,90 @@
+"""One warped Gaussian process with the layered kernel: its posterior, and its fit."""
+
+import numpy as np
+from scipy.linalg.lapack import dtrtri
+from scipy.optimize import Bounds, minimize
+
+from reliability.geometry import squared_norms
+from reliability.protocols import Array
+from reliability.surrogates.layered.coordinates import Views
+from reliability.surrogates.layered.kernel import Features, Kernel
+from reliability.surrogates.layered.warp import Warp
+
+_NUDGE = 1e-5
+_NUDGES = _NUDGE * np.array([[1, 0, -1, 0], [0, 1, 0, -1]])[..., None]
+
+
+class Process:
+    """The posterior of the warped g, given ``values`` (n,) and hyperparameters ``theta``.
+
+    ``caution`` multiplies every standard deviation.
+    """
+
+    def __init__(self, views: Views, values: Array, theta: Array, caution: float = 1.0) -> None:
+        self._kernel, self._values, self._caution = Kernel(theta), values, caution
+        self.warp = Warp(values, self._kernel.skew, self._kernel.squeeze)
+        self._features = self._kernel.features(views)
+        self._layers = self._kernel.layers(self._features, self._features)
+        prior, warped = self._layers.total, self.warp.warped
+        tolerance = self._kernel.noise(prior.diagonal()) + self._kernel.slack * warped**2
+        self._whitener, _ = dtrtri(np.linalg.cholesky(prior + np.diag(tolerance)), lower=True)
+        self._level = warped.sum() / len(warped)
+        self._whitened = self._whitener @ (warped - self._level)
+
+    def moments(self, views: Views) -> tuple[Array, Array]:
+        """Mean and standard deviation, each (n,)."""
+        features, explained = self._explain(views)
+        prior = self._kernel.variance(features)
+        variance = np.maximum(prior - squared_norms(explained.T), 0) + self._kernel.noise(prior)
+        return self._level + self._whitened @ explained, self._caution * np.sqrt(variance)
+
+    def covariance(self, views: Views) -> Array:
+        features, explained = self._explain(views)
+        # In strips, whose intermediate matrices stay in the cache.
+        strips = (
+            Features(*(part[start : start + 32] for part in features))
+            for start in range(0, len(features.norms), 32)
+        )
+        prior = np.vstack([self._kernel.layers(strip, features).total for strip in strips])
+        noise = np.diag(self._kernel.noise(prior.diagonal()))
+        return self._caution**2 * (prior - explained.T @ explained + noise)
+
+    def surprises(self, views: Views, values: Array) -> Array:
+        """How many standard deviations each of these unseen values lies from its prediction."""
+        (mean, std), warped = self.moments(views), self.warp.forward(values)
+        return (warped - mean) / np.sqrt(std**2 + self._kernel.slack * warped**2)
+
+    def misfit(self) -> tuple[float, Array]:
+        """The negative log evidence, and its gradient in theta."""
+        kernel, whitener, warped = self._kernel, self._whitener, self.warp.warped
+        loss = 0.5 * self._whitened @ self._whitened - np.log(whitener.diagonal()).sum()
+        weights = self._whitened @ whitener
+        slope = 0.5 * (whitener.T @ whitener - weights[:, None] * weights)
+        # The warp's two parameters act through n values only, so central differences are cheap.
+        by_value = weights - weights.sum() / len(weights)
+        by_value += 2 * kernel.slack * warped * slope.diagonal()
+        nudged = Warp(self._values, kernel.skew + _NUDGES[0], kernel.squeeze + _NUDGES[1])
+        changes = (nudged.warped - warped) @ by_value - nudged.log_jacobian
+        by_warp = (changes[:2] - changes[2:]) / (2 * _NUDGE)
+        gradient = kernel.gradient(self._features, self._layers, slope, warped, by_warp)
+        return float(loss - self.warp.log_jacobian), gradient
+
+    def _explain(self, views: Views) -> tuple[Features, Array]:
+        features = self._kernel.features(views)
+        return features, self._whitener @ self._kernel.layers(self._features, features).total
+
+
+def fit_theta(views: Views, values: Array, starts: list[Array], effort: int) -> Array:
+    """The most probable hyperparameters that ``effort`` steps from any of the ``starts`` reach."""
+
+    def objective(theta: Array) -> tuple[float, Array]:
+        loss, gradient = Process(views, values, theta).misfit()
+        return loss + 0.5 * theta @ theta, gradient + theta
+
+    options = {"maxiter": effort, "maxfun": 2 * effort, "ftol": 2e-3 / len(values), "gtol": 0.03}
+    bounds = Bounds(-7.0, 7.0)
+    optima = [
+        minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        for start in starts
+    ]
+    return min(optima, key=lambda optimum: optimum.fun).x
