@@ -15,6 +15,7 @@ _REASONS = {
     "budget_exhausted": "NOT converged, max_calls was reached",
     "no_failure_found": "NOT converged, no failure came in sight",
     "stalled": "NOT converged, no new point was found",
+    "pool_too_large": "NOT converged, Pf is too small for a Monte Carlo pool",
     "imprecise": "NOT converged, the sampling error is too large",
     "no_design_point": "NOT converged, no design point was found",
     "model_failed": "NOT converged, a call of the model failed",

@@ -43,7 +43,8 @@ def cones(points: Array, weights: Array, smallest_share: float) -> list[NDArray[
     """
     units = at_radii(points, np.ones(len(points)))
     width = min(0.85, 1.2 / math.sqrt(points.shape[1]))
-    left, axes = weights.copy(), []
+    left = weights.copy()
+    axes: list[Array] = []
     for _ in range(MAX_CONES):
         if left.sum() <= smallest_share * weights.sum():
             break

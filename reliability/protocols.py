@@ -146,7 +146,11 @@ class Design(Protocol):
 
 
 class Predictor(Protocol):
-    """A fitted surrogate."""
+    """A fitted surrogate.
+
+    Some parts do better with what a predictor may offer besides: ``length_scales`` (influence),
+    ``refit`` (believer) and ``safety_bound`` (variance-amplified sampling).
+    """
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Mean and positive standard deviation of g, each (n,), in bounded memory."""

@@ -28,6 +28,7 @@ _PACKAGES = (
     "scipy",
     "torch",
     "xgboost",
+    "xgboost-cpu",
 )
 
 
@@ -51,6 +52,8 @@ def parameters(state: State) -> dict[str, str]:
         "batch_size": study.batch_size,
         "workers": study.workers,
         "max_calls": method.max_calls,
+        "accuracy": study.accuracy,
+        "target_pf": study.target_pf,
         "device": state.device,
         "dimension": study.inputs.dimension,
         "version.python": platform.python_version(),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -54,21 +55,23 @@ def _row(cell: Cell, outcomes: Sequence[Outcome]) -> Row:
         return np.array([getattr(outcome, name) for outcome in outcomes])
 
     pf, converged = column("pf"), column("status") == "converged"
-    accuracy: dict = {}
+    means = ("calls", "cost", "iterations", "seconds", "pf")
+    figures: dict[str, Any] = {f"mean_{name}": float(column(name).mean()) for name in means}
     if cell.problem:
         reference = cell.problem.reference_pf
         errors = np.abs(pf / reference - 1)
         lower, upper = column("interval").T
-        accuracy = {
+        covered = (lower <= reference) & (reference <= upper)
+        figures |= {
             "reference_pf": reference,
             "bias": float(pf.mean() / reference - 1),
             "median_error": float(np.median(errors)),
             "worst_error": float(errors.max()),
-            "coverage": float(np.mean((lower <= reference) & (reference <= upper))),
+            # An interval of all that is possible, as FORM gives, covers nothing worth counting.
+            "coverage": float(covered.mean()) if (upper - lower < 1).any() else None,
             "within_10_percent": int((errors <= 0.1).sum()),
             "confidently_wrong": int((converged & (errors > 0.25)).sum()),
         }
-    means = ("calls", "cost", "iterations", "seconds", "pf")
     return Row(
         study=cell.study.name,
         method=cell.label,
@@ -77,7 +80,7 @@ def _row(cell: Cell, outcomes: Sequence[Outcome]) -> Row:
         converged=int(converged.sum()),
         scatter=float(pf.std(ddof=1) / pf.mean()) if len(pf) > 1 and pf.mean() > 0 else None,
         published=cell.published,
-        **{f"mean_{name}": float(column(name).mean()) for name in means} | accuracy,
+        **figures,
     )
 
 

@@ -68,7 +68,7 @@ def _walk(
     stride: float,
     random: np.random.Generator,
 ) -> tuple[Array, Array, float]:
-    """Preconditioned Crank-Nicolson chains below ``threshold``: all states, and the tuned stride."""
+    """Preconditioned Crank-Nicolson chains below ``threshold``: all states, and the new stride."""
     states = []
     for _ in range(steps):
         proposals = math.sqrt(1 - stride**2) * points + stride * random.standard_normal(

@@ -95,7 +95,7 @@ def margins(joint: JointPredictor, points: Array) -> Array:
     return joint.system.combine(mean / std, joint.names)
 
 
-def doubtful(sample: Sample, count: int, random: np.random.Generator) -> tuple[Array, Array]:
+def doubtful(sample: Sample, count: int, random: np.random.Generator) -> tuple[np.ndarray, Array]:
     """Rows of at most ``count`` points that stand for all whose sign is in doubt; their weights."""
     margin = np.abs(sample.mean / sample.std)
     rows = np.flatnonzero(margin < SETTLED)
@@ -151,7 +151,7 @@ def _draw_pf(
     points = sample.points[rows]
     mean, std = joint.components(points)
     signs = np.repeat((mean / std)[None], DRAWS, 0)
-    for component in np.flatnonzero((np.abs(mean / std) < SETTLED).any(0)):
+    for component in np.flatnonzero((np.abs(mean / std) < SETTLED).any(0)).tolist():
         scale = std[:, component]
         correlation = joint.covariance(points, component) / np.outer(scale, scale)
         noise = random.standard_normal((DRAWS // 2, len(rows))) @ _root(correlation).T
@@ -161,7 +161,7 @@ def _draw_pf(
 
 def _root(correlation: Array) -> Array:
     try:
-        return np.linalg.cholesky(correlation + 1e-4 * np.eye(len(correlation)))
+        return np.asarray(np.linalg.cholesky(correlation + 1e-4 * np.eye(len(correlation))), float)
     except np.linalg.LinAlgError:
         # Rounding has made it indefinite: the variances are tiny beside the prior's.
         values, vectors = np.linalg.eigh(correlation)

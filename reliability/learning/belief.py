@@ -12,10 +12,12 @@ import numpy as np
 
 from reliability.design_point import design_point
 from reliability.learning.search import is_new
-from reliability.learning.suspects import find_suspects
+from reliability.learning.suspects import Suspects, find_suspects
 from reliability.protocols import Array, Context, Estimate, JointPredictor
 
 CONFIRMATIONS = 2
+# Suspects that are asked about one failure.
+TRIES = 3
 FEWEST_PROBES, MOST_PROBES = 2, 4
 # Beyond the fewest, a probe must clear this share of the suspicion to be worth a call.
 WORTHWHILE = 0.1
@@ -45,48 +47,81 @@ def probes_owed(context: Context) -> int:
 def place_probes(count: int, joint: JointPredictor, estimate: Estimate, context: Context) -> Array:
     """Choose ``count`` probes, and note how low g may be at each before it startles."""
     record, data = context.memory.setdefault("probes", []), context.data
-    clues = [probe["point"] for probe in record if _value(probe, context) < probe["floor"]]
-    suspects = find_suspects(
-        joint, estimate, np.reshape(clues, (-1, context.inputs.dimension)), context
-    )
-    cleared = suspects.holds(data.points[data.values > 0]).any(0)
-    suspicion, total = np.where(cleared, 0, suspects.suspicion), suspects.suspicion.sum() or 1.0
-
+    suspects, suspicion = _open_suspects(joint, estimate, context)
+    total = suspects.suspicion.sum() or 1.0
     candidates = suspects.candidates
     median, spread = joint.predict(candidates)
-    floors = median - np.maximum(STARTLING_SPREADS * spread, STARTLING_SHARE * np.abs(median))
-    # A failure where none was predicted startles, however vague the prediction was.
-    floors = np.where(median > 0, np.maximum(floors, 0), floors)
+    scale = np.maximum(np.abs(median), np.median(np.abs(data.values - np.median(data.values))))
+    floors = median - np.maximum(STARTLING_SPREADS * spread, STARTLING_SHARE * scale)
+    # A failure where safety was likely startles, however vague the prediction was.
+    floors = np.where(median > np.maximum(spread, scale / 2), np.maximum(floors, 0), floors)
     # Where failure is expected anyway, a further cause of it would not show.
     usable = np.where(median > 0, 1.0, 1e-3) * is_new(candidates, context, candidates[:0])
+    # Components name the ways to fail, where a single g may hide several.
+    most = MOST_PROBES if len(joint.names) == 1 else FEWEST_PROBES
     holds, rows = suspects.holds(candidates), []
     for _ in range(count):
         row = int((usable * (holds @ suspicion + 1e-9 * total)).argmax())
         rows.append(row)
         usable[row], suspicion[holds[row]] = 0, 0
         worthwhile = bool((usable * (holds @ suspicion)).max() > WORTHWHILE * total)
-        more = worthwhile and len(record) + 1 < MOST_PROBES * (1 + len(clues))
+        more = worthwhile and len(record) + 1 < most * (1 + len(_clues(context)))
         record.append({"point": candidates[row].tolist(), "floor": floors[row], "more": more})
     return candidates[rows]
 
 
-def follow_leads(count: int, joint: JointPredictor, context: Context) -> Array:
-    """Where a probe has found a failure, ask at the most likely point of that new region.
+def follow_leads(count: int, joint: JointPredictor, estimate: Estimate, context: Context) -> Array:
+    """Trace each failure that a probe has found to a place where it is likely enough to matter.
 
-    The surrogate knows the region from its far side only, and is surer of the near side than it
-    has reason to be. An answer that startles again is a lead in its turn.
+    A probe lies far out, where the surrogate can explain a failure away. So the suspects that hold
+    it are asked one by one at their hearts. Where one fails, the next call goes to the most likely
+    point of that new region, and on from there for as long as the answers startle.
     """
     record, leads = context.memory.get("probes", []), np.empty((0, context.inputs.dimension))
-    for probe in list(record):
-        unexpected = _value(probe, context) < min(probe["floor"], 0)
-        if len(leads) < count and unexpected and not probe.get("followed"):
-            probe["followed"], context.memory["confirmations"] = True, 0
-            lead = design_point(joint, np.array(probe["point"]))[None]
-            if is_new(lead, context, leads)[0]:
-                floor = -STARTLING_SPREADS * joint.predict(lead)[1][0]
-                record.append({"point": lead[0].tolist(), "floor": floor, "more": True})
-                leads = np.vstack([leads, lead])
+    found = [index for index, probe in enumerate(record) if _has_found_failure(probe, context)]
+    solved = {record[index].get("follows") for index in found}
+    for index in found:
+        probe, point = record[index], np.array([record[index]["point"]])
+        is_lead = "follows" in probe
+        if (
+            len(leads) == count
+            or index in solved
+            or probe.get("tries", 0) >= (1 if is_lead else TRIES)
+        ):
+            continue
+        probe["tries"], context.memory["confirmations"] = probe.get("tries", 0) + 1, 0
+        if is_lead:
+            lead = design_point(joint, point[0])[None]
+        else:
+            suspects, suspicion = _open_suspects(joint, estimate, context)
+            suspicion *= suspects.holds(point)[0]
+            lead = suspects.hearts[[suspicion.argmax()]] if suspicion.any() else point
+        if is_new(lead, context, leads)[0]:
+            floor = -STARTLING_SPREADS * joint.predict(lead)[1][0] if is_lead else 0.0
+            record.append(
+                {"point": lead[0].tolist(), "floor": floor, "more": True, "follows": index}
+            )
+            leads = np.vstack([leads, lead])
     return leads
+
+
+def _open_suspects(
+    joint: JointPredictor, estimate: Estimate, context: Context
+) -> tuple[Suspects, Array]:
+    """The suspects, and their suspicion with zero for those that hold a call that did not fail."""
+    suspects, data = find_suspects(joint, estimate, _clues(context), context), context.data
+    cleared = suspects.holds(data.points[data.values > 0]).any(0)
+    return suspects, np.where(cleared, 0, suspects.suspicion)
+
+
+def _clues(context: Context) -> Array:
+    record = context.memory.get("probes", [])
+    points = [probe["point"] for probe in record if _value(probe, context) < probe["floor"]]
+    return np.reshape(points, (-1, context.inputs.dimension))
+
+
+def _has_found_failure(probe: dict[str, Any], context: Context) -> bool:
+    return _value(probe, context) < min(probe["floor"], 0)
 
 
 def _value(probe: dict[str, Any], context: Context) -> float:

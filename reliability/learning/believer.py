@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from reliability.geometry import squared_norms
-from reliability.learning.influence import _length_scales
+from reliability.learning.influence import length_scales
 from reliability.learning.search import evolve, is_new
 from reliability.protocols import (
     Array,
@@ -41,7 +41,7 @@ class Believer(Part):
         context: Context,
     ) -> Batch:
         sample, random = estimate.sample, context.random("batch")
-        lengths = _length_scales(predictor, context)
+        lengths = length_scales(predictor, context)
         scores = learning.log_score(sample.points, sample.mean, sample.std, context)
         # Drawn in proportion to the score, since the very best all lie in one place.
         starts = sample.points[np.argsort(-scores - random.gumbel(size=len(scores)))[:STARTS]]

@@ -34,7 +34,7 @@ class Influence(Part):
         context: Context,
     ) -> Batch:
         sample, random = estimate.sample, context.random("batch")
-        lengths = _length_scales(predictor, context)
+        lengths = length_scales(predictor, context)
         picks = np.empty((0, context.inputs.dimension))
 
         def damping(points: Array) -> Array:
@@ -57,7 +57,7 @@ class Influence(Part):
         return Batch(picks)
 
 
-def _length_scales(predictor: Predictor, context: Context) -> Array | float:
+def length_scales(predictor: Predictor, context: Context) -> Array | float:
     """The surrogate's own; for one without a kernel, the typical gap between evaluated points."""
     if hasattr(predictor, "length_scales"):
         return predictor.length_scales

@@ -1,6 +1,7 @@
 """Stop on the width of the interval, once the belief behind it has been tested."""
 
 import math
+from collections.abc import Iterator
 
 from reliability.learning.belief import awaits_tests
 from reliability.protocols import PROBES, Context, Decision, Estimate, Part, Predictor
@@ -22,9 +23,18 @@ class ProbedInterval(Part):
         foreseen = any(past.interval[0] <= pf <= past.interval[1] for past in context.history[-1:])
         if not met or not foreseen or awaits_tests(context):
             return Decision(half_width, met)
-        early = (
-            f"The run stopped once its target was decided. Pf itself is known only to within "
+        return Decision(half_width, met, "converged", tuple(_caveats(half_width, context)))
+
+
+def _caveats(half_width: float, context: Context) -> Iterator[str]:
+    if half_width > context.goal.accuracy:
+        yield (
+            "The run stopped once its target was decided. Pf itself is known only to within "
             f"{half_width:.0%}; without stop_when_decided it would go on."
         )
-        warnings = (early,) if half_width > context.goal.accuracy else ()
-        return Decision(half_width, met, "converged", warnings)
+    if any(process["ambushes"] for process in context.memory.get("processes", [])):
+        yield (
+            "g failed where the surrogate had been sure of safety, so it has a kink, a cliff or "
+            "several failure modes, and one may still be missing from Pf. If g is the minimum of "
+            "several margins, return them as components; else confirm with another seed."
+        )

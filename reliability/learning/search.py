@@ -15,7 +15,7 @@ CHILDREN = 8
 GENERATIONS = 12
 
 
-def is_new(points: Array, context: Context, picks: Array) -> Array:
+def is_new(points: Array, context: Context, picks: Array) -> np.ndarray:
     """Which points are neither evaluated, with or without a value, nor picked already."""
     known = np.vstack([context.data.points, context.data.failed_points, picks])
     return cdist(points, known).min(1) > SAME_POINT

@@ -50,7 +50,7 @@ class VarianceReduction(Part):
         joint, sample = cast(JointPredictor, predictor), estimate.sample
         nearly = context.goal.shortfall(estimate.pf, estimate.interval) < NEARLY_THERE
         probes = probes_owed(context) if nearly else 0
-        leads = follow_leads(size, joint, context)
+        leads = follow_leads(size, joint, estimate, context)
         size -= len(leads)
         rows, weights = doubtful(sample, BOUNDARY_POINTS, context.random("batch"))
         picks = leads[:0]
@@ -78,7 +78,7 @@ def _most_telling(
     if not len(active):
         return points[:0]
     slopes, std = slopes.T[active], std.T[active]
-    covariances = np.array([joint.covariance(points, component) for component in active])
+    covariances = np.array([joint.covariance(points, component) for component in active.tolist()])
     covariances /= std[:, :, None] * std[:, None, :]
 
     rows: list[int] = []

@@ -37,7 +37,7 @@ class Coordinates:
         logs = np.log(np.maximum(ratio, floor)) + np.minimum(ratio - floor, 0) / floor
         logs = np.clip(_standardised(np.where(positive, logs, scores)), -3 * _REACH, 3 * _REACH)
         # A bounded variable barely moves in the tails of its score, and neither does g.
-        self.bounded: Array = np.abs(plain[[0, -1]]).max(0) < 4
+        self.bounded = np.abs(plain[[0, -1]]).max(0) < 4
         plain[:, self.bounded] *= _BOUNDED_STRETCH
         scales = [np.where(self.bounded, plain, scores)]
         for scale in (plain, logs):

@@ -40,7 +40,7 @@ SHARED = _LOADINGS.shape[1]
 _RELEVANCE, _NONLINEAR_RELEVANCE = 0.4, 0.7
 _CONSTANT = 2.0
 _JITTER = 1e-10
-_LARGEST_SLACK = 0.1
+_LARGEST_SLACK = 0.03
 
 
 def initial_theta(dimension: int) -> Array:

@@ -49,10 +49,10 @@ class Process:
         noise = np.diag(self._kernel.noise(prior.diagonal()))
         return self._caution**2 * (prior - explained.T @ explained + noise)
 
-    def surprises(self, views: Views, values: Array) -> Array:
-        """How many standard deviations each of these unseen values lies from its prediction."""
+    def misses(self, views: Views, values: Array) -> tuple[Array, Array]:
+        """How far each of these unseen values lies above its prediction, and how far it might."""
         (mean, std), warped = self.moments(views), self.warp.forward(values)
-        return (warped - mean) / np.sqrt(std**2 + self._kernel.slack * warped**2)
+        return warped - mean, np.sqrt(std**2 + self._kernel.slack * warped**2)
 
     def misfit(self) -> tuple[float, Array]:
         """The negative log evidence, and its gradient in theta."""
@@ -79,7 +79,7 @@ def fit_theta(views: Views, values: Array, starts: list[Array], effort: int) -> 
 
     def objective(theta: Array) -> tuple[float, Array]:
         loss, gradient = Process(views, values, theta).misfit()
-        return loss + 0.5 * theta @ theta, gradient + theta
+        return loss + 0.5 * float(theta @ theta), gradient + theta
 
     options = {"maxiter": effort, "maxfun": 2 * effort, "ftol": 2e-3 / len(values), "gtol": 0.03}
     bounds = Bounds(-7.0, 7.0)

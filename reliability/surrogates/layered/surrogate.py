@@ -1,6 +1,6 @@
 """One process for each component, each checked against the values that it had not yet seen."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,12 @@ FORGETTING = 0.8
 LARGEST_SURPRISE = 4.0
 # What the caution is before any prediction has been checked.
 INITIAL_CAUTION = 1.5
-# Hyperparameters are fitted, not integrated over, which hides part of the doubt.
-PLUG_IN_ALLOWANCE = 1.1
+# Hyperparameters are fitted, not integrated over, which hides part of the doubt: most while
+# few points are left over from fitting a plane. The caution grows by this, divided by their number.
+PLUG_IN_ALLOWANCE = 2.0
+# A failure where the fit saw safety by this many standard deviations, and by half the spread of the
+# data, is an ambush. Unlike other surprises it is not forgotten: g has shown that it has cliffs.
+AMBUSH_SURPRISE, AMBUSH_CAUTION, MOST_AMBUSHES = 6.0, 0.5, 4
 # Numbers in one intermediate matrix of a prediction: few enough to stay in the cache.
 CHUNK_ELEMENTS = 2**14
 
@@ -51,7 +55,7 @@ class LayeredProcess(Part):
             "values": values,
             "names": np.array(names),
             "thetas": np.array([fit["theta"] for fit in fits]),
-            "cautions": np.array([_caution(fit["surprises"]) for fit in fits]),
+            "cautions": np.array([_caution(fit, context.inputs.dimension) for fit in fits]),
         }
         return self.restore(arrays, context.inputs, context.system)
 
@@ -66,13 +70,21 @@ def _update(last: dict[str, Any] | None, views: Views, values: Array) -> dict[st
     count, fresh = len(values), initial_theta(views.shape.shape[1])
     if last is None:
         theta = fit_theta(views, values, [fresh], effort=60)
-        return {"theta": theta.tolist(), "count": count, "tuned": count, "surprises": []}
+        return {
+            "theta": theta.tolist(),
+            "count": count,
+            "tuned": count,
+            "surprises": [],
+            "ambushes": 0,
+        }
 
     seen, theta = last["count"], np.array(last["theta"])
     old, new = (Views(*(view[rows] for view in views)) for rows in (slice(seen), slice(seen, None)))
     process = Process(old, values[:seen], theta)
-    surprises = process.surprises(new, values[seen:]).tolist() if count > seen else []
-    startled = max(map(abs, surprises), default=0) > LARGEST_SURPRISE
+    misses, spreads = process.misses(new, values[seen:])
+    surprises = misses / spreads
+    startled = bool((np.abs(surprises) > LARGEST_SURPRISE).any())
+    ambushed = (values[seen:] <= 0) & (surprises < -AMBUSH_SURPRISE) & (misses < -0.5)
     tuned = last["tuned"]
     # Among many points one more changes the hyperparameters little, unless it is a surprise.
     if count >= 1.04 * tuned or startled:
@@ -80,17 +92,23 @@ def _update(last: dict[str, Any] | None, views: Views, values: Array) -> dict[st
         restart |= int(np.log(count) * 4) > int(np.log(tuned) * 4)
         theta = fit_theta(views, values, [theta, fresh] if restart else [theta], effort=40)
         tuned = count
-    surprises = (last["surprises"] + surprises)[-20:]
-    return {"theta": theta.tolist(), "count": count, "tuned": tuned, "surprises": surprises}
+    return {
+        "theta": theta.tolist(),
+        "count": count,
+        "tuned": tuned,
+        "surprises": [*last["surprises"], *surprises.tolist()][-20:],
+        "ambushes": last["ambushes"] + int(ambushed.sum()),
+    }
 
 
-def _caution(surprises: Sequence[float]) -> float:
-    """The root mean square of recent surprises, and never less than 1."""
-    squares = np.square([*np.clip(surprises[::-1], -LARGEST_SURPRISE, LARGEST_SURPRISE)])
+def _caution(fit: dict[str, Any], dimension: int) -> float:
+    """The factor on every spread: the root mean square of recent surprises, with allowances."""
+    squares = np.minimum(np.abs(fit["surprises"][::-1]), LARGEST_SURPRISE) ** 2
     squares = np.append(squares, [INITIAL_CAUTION**2] * 2)
-    return PLUG_IN_ALLOWANCE * max(
-        1.0, float(np.average(squares, weights=FORGETTING ** np.arange(len(squares)))) ** 0.5
-    )
+    mean_square = np.average(squares, weights=FORGETTING ** np.arange(len(squares)))
+    allowance = 1 + PLUG_IN_ALLOWANCE / max(fit["count"] - dimension - 1, 4)
+    allowance += AMBUSH_CAUTION * min(fit["ambushes"], MOST_AMBUSHES)
+    return allowance * max(1.0, float(mean_square)) ** 0.5
 
 
 class SystemPosterior:

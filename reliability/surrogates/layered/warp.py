@@ -15,6 +15,11 @@ class Warp:
 
     def __init__(self, values: Array, skew: Array, squeeze: Array) -> None:
         lowest, highest = min(values.min(), 0.0), max(values.max(), 0.0)
+        # Equal values are no draws from a density, and stretching the scale at them would buy
+        # evidence without end. They hold the skew back, and take the mean slope.
+        order = np.sort(values)
+        tied = np.searchsorted(order, values, "right") - np.searchsorted(order, values) > 1
+        skew = skew * (1 - np.count_nonzero(tied) / len(values))
         # Both formulas have a removable singularity at zero, which these offsets step around.
         ratio = np.exp(skew + 1e-9)
         self._a = np.expm1(skew + 1e-9) / (highest - ratio * lowest + (highest == lowest))
@@ -27,6 +32,9 @@ class Warp:
 
         self.warped: Array = unscaled / self._scale
         log_slopes = -self._a * logarithm - 0.5 * np.log1p((self._b * logarithm) ** 2)
+        if tied.any() and order[0] < order[-1]:
+            mean_slope = np.ptp(unscaled, axis=-1, keepdims=True) / (order[-1] - order[0])
+            log_slopes = np.where(tied, np.log(mean_slope), log_slopes)
         # Measured against the range of g, so that the evidence is the same in any units.
         self.log_jacobian = (log_slopes - np.log(self._scale / (highest - lowest or 1.0))).sum(-1)
 

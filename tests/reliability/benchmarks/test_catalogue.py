@@ -38,15 +38,20 @@ def likeliest_failures(dimension, components):
     return [points[components(points).min(axis=0) <= 0].mean(axis=0)]
 
 
-@pytest.mark.parametrize("name", [name for name in CATALOGUE if name != "turbine_blade"])
+# Gradients mislead on the frame, which yields suddenly, on the sine's waves, and in a thin region.
+MISLEADING = ("rc_frame", "sine_2d", "quadratic_6d")
+# Our own problems have exact answers, and a test of their own.
+FROM_PAPERS = [name for name, problem in CATALOGUE.items() if problem.source != "rareflow"]
+
+
+@pytest.mark.parametrize("name", [name for name in FROM_PAPERS if name != "turbine_blade"])
 def test_importance_sampling_finds_the_reference(name):
     reference = CATALOGUE[name].reference_pf
     dimension, components = components_of(name)
     if reference > 0.1:
         centres, size = np.zeros((1, dimension)), 2**11
     else:
-        # Gradients mislead on the frame, which yields suddenly, and on the sine's waves.
-        search = likeliest_failures if name in ("rc_frame", "sine_2d") else design_points
+        search = likeliest_failures if name in MISLEADING else design_points
         centres, size = np.array(list(search(dimension, components))), 2**16
     noise = ndtri(qmc.Sobol(dimension, seed=0).random(size))
     points = (centres[:, None] + noise).reshape(-1, dimension)
