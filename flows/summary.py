@@ -34,8 +34,10 @@ def summarise(result: Result) -> str:
     if math.isnan(result.pf):
         rows = [("Pf", "none: the run ended without an estimate")]
     failed = f", {result.failed_calls} of them failed" if result.failed_calls else ""
+    cheap = f"{result.low_fidelity_calls}, for a cost of {result.cost:.4g} in all"
     rows += [
         ("Calls", f"{result.calls}{failed}"),
+        *([("Cheap calls", cheap)] if result.low_fidelity_calls else []),
         ("Status", f"{result.status}: {_REASONS.get(result.status, 'NOT converged')}"),
         *_findings(result),
         *(("Warning", warning) for warning in result.warnings),

@@ -27,7 +27,10 @@ def as_task(
 
 def evaluate_as_tasks(state: State, requests: Sequence[Request], record: Recorder) -> None:
     """One task a call, as many at once as the flow's task runner allows."""
-    calls = [(opaque(state.model), opaque(request), opaque(record)) for request in requests]
+    calls = [
+        (opaque(state.models[request.fidelity]), opaque(request), opaque(record))
+        for request in requests
+    ]
     if state.study.workers == 1:
         # In the calling thread, as in an untracked run: not every model can run in another.
         for call in calls:

@@ -24,7 +24,8 @@ def conclude(
         interval=interval,
         calls=state.calls,
         failed_calls=state.failed_calls,
-        cost=state.calls * state.study.limit_state.cost,
+        cost=state.cost,
+        low_fidelity_calls=len(state.evaluations("low")),
         iterations=len(history),
         method=state.method.label,
         seed=state.study.seed,
@@ -69,5 +70,7 @@ def _warnings(state: State, status: str, pf: float, upper: float) -> Iterator[st
     for block in state.journal.blocks.values():
         if block.error:
             yield f"{block.failed_calls} of the calls gave no value: {block.error}"
+    if state.study.low_fidelity and "low" not in state.models:
+        yield f"{state.method.label} works on one fidelity, and ignores the low_fidelity block."
     if pf > 0.5:
         yield "Pf is above one half. Check the sign of the limit state: failure is g <= 0."

@@ -15,6 +15,8 @@ from reliability.errors import StudyError
 
 FORMAT_VERSION = 1
 
+Fidelity = Literal["high", "low"]
+
 
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
@@ -26,12 +28,13 @@ class Header(_Record):
 
 
 class Request(_Record):
-    """One call of g. Calls count from 1; iteration 0 is the initial design."""
+    """One call of g. Calls count from 1 over both fidelities; iteration 0 is the initial design."""
 
     call: int
     iteration: int
     inputs: dict[str, float]  # physical units
     point: tuple[float, ...]  # standard normal space
+    fidelity: Fidelity = "high"
 
 
 class Plan(_Record):

@@ -11,6 +11,8 @@ from reliability.errors import suggest
 from reliability.parts import PARTS, part_class
 from reliability.presets import DEFAULT_METHOD, PRESETS
 from reliability.protocols import (
+    FUSION,
+    LOW_FIDELITY,
     BatchRule,
     Design,
     Estimator,
@@ -35,7 +37,15 @@ class Method:
 
     @property
     def uses_device(self) -> bool:
-        return any(isinstance(part, Part) and part.uses_device for part in vars(self).values())
+        return any(part.uses_device for part in self._parts())
+
+    @property
+    def can_fuse(self) -> bool:
+        """Whether it has a use for a low-fidelity model."""
+        return any(FUSION in part.offers for part in self._parts())
+
+    def _parts(self) -> list[Part]:
+        return [part for part in vars(self).values() if isinstance(part, Part)]
 
     def to_mapping(self) -> dict[str, Any]:
         """The method as a study file would spell it out in full."""
@@ -140,8 +150,14 @@ def _check_capabilities(
     offered = {capability for part in parts.values() for capability in part.offers}
     for role, part in parts.items():
         for need in part.needs:
-            if need in offered:
+            if need in offered or (need == LOW_FIDELITY and study.low_fidelity):
                 continue
+            if need == LOW_FIDELITY:
+                raise study.error(
+                    ("method",),
+                    f"the {role} {settings[role]['name']!r} of {study.method.get('name')} needs "
+                    f"{need}. Add one with its cost, or choose a single-fidelity method.",
+                )
             providers = [
                 (other, name)
                 for other, names in PARTS.items()

@@ -34,6 +34,13 @@ _SBALQ: Parts = {
     "batch": "influence",
     "stop": "misclassified-share",
 }
+_TWO_FIDELITIES: Parts = {
+    "design": "nested",
+    "estimator": {"name": "monte-carlo", "sequence": "sobol"},
+    "learning": "u",
+    "batch": "nested",
+    "stop": "min-u",
+}
 _AMONG_SAMPLES = {"name": "influence", "refine": False}
 
 PRESETS: dict[str, Preset] = {
@@ -81,6 +88,14 @@ PRESETS: dict[str, Preset] = {
             "batch": _AMONG_SAMPLES,
             "stop": "stability",
         },
+    ),
+    "mf-kriging": Preset(
+        "Linear autoregression on a cheap model, with a quasi-Monte Carlo pool",
+        _TWO_FIDELITIES | {"surrogate": "co-kriging"},
+    ),
+    "mf-gp": Preset(
+        "Nonlinear autoregression on a cheap model, with a quasi-Monte Carlo pool",
+        _TWO_FIDELITIES | {"surrogate": "nargp"},
     ),
     "ak-mcs": Preset(
         "Kriging on a Monte Carlo pool, for Pf above about 1e-5",

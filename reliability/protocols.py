@@ -23,6 +23,8 @@ Array = NDArray[np.float64]
 
 # Capabilities that one part may need of another.
 JOINT_POSTERIOR = "a joint posterior"
+FUSION = "a surrogate of two fidelities"
+LOW_FIDELITY = "a low_fidelity block in the study"
 PROBES = "calls that probe for unseen failures"
 
 
@@ -48,6 +50,7 @@ class Data:
     components: Array  # (n, k)
     component_names: tuple[str, ...]
     failed_points: Array  # (m, d), calls that gave no value
+    low: Data | None = None  # the same of the low-fidelity model, if the method uses one
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,7 @@ class Context:
     device: str = "cpu"
     goal: Goal = field(default_factory=Goal)
     calls_left: int = 1
+    low_cost: float = 1.0  # of a low-fidelity call, where a high-fidelity one costs 1
     iteration: int = 0
     history: tuple[Progress, ...] = ()
     memory: dict[str, Any] = field(default_factory=dict)
@@ -135,9 +139,10 @@ class Decision:
 
 @dataclass(frozen=True)
 class Batch:
-    """Points (n, d) to evaluate, best first."""
+    """Points (n, d) to evaluate, best first, and any for the low-fidelity model."""
 
     points: Array
+    low_points: Array | None = None
 
 
 class Design(Protocol):
@@ -171,8 +176,8 @@ class JointPredictor(Predictor, Protocol):
     def components(self, points: Array) -> tuple[Array, Array]:
         """Means and standard deviations, each (n, k)."""
 
-    def covariance(self, points: Array, component: int) -> Array:
-        """(n, n)."""
+    def covariance(self, points: Array, component: int, with_low: bool = False) -> Array:
+        """(n, n). With ``with_low``, (2n, 2n): g at the points, then the low-fidelity g."""
 
 
 class Surrogate(Protocol):

@@ -39,6 +39,7 @@ class Result:
     seed: int
     warnings: list[str]
     run_id: str | None
+    low_fidelity_calls: int = 0
     verdict: str | None = None
     failure_points: list[FailurePoint] = field(default_factory=list)
     importance: dict[str, float] = field(default_factory=dict)

@@ -7,12 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from reliability.journal import Journal, Plan, Request
+from reliability.journal import Evaluation, Fidelity, Journal, Plan, Request
 from reliability.method import DirectMethod, LearningMethod, Method, build_method
 from reliability.models import Model, build_model
-from reliability.protocols import Batch, Context, Data, Goal
+from reliability.protocols import Array, Batch, Context, Data, Goal
 from reliability.run_folder import RunFolder
 from reliability.study import Study
+from reliability.study.limit_state import LimitState
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class State:
 
     study: Study
     method: Method
-    model: Model
+    models: dict[Fidelity, Model]
     device: str
     journal: Journal
     folder: RunFolder | None = None
@@ -30,10 +31,11 @@ class State:
     def prepare(cls, study: Study) -> Self:
         """Check all that can be checked without calling g. Writes nothing."""
         method = build_method(study)
-        model = build_model(study.limit_state, study)
-        state = cls(
-            study, method, model, resolve_device(study, wanted=method.uses_device), Journal()
-        )
+        models: dict[Fidelity, Model] = {"high": build_model(study.limit_state, study)}
+        if study.low_fidelity and method.can_fuse:
+            models["low"] = build_model(study.low_fidelity, study)
+        device = resolve_device(study, wanted=method.uses_device)
+        state = cls(study, method, models, device, Journal())
         if isinstance(method, DirectMethod):
             design_size = method.algorithm.fewest_calls(study.inputs.dimension)
         else:
@@ -63,24 +65,39 @@ class State:
         assert isinstance(self.method, LearningMethod)
         return self.method
 
+    def limit_state(self, fidelity: Fidelity) -> LimitState:
+        spec = self.study.limit_state if fidelity == "high" else self.study.low_fidelity
+        assert spec
+        return spec
+
+    def evaluations(self, fidelity: Fidelity) -> list[Evaluation]:
+        return [done for done in self.journal.evaluations if done.request.fidelity == fidelity]
+
     @property
     def calls(self) -> int:
+        """Of the high-fidelity model, as ``failed_calls`` are."""
         in_blocks = sum(block.calls for block in self.journal.blocks.values())
-        return len(self.journal.evaluations) + in_blocks
+        return len(self.evaluations("high")) + in_blocks
 
     @property
     def failed_calls(self) -> int:
         in_blocks = sum(block.failed_calls for block in self.journal.blocks.values())
-        return sum(done.values is None for done in self.journal.evaluations) + in_blocks
+        return sum(done.values is None for done in self.evaluations("high")) + in_blocks
+
+    @property
+    def cost(self) -> float:
+        low_cost = self.study.low_fidelity.cost if self.study.low_fidelity else 0.0
+        return self.calls * self.study.limit_state.cost + len(self.evaluations("low")) * low_cost
 
     def context(self) -> Context:
         """What the parts see in the iteration that follows the latest batch."""
-        study, plans = self.study, self.journal.plans
+        study, plans, has_low = self.study, self.journal.plans, "low" in self.models
         iteration = plans[-1].iteration + 1 if plans else 0
         return Context(
             inputs=study.inputs,
             system=study.limit_state.system,
-            data=self._data(),
+            data=replace(self._data("high"), low=self._data("low") if has_low else None),
+            low_cost=self.limit_state("low").cost / study.limit_state.cost if has_low else 1.0,
             seed=study.seed,
             device=self.device,
             goal=Goal(study.accuracy, study.target_pf if study.stop_when_decided else None),
@@ -94,32 +111,37 @@ class State:
         """Number the batch's calls, leaving out any point that has been paid for already."""
         inputs = self.study.inputs
         earlier = [request for plan in self.journal.plans for request in plan.requests]
-        known = {tuple(request.inputs.values()) for request in earlier}
+        known = {(request.fidelity, *request.inputs.values()) for request in earlier}
         requests: list[Request] = []
-        for point, physical in zip(
-            batch.points.tolist(), inputs.to_physical(batch.points).tolist(), strict=True
-        ):
-            if tuple(physical) not in known:
-                known.add(tuple(physical))
-                requests.append(
-                    Request(
-                        call=len(earlier) + len(requests) + 1,
-                        iteration=context.iteration,
-                        inputs=dict(zip(inputs.names, physical, strict=True)),
-                        point=point,
+        wanted: dict[Fidelity, Array | None] = {"high": batch.points, "low": batch.low_points}
+        for fidelity, points in wanted.items():
+            if points is None:
+                continue
+            for point, row in zip(
+                points.tolist(), inputs.to_physical(points).tolist(), strict=True
+            ):
+                if (fidelity, *row) not in known:
+                    known.add((fidelity, *row))
+                    requests.append(
+                        Request(
+                            call=len(earlier) + len(requests) + 1,
+                            iteration=context.iteration,
+                            inputs=dict(zip(inputs.names, row, strict=True)),
+                            point=point,
+                            fidelity=fidelity,
+                        )
                     )
-                )
         return Plan(iteration=context.iteration, requests=tuple(requests), memory=context.memory)
 
-    def _data(self) -> Data:
-        evaluations = self.journal.evaluations
+    def _data(self, fidelity: Fidelity) -> Data:
+        evaluations = self.evaluations(fidelity)
         outputs = [done.values for done in evaluations if done.values is not None]
         names = tuple(outputs[0]) if outputs else ()
         components = np.array([[values[name] for name in names] for values in outputs])
         points = np.array([done.request.point for done in evaluations])
         points = points.reshape(-1, self.study.inputs.dimension)
         has_value = np.array([done.values is not None for done in evaluations], dtype=bool)
-        system = self.study.limit_state.system
+        system = self.limit_state(fidelity).system
         return Data(
             points=points[has_value],
             values=system.combine(components, names) if outputs else np.empty(0),

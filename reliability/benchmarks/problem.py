@@ -22,6 +22,7 @@ class Problem:
     limit_state: dict[str, Any]
     stand_in: bool = False
     correlation: tuple[tuple[str, str, float], ...] = ()
+    low_fidelity: dict[str, Any] | None = None
 
     @property
     def study(self) -> dict[str, Any]:
@@ -30,6 +31,7 @@ class Problem:
             "variables": self.variables,
             "correlation": list(self.correlation),
             "limit_state": self.limit_state,
+            "low_fidelity": self.low_fidelity,
         }
 
 

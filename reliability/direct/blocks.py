@@ -83,7 +83,7 @@ def _call_model(state: State, physical: Array, mode: int | None, outcome: _Outco
         while (rows := take()) is not None:
             reason = "the model gave a value that is not a finite number"
             try:
-                components = state.model.call_block(physical[rows])
+                components = state.models["high"].call_block(physical[rows])
                 stacked = np.column_stack(list(components.values()))
                 cut_sets = spec.system.cut_sets(list(components))
                 outcome.modes = len(cut_sets)

@@ -21,4 +21,5 @@ def build_model(spec: LimitState, study: Study) -> Model:
         names = [*study.inputs.names, *study.inputs.constants]
         return ExpressionModel(spec.components(names), study.inputs)
     except FieldError as error:
-        raise study.error(("limit_state", *error.field), str(error)) from error.__cause__
+        block = "low_fidelity" if spec is study.low_fidelity else "limit_state"
+        raise study.error((block, *error.field), str(error)) from error.__cause__

@@ -69,6 +69,7 @@ class StudySpec(_Settings, InputsSpec):
 
     name: str | None = None
     limit_state: LimitState
+    low_fidelity: LimitState | None = None
     workers: Count | None = None
     device: Annotated[Literal["auto", "cpu", "cuda"], AnyCase] = "auto"
     accuracy: Annotated[Fraction, Field(ge=0.01, lt=1)] = 0.1
@@ -97,6 +98,7 @@ class Study:
     name: str
     inputs: InputModel
     limit_state: LimitState
+    low_fidelity: LimitState | None
     method: dict[str, Any]
     batch_size: int
     workers: int
@@ -147,6 +149,7 @@ class Study:
             "name": self.name,
             **self.inputs.to_mapping(),
             "limit_state": self.limit_state.to_mapping(),
+            "low_fidelity": self.low_fidelity.to_mapping() if self.low_fidelity else None,
             "method": copy.deepcopy(self.method),
             "batch_size": self.batch_size,
             "workers": None if follows else self.workers,
@@ -194,10 +197,13 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
         inputs = InputModel(spec)
         with inside("limit_state"):
             limit_state = spec.limit_state.resolved(spec.variables, folder)
+        with inside("low_fidelity"):
+            low_fidelity = _resolve_low_fidelity(spec, folder)
     return Study(
         name=spec.name or default_name,
         inputs=inputs,
         limit_state=limit_state,
+        low_fidelity=low_fidelity,
         method=spec.method,
         batch_size=spec.batch_size,
         workers=spec.workers or spec.batch_size,
@@ -211,3 +217,14 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
         _workers_follow_batch=spec.workers is None,
         _document=document,
     )
+
+
+def _resolve_low_fidelity(spec: StudySpec, folder: Path) -> LimitState | None:
+    low = spec.low_fidelity
+    if low is None:
+        return None
+    if "cost" not in low.model_fields_set:
+        raise FieldError("add 'cost': that of one call, where limit_state's is 1 by default.")
+    if "system" not in low.model_fields_set and isinstance(spec.limit_state.system.structure, str):
+        low = low.model_copy(update={"system": spec.limit_state.system})
+    return low.resolved(spec.variables, folder)
