@@ -38,8 +38,11 @@ class ProgressDisplay(Observer):
     def iterated(self, state: State, progress: Progress) -> None:
         lower, upper = progress.interval
         interval = "" if (lower, upper) == (0, 1) else f"[{lower:.2e}, {upper:.2e}]  "
+        calls = f"calls {progress.calls:>3}"
+        if "low" in state.models:
+            calls += f" + {len(state.evaluations('low')):>3} low  cost {state.cost:>5.4g}"
         self._console.print(
-            f"iteration {progress.iteration:>3}  calls {progress.calls:>3}  Pf {progress.pf:.3e}  "
+            f"iteration {progress.iteration:>3}  {calls}  Pf {progress.pf:.3e}  "
             f"{interval}stop {progress.measure:.3g}",
             style="green" if progress.met else None,
             soft_wrap=True,
@@ -50,4 +53,6 @@ class ProgressDisplay(Observer):
         pending = len(state.journal.pending)
         activity = f"Evaluating, {pending} to go" if pending else "Working"
         calls = f"{state.calls} of at most {state.method.max_calls} calls made"
+        if "low" in state.models:
+            calls += f", and {len(state.evaluations('low'))} of low fidelity"
         self._spinner.update(text=Text(f"{activity} ({calls})"))

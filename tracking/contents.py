@@ -15,7 +15,6 @@ from reliability.journal import Evaluation, Progress
 from reliability.method import DirectMethod
 from reliability.result import reliability_index
 from reliability.state import State
-from reliability.study import System
 
 _PACKAGES = (
     "rareflow",
@@ -91,24 +90,35 @@ def metrics(progress: Progress, batch: Sequence[Evaluation]) -> dict[str, float]
     return {name: value for name, value in values.items() if math.isfinite(value)}
 
 
-def limit_state_value(evaluation: Evaluation, system: System) -> float | None:
-    """g of the whole system, or None for a call that gave no value."""
+def spending(state: State, progress: Progress) -> dict[str, float]:
+    """What had been paid for when the iteration made its estimate."""
+    study = state.study
+    cost = progress.calls * study.limit_state.cost
+    if study.low_fidelity is None:
+        return {"cost": cost}
+    calls = sum(done.request.iteration < progress.iteration for done in state.evaluations("low"))
+    return {"cost": cost + calls * study.low_fidelity.cost, "low_fidelity_calls": float(calls)}
+
+
+def limit_state_value(evaluation: Evaluation, state: State) -> float | None:
+    """g of the whole system at the call's fidelity, or None for a call that gave no value."""
     if evaluation.values is None:
         return None
+    system = state.limit_state(evaluation.request.fidelity).system
     components = np.array([list(evaluation.values.values())])
     return float(system.combine(components, tuple(evaluation.values))[0])
 
 
-def batch_table(batch: Sequence[Evaluation], system: System) -> str:
+def batch_table(batch: Sequence[Evaluation], state: State) -> str:
     """CSV, a row for each call, whose numbers read back exactly.
 
     Variables keep their names, so that the table can be fed to a surrogate. Any other column
     whose name is taken gains an underscore.
     """
     variables = list(batch[0].request.inputs)
-    components = next((list(done.values) for done in batch if done.values), [])
-    if len(components) == 1:
-        components = []  # The only component is g itself.
+    # The fidelities may differ in their components. An only component is g itself.
+    systems = [done.values for done in batch if done.values and len(done.values) > 1]
+    components = list(dict.fromkeys(name for values in systems for name in values))
 
     def column(name: str) -> str:
         return column(f"{name}_") if name in variables else name
@@ -116,14 +126,15 @@ def batch_table(batch: Sequence[Evaluation], system: System) -> str:
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     outputs = [*(f"g.{name}" for name in components), "g", "error", "seconds"]
-    table.writerow([column("call"), *variables, *map(column, outputs)])
+    table.writerow([column("call"), column("fidelity"), *variables, *map(column, outputs)])
     for done in batch:
         table.writerow(
             [
                 done.request.call,
+                done.request.fidelity,
                 *done.request.inputs.values(),
                 *((done.values or {}).get(name) for name in components),
-                limit_state_value(done, system),
+                limit_state_value(done, state),
                 done.error,
                 done.seconds,
             ]

@@ -68,14 +68,15 @@ class Mirror:
             batches[done.request.iteration].append(done)
         for number, batch in batches.items():
             if self._sent_rows.get(number) != len(batch):
-                table = contents.batch_table(batch, self._state.study.limit_state.system)
+                table = contents.batch_table(batch, self._state)
                 self._client.log_text(self._run_id, table, f"batches/{number:04d}.csv")
                 self._sent_rows[number] = len(batch)
 
         for progress in self._state.journal.history:
             step = progress.iteration
             if step not in self._sent_iterations:
-                self._send_iteration(step, contents.metrics(progress, batches[step - 1]))
+                values = contents.metrics(progress, batches[step - 1])
+                self._send_iteration(step, values | contents.spending(self._state, progress))
 
         if result := self.result():
             checksum = f"{zlib.crc32(json.dumps(result).encode()):08x}"
@@ -112,6 +113,8 @@ class Mirror:
             "status": "running",
             **extra_tags,
         }
+        if "verdict" in run.data.tags and not self.result():
+            tags["verdict"] = "undecided"  # The run has gone on since its last result.
         # MLflow never lets a parameter change, but a run may go on with a larger budget.
         for key, value in parameters.items():
             if logged.get(key, value) != value or f"latest.{key}" in run.data.tags:
@@ -136,6 +139,8 @@ class Mirror:
     def _send_result(self, result: dict[str, Any]) -> None:
         client, state, history = self._client, self._state, self._state.journal.history
         self._send_json("result.json", result)
+        if verdict := result.get("verdict"):
+            client.set_tag(self._run_id, "verdict", verdict)
         if not history:
             return
         title = f"{state.study.name}: {state.method.label}, {result['status'].replace('_', ' ')}"

@@ -125,9 +125,12 @@ def _draw_points(figure: Figure, axes: Axes, evaluations: Sequence[Evaluation]) 
     x, y = np.array([list(done.request.inputs.values()) for done in evaluations]).T
     iteration = np.array([done.request.iteration for done in evaluations])
     has_value = np.array([done.values is not None for done in evaluations])
-    if (initial := has_value & (iteration == 0)).any():
+    is_high = np.array([done.request.fidelity == "high" for done in evaluations])
+    if (low := has_value & ~is_high).any():
+        axes.plot(x[low], y[low], "^", color=_GREEN, mfc="none", ms=5, label="Low fidelity")
+    if (initial := has_value & is_high & (iteration == 0)).any():
         axes.plot(x[initial], y[initial], "s", color=_INK, mfc="white", label="Initial design")
-    if (chosen := has_value & (iteration > 0)).any():
+    if (chosen := has_value & is_high & (iteration > 0)).any():
         dots = axes.scatter(
             x[chosen],
             y[chosen],

@@ -7,6 +7,8 @@ from flows.commands.study_options import add_study_arguments, prepare_study, sta
 
 if TYPE_CHECKING:
     from reliability.method import Method
+    from reliability.state import State
+    from reliability.study import Study
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,8 +31,10 @@ def execute(arguments: Namespace) -> int:
     header = ("variable", "distribution", "mean", "std", "0.1%", "99.9%", "given as")
     settings = [
         *(("Correlation", f"{a}, {b}: {value:g}") for a, b, value in mapping["correlation"]),
-        *_limit_state_rows(mapping["limit_state"]),
+        *_limit_state_rows("Limit state", mapping["limit_state"]),
+        *_low_fidelity_rows(state),
         *_method_rows(method, study.batch_size),
+        *_goal_rows(study),
         ("Workers", str(study.workers)),
         ("Seed", str(study.seed)),
         *(("Warning", warning) for warning in stand_in_warnings(arguments)),
@@ -58,16 +62,37 @@ def _method_rows(method: "Method", batch_size: int) -> list[tuple[str, str]]:
     ]
 
 
+def _low_fidelity_rows(state: "State") -> list[tuple[str, str]]:
+    high, low = state.study.limit_state, state.study.low_fidelity
+    if low is None:
+        return []
+    rows = _limit_state_rows("Low fidelity", low.to_mapping())
+    rows.append(("Cost of a call", f"{high.cost:g}, and {low.cost:g} at low fidelity"))
+    if "low" not in state.models:
+        rows.append(("Warning", f"{state.method.label} ignores the low_fidelity block."))
+    return rows
+
+
+def _goal_rows(study: "Study") -> list[tuple[str, str]]:
+    from reliability.result import reliability_index
+
+    rows = [("Accuracy", f"{100 * study.accuracy:g}% of Pf, for auto's stopping rule")]
+    if study.target_pf is not None:
+        target = f"Pf <= {study.target_pf:.3e} (beta >= {reliability_index(study.target_pf):.3g})"
+        rows.append(("Target", target + ", stopping when decided" * study.stop_when_decided))
+    return rows
+
+
 def _variable_row(variable: dict[str, Any]) -> list[str]:
     numbers = variable["mean"], variable["std"], *variable["quantiles"]
     given = ", ".join(f"{key}={value}" for key, value in variable["parameters"].items())
     return [variable["name"], variable["distribution"], *(f"{x:.5g}" for x in numbers), given]
 
 
-def _limit_state_rows(limit_state: dict[str, Any]) -> list[tuple[str, str]]:
+def _limit_state_rows(label: str, limit_state: dict[str, Any]) -> list[tuple[str, str]]:
     model = limit_state.get("expression") or limit_state["python"]
     components = model if isinstance(model, dict) else {"g": model}
-    rows = [("Limit state", f"{name} = {text}") for name, text in components.items()]
+    rows = [(label, f"{name} = {text}") for name, text in components.items()]
     if "system" in limit_state and not isinstance(limit_state.get("expression"), str):
         rows.append(("System", str(limit_state["system"])))
     return rows

@@ -26,6 +26,13 @@ limit_state:
   # Or a function in a file beside this one, def margin(R, S, t, K):
   # python: model.py:margin
 
+# A cheaper, rougher model, and the cost of its call where one of limit_state costs 1:
+# low_fidelity: {expression: K * R - S, cost: 0.1}
+
+accuracy: 0.1   # half-width of the 95% interval, over Pf, at which the default method stops
+# target_beta: 3.8         # or target_pf; the result then gives a verdict
+# stop_when_decided: true  # stop as soon as the verdict is clear
+
 batch_size: 1   # points per iteration, evaluated at once
 max_calls: 300  # never exceeded
 seed: 0

@@ -11,7 +11,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from flows.terminal import format_table, print_json
-    from reliability.benchmarks import CATALOGUE
+    from reliability.benchmarks import CATALOGUE, pairs
     from reliability.parts import PARTS
     from reliability.presets import DEFAULT_METHOD, PRESETS
 
@@ -23,9 +23,11 @@ def execute(arguments: Namespace) -> int:
         print_json({"problems": problems, "methods": methods, "parts": parts})
         return 0
 
+    paired = [problem.name for problem in pairs.PROBLEMS]
     problem_rows = [
         (name, f"{problem.reference_pf:.3e}", "[stand-in] " * problem.stand_in + problem.summary)
         for name, problem in CATALOGUE.items()
+        if name not in paired
     ]
     method_rows = [
         (name + " (default)" * (name == DEFAULT_METHOD), preset.summary)
@@ -33,6 +35,8 @@ def execute(arguments: Namespace) -> int:
     ]
     part_rows = [(role, ", ".join(names)) for role, names in PARTS.items()]
     print(format_table([("PROBLEM", "REFERENCE PF", ""), *problem_rows]))
+    bases = ", ".join(dict.fromkeys(name.rpartition("_")[0] for name in paired))
+    print(f"For a flawed cheap model beside {bases}, add one of _{', _'.join(pairs.FLAWS)}.")
     if any(problem.stand_in for problem in CATALOGUE.values()):
         print(f"[stand-in] marks {STAND_IN}.")
     print("\n" + format_table([("METHOD", ""), *method_rows]))

@@ -67,9 +67,9 @@ PROBLEMS = [
     ),
     *_pairs(
         "sine_2d",
-        offset=1.0,
+        offset=2.5,
         demand="(x1**2 + 4)",
         unrelated="2 + cos(1.5 * (x2 - 2.5)) + 0.5 * (x1 - 1.5) * (x2 - 2.5)",
-        cubic="0.2 * (x2 - 2.5)**3",
+        cubic="0.05 * (x1 + x2 - 4)**3",
     ),
 ]

@@ -14,6 +14,7 @@ from reliability import load_surrogate
 from reliability.journal import Journal
 from reliability.loop import Observer, run_loop
 from reliability.steps import Steps
+from tracking.plots import limit_state_figure
 from tracking.recorder import Recorder
 
 
@@ -87,7 +88,7 @@ def test_metrics(ended, client):
     assert latest["log10_pf"] == pytest.approx(math.log10(result.pf))
     assert latest["beta"] == pytest.approx(-NormalDist().inv_cdf(result.pf))
     assert (latest["pf_lower"], latest["pf_upper"]) == result.interval
-    assert latest["calls"] == result.calls
+    assert latest["calls"] == latest["cost"] == result.calls
     assert min(latest[f"seconds.{step}"] for step in ("fit", "estimate", "evaluate")) > 0
 
 
@@ -117,6 +118,34 @@ def test_the_model_takes_physical_inputs_by_name(ended, client, monkeypatch, tmp
     assert model.predict({"R": 300, "S": 150})["mean"][0] == pytest.approx(150, abs=5)
     with pytest.raises(mlflow.MlflowException, match="missing inputs"):
         model.predict(pd.DataFrame({"R": [300]}))
+
+
+def test_two_fidelities_and_a_verdict(home, client, new_state, tmp_path):
+    state = new_state(
+        method="auto",
+        max_calls=40,
+        limit_state={"expression": "R - S", "cost": 2},
+        low_fidelity={"expression": "R - 0.9 * S", "cost": 0.25},
+        target_beta=3,  # The rod's beta is above 4.
+    )
+    run_id, result = record(home, state)
+    assert_complete(client, run_id, result)
+    assert client.get_run(run_id).data.tags["verdict"] == "meets"
+
+    folder = Path(client.download_artifacts(run_id, "batches", str(tmp_path)))
+    batches = [pd.read_csv(path) for path in sorted(folder.iterdir())]
+    high, low = (
+        np.cumsum([(batch["fidelity"] == fidelity).sum() for batch in batches])
+        for fidelity in ("high", "low")
+    )
+    assert low[-1] == result.low_fidelity_calls > 0
+    assert series(client, run_id, "low_fidelity_calls") == list(enumerate(low, start=1))
+    assert series(client, run_id, "cost") == list(enumerate(2 * high + low / 4, start=1))
+
+    surrogate = load_surrogate(state.folder.surrogate_path(result.iterations))
+    axes = limit_state_figure(surrogate, result.evaluations, "rod").axes[0]
+    marked = {line.get_label(): len(line.get_xdata()) for line in axes.lines}
+    assert (marked["Low fidelity"], marked["Initial design"]) == (low[-1], high[0])
 
 
 def test_recording_again_adds_nothing(ended, client, home):

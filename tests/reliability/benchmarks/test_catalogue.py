@@ -39,7 +39,7 @@ def likeliest_failures(dimension, components):
 
 
 # Gradients mislead on the frame, which yields suddenly, on the sine's waves, and in a thin region.
-MISLEADING = ("rc_frame", "sine_2d", "quadratic_6d")
+MISLEADING = ("rc_frame", "sine_2d", "quadratic_6d", "mf_quadratic_6d", "mf_rastrigin_2d")
 # Our own problems have exact answers, and a test of their own.
 FROM_PAPERS = [name for name, problem in CATALOGUE.items() if problem.source != "rareflow"]
 
@@ -49,7 +49,7 @@ def test_importance_sampling_finds_the_reference(name):
     reference = CATALOGUE[name].reference_pf
     dimension, components = components_of(name)
     if reference > 0.1:
-        centres, size = np.zeros((1, dimension)), 2**11
+        centres, size = np.zeros((1, dimension)), 2**12
     else:
         search = likeliest_failures if name in MISLEADING else design_points
         centres, size = np.array(list(search(dimension, components))), 2**16
