@@ -10,6 +10,12 @@ from reliability.geometry import log_density
 from reliability.protocols import Array, Context, Part
 from reliability.study import InputModel
 
+# Beyond this many standard deviations the closed forms underflow. The excess is subtracted from
+# their logarithms, which keeps the points in order.
+FARTHEST = 30
+# The share of the typical size of g under which a spread adds next to no entropy.
+ENTROPY_RESOLUTION = 0.01
+
 
 class Misclassification(Part):
     """The probability of the wrong sign, times the density of the inputs (SBALQ, Eq. 28).
@@ -42,16 +48,57 @@ class ExpectedFeasibility(Part):
         return log_feasibility(mean, std)
 
 
+class ExpectedImprovement(Part):
+    """EIF: how far g is expected to lie beyond zero, on the side that the mean is not on."""
+
+    def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
+        return log_improvement(mean, std)
+
+
+class Entropy(Part):
+    """Lv's H: the entropy of g inside the band of two standard deviations about zero."""
+
+    def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
+        return log_entropy(mean, std, context)
+
+
 def log_feasibility(mean: Array, std: Array) -> Array:
     """The logarithm of E[max(2 std - |G|, 0)] for normal G, in the units of g."""
-
-    def ramp(z: Array) -> Array:
-        return z * ndtr(z) + np.exp(-0.5 * z**2) / math.sqrt(2 * math.pi)
-
     margin = np.abs(mean) / std
-    # Further out the closed form underflows; the excess still keeps the points in order.
-    near = np.minimum(margin, 30)
-    return np.log(std) + np.log(ramp(2 - near) - 2 * ramp(-near) + ramp(-2 - near)) + near - margin
+    near = np.minimum(margin, FARTHEST)
+    tent = _ramp(2 - near) - 2 * _ramp(-near) + _ramp(-2 - near)
+    return np.log(std) + np.log(tent) + near - margin
+
+
+def log_improvement(mean: Array, std: Array) -> Array:
+    """The logarithm of E[max(-sign(mean) G, 0)] for normal G, in the units of g."""
+    margin = np.abs(mean) / std
+    near = np.minimum(margin, FARTHEST)
+    return np.log(std) + np.log(_ramp(-near)) + near - margin
+
+
+def log_entropy(mean: Array, std: Array, context: Context) -> Array:
+    """The logarithm of -integral of f ln f over |g| < 2 std, for the normal density f.
+
+    Its term ln(sqrt(2 pi) std) depends on the units of g and turns negative as the spread falls,
+    so ln(1 + sqrt(2 pi) std / resolution) stands in its place.
+    """
+    margin = np.abs(mean) / std
+    near = np.minimum(margin, FARTHEST)
+    upper, lower = 2 - near, -2 - near
+    resolution = ENTROPY_RESOLUTION * typical_response(context)
+    width = np.log1p(math.sqrt(2 * math.pi) * std / resolution)
+    ends = upper * _density(upper) - lower * _density(lower)
+    return np.log((width + 0.5) * (ndtr(upper) - ndtr(lower)) - 0.5 * ends) + near - margin
+
+
+def _density(z: Array) -> Array:
+    return np.exp(-0.5 * z**2) / math.sqrt(2 * math.pi)
+
+
+def _ramp(z: Array) -> Array:
+    """E[max(z + Z, 0)] for standard normal Z."""
+    return z * ndtr(z) + _density(z)
 
 
 def standardised(points: Array, inputs: InputModel) -> Array:

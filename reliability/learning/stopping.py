@@ -7,7 +7,12 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtr
 
-from reliability.learning.functions import log_feasibility, typical_response
+from reliability.learning.functions import (
+    log_entropy,
+    log_feasibility,
+    log_improvement,
+    typical_response,
+)
 from reliability.learning.search import is_new
 from reliability.protocols import Array, Context, Decision, Estimate, Part, Predictor
 
@@ -66,6 +71,29 @@ class MaximumFeasibility(Threshold):
     def measure(self, predictor: Predictor, estimate: Estimate, context: Context) -> float:
         largest = log_feasibility(*_unevaluated(estimate, context)).max(initial=-math.inf)
         return math.exp(largest) / typical_response(context)
+
+
+class MaximumImprovement(Threshold):
+    """The largest EIF, as a share of the typical size of g.
+
+    On the boundary EIF is a third of EFF, and so is the default threshold.
+    """
+
+    threshold: float = Field(0.0003, gt=0)
+
+    def measure(self, predictor: Predictor, estimate: Estimate, context: Context) -> float:
+        largest = log_improvement(*_unevaluated(estimate, context)).max(initial=-math.inf)
+        return math.exp(largest) / typical_response(context)
+
+
+class MaximumEntropy(Threshold):
+    """The largest H. On the boundary it falls to 0.37, not to zero, as the spread vanishes."""
+
+    threshold: float = Field(0.5, gt=0)
+
+    def measure(self, predictor: Predictor, estimate: Estimate, context: Context) -> float:
+        mean, std = _unevaluated(estimate, context)
+        return math.exp(log_entropy(mean, std, context).max(initial=-math.inf))
 
 
 def _unevaluated(estimate: Estimate, context: Context) -> tuple[Array, Array]:

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from reliability import Study
-from reliability.protocols import Context, Data
+from reliability.protocols import LOW_FIDELITY, Context, Data
 
 
 class Known:
@@ -45,5 +47,20 @@ def make_context(normal_study):
         study = Study.load(normal_study("u1", points.shape[1]))
         data = Data(points, values, values[:, None], ("g",), points[:0])
         return Context(study.inputs, study.limit_state.system, data, **{"iteration": 1, **fields})
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def with_low():
+    """Give a part that needs it a cheap model's data: g scaled and tilted, at the same points."""
+
+    def build(part, context):
+        if LOW_FIDELITY not in part.needs:
+            return context
+        data = context.data
+        values = 0.7 * data.values + 0.1 * np.abs(data.values).max(initial=0) * data.points[:, 0]
+        low = replace(data, values=values, components=values[:, None])
+        return replace(context, data=replace(data, low=low), low_cost=0.1)
 
     return build

@@ -10,12 +10,14 @@ from reliability.learning.designs import HammersleyBall
 from reliability.learning.functions import Misclassification
 from reliability.learning.influence import Influence
 from reliability.parts import PARTS, part_class
+from reliability.protocols import FUSION, LOW_FIDELITY
 
 POINTS = np.random.default_rng(0).normal(size=(12, 2))
 
 
 def standalone(role):
-    return [name for name in PARTS[role] if not part_class(role, name).needs]
+    given = {FUSION, LOW_FIDELITY}
+    return [name for name in PARTS[role] if given.issuperset(part_class(role, name).needs)]
 
 
 def plane(points):
@@ -59,10 +61,12 @@ def test_learning_prefers_the_doubtful_boundary_in_any_units(name, make_context)
 
 
 @pytest.mark.parametrize("name", standalone("batch"))
-def test_batch_holds_new_points_near_the_boundary(name, known, context):
+def test_batch_holds_new_points_near_the_boundary(name, known, context, with_low):
+    rule = part_class("batch", name)()
+    context = with_low(rule, context)
     predictor = known(plane, 0.1)
     estimate = HyperShell(shells=6).estimate(predictor, context)
-    batch = part_class("batch", name)().select(4, Misclassification(), predictor, estimate, context)
+    batch = rule.select(4, Misclassification(), predictor, estimate, context)
     assert batch.points.shape == (4, 2)
     assert pdist(batch.points).min() > 0.01
     assert abs(plane(batch.points)).max() < 0.5

@@ -21,8 +21,9 @@ def name(request):
 
 
 @pytest.fixture(scope="module")
-def fit(name, make_context):
-    return lambda points, values: part_class("surrogate", name)().fit(make_context(points, values))
+def fit(name, make_context, with_low):
+    part = part_class("surrogate", name)()
+    return lambda points, values: part.fit(with_low(part, make_context(points, values)))
 
 
 @pytest.fixture(scope="module")

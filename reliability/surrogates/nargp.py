@@ -1,0 +1,71 @@
+"""Nonlinear autoregression (Perdikaris): g = F(u, g_low(u)), with F a Gaussian process."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from reliability.device import as_tensor, in_chunks
+from reliability.protocols import FUSION, LOW_FIDELITY, Array, Context, Part
+from reliability.study import InputModel, System
+from reliability.surrogates.co_kriging import (
+    fit_lengths,
+    fit_low,
+    fused_std,
+    level_arrays,
+    restore_levels,
+)
+from reliability.surrogates.gaussian_process import Kriging
+
+
+class NonlinearAutoregression(Part):
+    """A kriging of g that takes the cheap model's prediction as one more input.
+
+    Its kernel is the product k(u, u') k(g_low, g_low'), without Perdikaris's added k(u, u').
+    """
+
+    needs = (LOW_FIDELITY,)
+    offers = (FUSION,)
+    uses_device = True
+
+    def fit(self, context: Context) -> "NonlinearFusion":
+        low = fit_low(context)
+        points = as_tensor(context.data.points, context.device)
+        values = as_tensor(context.data.values, context.device)
+        extended = torch.column_stack([points, low.moments(points)[0]])
+        lengths = fit_lengths("high", extended, values, context)
+        return NonlinearFusion(low, Kriging(extended, values, lengths))
+
+    def restore(
+        self, arrays: Mapping[str, NDArray[Any]], inputs: InputModel, system: System
+    ) -> "NonlinearFusion":
+        return NonlinearFusion(*restore_levels(arrays))
+
+
+class NonlinearFusion:
+    """``high`` at the mean of ``low``, whose spread passes through it to first order."""
+
+    def __init__(self, low: Kriging, high: Kriging) -> None:
+        self.low, self.high = low, high
+
+    @property
+    def length_scales(self) -> Array:
+        return np.minimum(self.low.length_scales, self.high.length_scales[:-1])
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        return in_chunks(self._moments, points, len(self.low.points), self.low.points.device)
+
+    def _moments(self, points: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        low, high = self.low, self.high
+        low_correlations = low.correlations(points)
+        low_mean = low.level + low.weights @ low_correlations
+        correlations = high.correlations(torch.column_stack([points, low_mean]))
+        mean, std = high.moments_from(correlations)
+        moment = (high.weights * high.points[:, -1]) @ correlations
+        slope = (moment - low_mean * (mean - high.level)) / high.lengths[-1] ** 2
+        return mean, fused_std(mean, std, slope, low, low_correlations)
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        return level_arrays(self.low, self.high)
