@@ -17,13 +17,14 @@ from reliability.surrogates.co_kriging import (
     level_arrays,
     restore_levels,
 )
-from reliability.surrogates.gaussian_process import Kriging
+from reliability.surrogates.gaussian_process import Kriging, trend_factor
 
 
 class NonlinearAutoregression(Part):
     """A kriging of g that takes the cheap model's prediction as one more input.
 
     Its kernel is the product k(u, u') k(g_low, g_low'), without Perdikaris's added k(u, u').
+    Its mean is linear in g_low, so that it falls back on co-kriging where that is enough.
     """
 
     needs = (LOW_FIDELITY,)
@@ -34,21 +35,24 @@ class NonlinearAutoregression(Part):
         low = fit_low(context)
         points = as_tensor(context.data.points, context.device)
         values = as_tensor(context.data.values, context.device)
-        extended = torch.column_stack([points, low.moments(points)[0]])
-        lengths = fit_lengths("high", extended, values, context)
-        return NonlinearFusion(low, Kriging(extended, values, lengths))
+        trend = low.moments(points)[0]
+        extended = torch.column_stack([points, trend])
+        lengths = fit_lengths("high", extended, values, context, trend)
+        factor = trend_factor(extended / lengths, values, trend)
+        high = Kriging(extended, values - factor * trend, lengths)
+        return NonlinearFusion(low, high, float(factor))
 
     def restore(
         self, arrays: Mapping[str, NDArray[Any]], inputs: InputModel, system: System
     ) -> "NonlinearFusion":
-        return NonlinearFusion(*restore_levels(arrays))
+        return NonlinearFusion(*restore_levels(arrays), float(arrays["factor"]))
 
 
 class NonlinearFusion:
-    """``high`` at the mean of ``low``, whose spread passes through it to first order."""
+    """``factor`` times ``low``, plus ``high`` at its mean. Its spread passes to first order."""
 
-    def __init__(self, low: Kriging, high: Kriging) -> None:
-        self.low, self.high = low, high
+    def __init__(self, low: Kriging, high: Kriging, factor: float) -> None:
+        self.low, self.high, self.factor = low, high, factor
 
     @property
     def length_scales(self) -> Array:
@@ -65,7 +69,8 @@ class NonlinearFusion:
         mean, std = high.moments_from(correlations)
         moment = (high.weights * high.points[:, -1]) @ correlations
         slope = (moment - low_mean * (mean - high.level)) / high.lengths[-1] ** 2
-        return mean, fused_std(mean, std, slope, low, low_correlations)
+        mean += self.factor * low_mean
+        return mean, fused_std(mean, std, self.factor + slope, low, low_correlations)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
-        return level_arrays(self.low, self.high)
+        return level_arrays(self.low, self.high) | {"factor": np.array(self.factor)}

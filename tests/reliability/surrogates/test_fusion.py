@@ -78,5 +78,5 @@ def test_nonlinear_spread_follows_the_chain_rule():
     grid = np.random.default_rng(0).uniform(-2.5, 2.5, (80, 2))
     high = kriging(grid, grid[:, 1] ** 2 + 5 * grid[:, 1], [5.0, 3.0])
     low_mean, low_std = low.predict(UNSEEN)
-    std = NonlinearFusion(low, high).predict(UNSEEN)[1]
-    np.testing.assert_allclose(std, (2 * low_mean + 5) * low_std, rtol=0.01, atol=1e-3)
+    std = NonlinearFusion(low, high, 1.5).predict(UNSEEN)[1]
+    np.testing.assert_allclose(std, (2 * low_mean + 6.5) * low_std, rtol=0.01, atol=1e-3)
