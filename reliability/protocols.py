@@ -172,6 +172,7 @@ class JointPredictor(Predictor, Protocol):
 
     names: list[str]
     system: System
+    has_low: bool
 
     def components(self, points: Array) -> tuple[Array, Array]:
         """Means and standard deviations, each (n, k)."""

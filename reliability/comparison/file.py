@@ -23,6 +23,7 @@ class Published(Block):
     """A paper's means over its runs; ``scatter`` is the coefficient of variation of Pf."""
 
     calls: Positive | None = None
+    cost: Positive | None = None
     iterations: Positive | None = None
     pf: Positive | None = None
     scatter: Fraction | None = None

@@ -99,6 +99,7 @@ COLUMNS: dict[str, Callable[[Row], str]] = {
     "Method": lambda row: row.method,
     "Converged": lambda row: f"{row.converged}/{row.runs}",
     "Calls": lambda row: _beside(row.mean_calls, row, "calls", ".1f"),
+    "Cost": lambda row: _beside(row.mean_cost, row, "cost", ".1f"),
     "Iterations": lambda row: _beside(row.mean_iterations, row, "iterations", ".1f"),
     "Mean Pf": lambda row: _beside(row.mean_pf, row, "pf", ".2e"),
     "Scatter": lambda row: _beside(row.scatter, row, "scatter", ".1%"),
@@ -110,7 +111,16 @@ COLUMNS: dict[str, Callable[[Row], str]] = {
 }
 
 
+def columns(rows: Sequence[Row]) -> dict[str, list[str]]:
+    """The table as text, without the columns that would be empty or say nothing new."""
+    table = {title: [show(row) for row in rows] for title, show in COLUMNS.items()}
+    if all(row.mean_cost == row.mean_calls for row in rows):
+        del table["Cost"]
+    return {title: cells for title, cells in table.items() if any(cells)}
+
+
 def to_markdown(rows: Sequence[Row]) -> str:
-    lines = [list(COLUMNS), ["---"] * len(COLUMNS)]
-    lines += [[show(row).replace("|", r"\|") for show in COLUMNS.values()] for row in rows]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    table = columns(rows)
+    lines = [list(table), ["---"] * len(table), *zip(*table.values(), strict=True)]
+    escaped = ([cell.replace("|", r"\|") for cell in line] for line in lines)
+    return "\n".join(f"| {' | '.join(line)} |" for line in escaped)

@@ -57,8 +57,9 @@ def place_probes(count: int, joint: JointPredictor, estimate: Estimate, context:
     floors = np.where(median > np.maximum(spread, scale / 2), np.maximum(floors, 0), floors)
     # Where failure is expected anyway, a further cause of it would not show.
     usable = np.where(median > 0, 1.0, 1e-3) * is_new(candidates, context, candidates[:0])
-    # Components name the ways to fail, where a single g may hide several.
-    most = MOST_PROBES if len(joint.names) == 1 else FEWEST_PROBES
+    # Components name the ways to fail, where a single g may hide several. A cheap model has
+    # been asked in many more places than g.
+    most = MOST_PROBES if len(joint.names) == 1 and not joint.has_low else FEWEST_PROBES
     holds, rows = suspects.holds(candidates), []
     for _ in range(count):
         row = int((usable * (holds @ suspicion + 1e-9 * total)).argmax())

@@ -32,7 +32,7 @@ def _caveats(half_width: float, context: Context) -> Iterator[str]:
             "The run stopped once its target was decided. Pf itself is known only to within "
             f"{half_width:.0%}; without stop_when_decided it would go on."
         )
-    if any(process["ambushes"] for process in context.memory.get("processes", [])):
+    if context.memory.get("ambushes"):
         yield (
             "g failed where the surrogate had been sure of safety, so it has a kink, a cliff or "
             "several failure modes, and one may still be missing from Pf. If g is the minimum of "

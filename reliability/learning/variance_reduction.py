@@ -1,12 +1,19 @@
 """Batches that remove the most uncertainty from Pf."""
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 from scipy.special import ndtr
 
 from reliability.estimators.posterior import doubtful
-from reliability.learning.belief import follow_leads, note_confirmations, place_probes, probes_owed
+from reliability.learning.belief import (
+    awaits_tests,
+    follow_leads,
+    note_confirmations,
+    place_probes,
+    probes_owed,
+)
 from reliability.learning.search import is_new
 from reliability.protocols import (
     JOINT_POSTERIOR,
@@ -22,6 +29,10 @@ from reliability.protocols import (
 )
 
 BOUNDARY_POINTS = 300
+# A Gaussian process grows slow beyond this, however cheap its points are.
+MOST_LOW_CALLS = 400
+# The calls of g that test the estimate come in any case, and remove some of the same doubt.
+LOW_SURCHARGE = 2.0
 # Probes start once the interval is within this multiple of the width that is wanted.
 NEARLY_THERE = 2.5
 # How much the doubt along the boundary counts beside the doubt in its integral. The integral
@@ -33,7 +44,8 @@ class VarianceReduction(Part):
     """Pick the points whose values would tell most about Pf, and the probes that are owed.
 
     Each pick conditions the covariance for the next, so a batch spreads out with no refit. The
-    learning function shortlists the candidates.
+    learning function shortlists the candidates. With a low-fidelity model, each pick is of a
+    point and a fidelity, by what it tells for its cost.
     """
 
     needs = (JOINT_POSTERIOR,)
@@ -48,52 +60,73 @@ class VarianceReduction(Part):
         context: Context,
     ) -> Batch:
         joint, sample = cast(JointPredictor, predictor), estimate.sample
-        nearly = context.goal.shortfall(estimate.pf, estimate.interval) < NEARLY_THERE
+        shortfall = context.goal.shortfall(estimate.pf, estimate.interval)
+        nearly = shortfall < NEARLY_THERE
         probes = probes_owed(context) if nearly else 0
         leads = follow_leads(size, joint, estimate, context)
         size -= len(leads)
         rows, weights = doubtful(sample, BOUNDARY_POINTS, context.random("batch"))
-        picks = leads[:0]
+        picks = low_picks = leads[:0]
         if len(rows) and size > probes:
             points = sample.points[rows]
             scores = learning.log_score(points, sample.mean[rows], sample.std[rows], context)
-            allowed = (scores >= np.quantile(scores, 0.2)) & is_new(points, context, leads)
-            picks = _most_telling(size - probes, joint, points, weights, allowed)
+            confirming = shortfall < (1.5 if awaits_tests(context) else 1)
+            prices = _prices(points, joint, leads, context, confirming=confirming)
+            prices[:, scores < np.quantile(scores, 0.2)] = np.inf
+            picks, low_picks = _most_telling(size - probes, joint, points, weights, prices)
+        size -= len(low_picks)
         note_confirmations(max(size - probes, 0) if nearly else 0, context)
         # Where no doubt is left to remove, the calls go to the search for what was overlooked.
         if len(picks) < size:
             picks = np.vstack([picks, place_probes(size - len(picks), joint, estimate, context)])
-        return Batch(np.vstack([leads, picks]))
+        return Batch(np.vstack([leads, picks]), low_picks)
+
+
+def _prices(
+    points: Array, joint: JointPredictor, taken: Array, context: Context, *, confirming: bool
+) -> Array:
+    """The cost of a call at each point, (fidelities, n); infinite where none may be made."""
+    prices = [np.where(is_new(points, context, taken), 1.0, np.inf)]
+    low = context.data.low
+    # Only g itself can bear an estimate out.
+    if joint.has_low and low and len(low.points) < MOST_LOW_CALLS and not confirming:
+        new = is_new(points, replace(context, data=low), taken[:0])
+        prices.append(np.where(new, LOW_SURCHARGE * context.low_cost, np.inf))
+    return np.array(prices)
 
 
 def _most_telling(
-    count: int, joint: JointPredictor, points: Array, weights: Array, allowed: np.ndarray
-) -> Array:
+    count: int, joint: JointPredictor, points: Array, weights: Array, prices: Array
+) -> tuple[Array, Array]:
+    """The high- and the low-fidelity calls that remove the most variance for their price."""
     mean, std = joint.components(points)
     margin = mean / std
     # The slope of Pf in each point's value, in units of that value's standard deviation.
     slopes = weights[:, None] * np.exp(-0.5 * margin**2) * _pivotal(joint, ndtr(-margin))
     slopes /= slopes.sum() or 1.0
-    active = np.flatnonzero(slopes.sum(0) > 1e-4)
-    if not len(active):
-        return points[:0]
-    slopes, std = slopes.T[active], std.T[active]
-    covariances = np.array([joint.covariance(points, component) for component in active.tolist()])
-    covariances /= std[:, :, None] * std[:, None, :]
+    active = np.flatnonzero(slopes.sum(0) > 1e-4).tolist()
+    if not active:
+        return points[:0], points[:0]
+    slopes, size = slopes.T[active], len(points)
+    covariances = np.array([joint.covariance(points, k, len(prices) > 1) for k in active])
+    spreads = np.sqrt(np.einsum("kjj->kj", covariances).clip(1e-300))
+    spreads[:, :size] = std.T[active]
+    covariances /= spreads[:, :, None] * spreads[:, None, :]
 
-    rows: list[int] = []
-    allowed = allowed.copy()
-    while len(rows) < count and allowed.any():
-        variances = np.einsum("kjj->kj", covariances).clip(0) + 1e-3
-        integral = np.einsum("kj,kjc->kc", slopes, covariances) ** 2 / variances
-        local = np.einsum("kj,kjc->kc", slopes * slopes.sum(1)[:, None], covariances**2) / variances
+    calls: list[int] = []
+    prices = prices.flatten()
+    while len(calls) < count and np.isfinite(prices).any():
+        variances, with_g = np.einsum("kjj->kj", covariances).clip(0) + 1e-3, covariances[:, :size]
+        integral = np.einsum("kj,kjc->kc", slopes, with_g) ** 2 / variances
+        local = np.einsum("kj,kjc->kc", slopes * slopes.sum(1)[:, None], with_g**2) / variances
         gain = (integral + LOCAL_WEIGHT * local).sum(0)
-        row = int(np.where(allowed, gain, -1).argmax())
-        rows.append(row)
-        allowed[row] = False
-        column = covariances[:, row] / np.sqrt(variances[:, row, None])
+        call = int(np.where(np.isfinite(prices), gain / prices, -1).argmax())
+        calls.append(call)
+        prices[call] = np.inf
+        column = covariances[:, call] / np.sqrt(variances[:, call, None])
         covariances -= column[:, :, None] * column[:, None, :]
-    return points[rows]
+    high, low = ([call % size for call in calls if call // size == level] for level in (0, 1))
+    return points[high], points[low]
 
 
 def _pivotal(joint: JointPredictor, failing: Array) -> Array:

@@ -82,7 +82,7 @@ def measure(points, inputs, iterations):
     first = points - (iterations + 1) // 2
     study = Study.load(curved_study(inputs), method="auto", max_calls=first + iterations + 1)
     state = State.prepare(study)
-    design = Batch(synthetic_points(state.model, first, inputs))
+    design = Batch(synthetic_points(state.models["high"], first, inputs))
     state.journal.append(state.plan(design, state.context()))
     timed_steps = {name: timed(name) for name in TIMED_STEPS}
     result = run_loop(state, steps.Steps(check_stop=never_stop_early, **timed_steps))

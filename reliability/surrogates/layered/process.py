@@ -1,5 +1,7 @@
 """One warped Gaussian process with the layered kernel: its posterior, and its fit."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 from scipy.optimize import Bounds, minimize
@@ -9,6 +11,9 @@ from reliability.protocols import Array
 from reliability.surrogates.layered.coordinates import Views
 from reliability.surrogates.layered.kernel import Features, Kernel
 from reliability.surrogates.layered.warp import Warp
+
+# m points as a process sees them: their features, and their whitened covariance with its data.
+Explained = tuple[Features, Array]
 
 _NUDGE = 1e-5
 _NUDGES = _NUDGE * np.array([[1, 0, -1, 0], [0, 1, 0, -1]])[..., None]
@@ -27,27 +32,35 @@ class Process:
         self._layers = self._kernel.layers(self._features, self._features)
         prior, warped = self._layers.total, self.warp.warped
         tolerance = self._kernel.noise(prior.diagonal()) + self._kernel.slack * warped**2
-        self._whitener, _ = dtrtri(np.linalg.cholesky(prior + np.diag(tolerance)), lower=True)
+        factor = np.linalg.cholesky(self._data_covariance(prior + np.diag(tolerance)))
+        self._whitener, _ = dtrtri(factor, lower=True)
         self._level = warped.sum() / len(warped)
         self._whitened = self._whitener @ (warped - self._level)
 
     def moments(self, views: Views) -> tuple[Array, Array]:
-        """Mean and standard deviation, each (n,)."""
-        features, explained = self._explain(views)
+        """Mean and standard deviation, each (m,)."""
+        return self.moments_of(*self.explain(views))
+
+    def explain(self, views: Views) -> Explained:
+        features = self._kernel.features(views)
+        return features, self._whitener @ self._kernel.layers(self._features, features).total
+
+    def moments_of(self, features: Features, explained: Array) -> tuple[Array, Array]:
         prior = self._kernel.variance(features)
         variance = np.maximum(prior - squared_norms(explained.T), 0) + self._kernel.noise(prior)
         return self._level + self._whitened @ explained, self._caution * np.sqrt(variance)
 
-    def covariance(self, views: Views) -> Array:
-        features, explained = self._explain(views)
-        # In strips, whose intermediate matrices stay in the cache.
-        strips = (
-            Features(*(part[start : start + 32] for part in features))
-            for start in range(0, len(features.norms), 32)
-        )
-        prior = np.vstack([self._kernel.layers(strip, features).total for strip in strips])
-        noise = np.diag(self._kernel.noise(prior.diagonal()))
-        return self._caution**2 * (prior - explained.T @ explained + noise)
+    def covariance(self, views: Views, with_low: bool = False) -> Array:
+        assert not with_low
+        features, explained = self.explain(views)
+        return self._caution**2 * (self._prior_among(features) - explained.T @ explained)
+
+    def cross_covariance(self, first: Explained, second: Explained) -> Array:
+        prior = self._kernel.layers(first[0], second[0]).total
+        return self._caution**2 * (prior - first[1].T @ second[1])
+
+    def noise(self, features: Features) -> Array:
+        return self._kernel.noise(self._kernel.variance(features))
 
     def misses(self, views: Views, values: Array) -> tuple[Array, Array]:
         """How far each of these unseen values lies above its prediction, and how far it might."""
@@ -56,32 +69,46 @@ class Process:
 
     def misfit(self) -> tuple[float, Array]:
         """The negative log evidence, and its gradient in theta."""
-        kernel, whitener, warped = self._kernel, self._whitener, self.warp.warped
+        whitener = self._whitener
         loss = 0.5 * self._whitened @ self._whitened - np.log(whitener.diagonal()).sum()
         weights = self._whitened @ whitener
         slope = 0.5 * (whitener.T @ whitener - weights[:, None] * weights)
+        return float(loss - self.warp.log_jacobian), self._gradient(slope, weights)
+
+    def _gradient(self, slope: Array, weights: Array) -> Array:
+        """From the loss's derivatives in the kernel's covariance and in the residuals."""
+        kernel, warped = self._kernel, self.warp.warped
         # The warp's two parameters act through n values only, so central differences are cheap.
         by_value = weights - weights.sum() / len(weights)
         by_value += 2 * kernel.slack * warped * slope.diagonal()
         nudged = Warp(self._values, kernel.skew + _NUDGES[0], kernel.squeeze + _NUDGES[1])
         changes = (nudged.warped - warped) @ by_value - nudged.log_jacobian
         by_warp = (changes[:2] - changes[2:]) / (2 * _NUDGE)
-        gradient = kernel.gradient(self._features, self._layers, slope, warped, by_warp)
-        return float(loss - self.warp.log_jacobian), gradient
+        return kernel.gradient(self._features, self._layers, slope, warped, by_warp)
 
-    def _explain(self, views: Views) -> tuple[Features, Array]:
-        features = self._kernel.features(views)
-        return features, self._whitener @ self._kernel.layers(self._features, features).total
+    def _data_covariance(self, own: Array) -> Array:
+        return own
+
+    def _prior_among(self, features: Features) -> Array:
+        # In strips, whose intermediate matrices stay in the cache.
+        strips = (
+            Features(*(part[start : start + 32] for part in features))
+            for start in range(0, len(features.norms), 32)
+        )
+        prior = np.vstack([self._kernel.layers(strip, features).total for strip in strips])
+        return prior + np.diag(self._kernel.noise(prior.diagonal()))
 
 
-def fit_theta(views: Views, values: Array, starts: list[Array], effort: int) -> Array:
+def fit_theta(
+    build: Callable[[Array], Process], starts: list[Array], count: int, effort: int
+) -> Array:
     """The most probable hyperparameters that ``effort`` steps from any of the ``starts`` reach."""
 
     def objective(theta: Array) -> tuple[float, Array]:
-        loss, gradient = Process(views, values, theta).misfit()
+        loss, gradient = build(theta).misfit()
         return loss + 0.5 * float(theta @ theta), gradient + theta
 
-    options = {"maxiter": effort, "maxfun": 2 * effort, "ftol": 2e-3 / len(values), "gtol": 0.03}
+    options = {"maxiter": effort, "maxfun": 2 * effort, "ftol": 2e-3 / count, "gtol": 0.03}
     bounds = Bounds(-7.0, 7.0)
     optima = [
         minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)

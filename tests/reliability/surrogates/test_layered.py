@@ -4,6 +4,7 @@ from scipy.stats import multivariate_normal
 
 from reliability.study import InputModel
 from reliability.surrogates.layered.coordinates import coordinates_of
+from reliability.surrogates.layered.fitting import builder
 from reliability.surrogates.layered.kernel import Kernel, initial_theta
 from reliability.surrogates.layered.process import Process
 from reliability.surrogates.layered.surrogate import LayeredProcess
@@ -79,3 +80,25 @@ def test_a_missed_prediction_widens_every_spread(make_context):
         return LayeredProcess().fit(later).to_arrays()["cautions"][0]
 
     assert caution(4 - POINTS[-1, 0]) > 2 * caution(3 - POINTS[-1, 0])
+
+
+@pytest.fixture
+def guided():
+    cheap = Process(coordinates_of(INPUTS).views(POINTS[::2] + 0.3), VALUES[::2], THETA)
+    return builder(VIEWS, VALUES, cheap)
+
+
+def test_guided_gradient_equals_finite_differences(guided):
+    theta, steps = np.append(THETA, [0.3, -0.2]), 1e-5 * np.eye(len(THETA) + 2)
+    numeric = [
+        guided(theta + step).misfit()[0] - guided(theta - step).misfit()[0] for step in steps
+    ]
+    np.testing.assert_allclose(guided(theta).misfit()[1], np.divide(numeric, 2e-5), atol=1e-3)
+
+
+def test_both_fidelities_have_one_valid_covariance(guided):
+    process = guided(np.append(THETA, [-1, 0]))
+    views = coordinates_of(INPUTS).views(POINTS[:8] + 1)
+    covariance = process.covariance(views, with_low=True)
+    assert np.linalg.eigvalsh(covariance).min() > -1e-8
+    np.testing.assert_allclose(covariance.diagonal()[:8], process.moments(views)[1] ** 2, rtol=1e-5)
