@@ -9,14 +9,28 @@ from reliability.result import Result, reliability_index
 from reliability.state import State
 from reliability.steps import NEGLIGIBLE_PF
 
+LISTED_FAILURES = 3
+_UNKNOWN = (
+    "There the surrogate only extrapolates, so Pf may be higher by that much. The figure is rough, "
+    "since no calls were spent on it; on_error: fail would map the region."
+)
+_COUNTING = {
+    "fail": "They count as failure.",
+    "safe": "They count as safe.",
+    "skip": _UNKNOWN,
+    "stop": _UNKNOWN,
+}
+
 
 def conclude(
     state: State, status: str, warnings: Sequence[str] = (), explanation: Explanation | None = None
 ) -> Result:
+    explanation = explanation or Explanation()
     history, evaluations = state.journal.history, state.journal.evaluations
     pf, interval = (history[-1].pf, history[-1].interval) if history else (math.nan, (0.0, 1.0))
     if status == "no_failure_found":
         pf, interval = 0.0, (0.0, max(interval[1], NEGLIGIBLE_PF))
+    unknown = explanation.unsolved_probability if state.study.limit_state.on_error == "skip" else 0
     return Result(
         status=status,
         pf=pf,
@@ -29,10 +43,14 @@ def conclude(
         iterations=len(history),
         method=state.method.label,
         seed=state.study.seed,
-        warnings=[*_warnings(state, status, pf, interval[1]), *warnings],
+        warnings=[
+            *_warnings(state, status, pf, interval[1]),
+            *_failed_calls(state, explanation),
+            *warnings,
+        ],
         run_id=state.folder.run_id if state.folder else None,
-        verdict=_verdict(state.study.target_pf, status, interval),
-        **vars(explanation or Explanation()),
+        verdict=_verdict(state.study.target_pf, status, (interval[0], interval[1] + unknown)),
+        **vars(explanation),
         evaluations=evaluations,
         history=history,
     )
@@ -64,13 +82,23 @@ def _warnings(state: State, status: str, pf: float, upper: float) -> Iterator[st
         )
     if status == "stalled" and has_surrogate:
         yield "The method found no point to evaluate that it had not evaluated already."
-    for done in state.journal.evaluations:
-        if done.error:
-            yield f"Call {done.request.call} gave no value: {done.error}"
-    for block in state.journal.blocks.values():
-        if block.error:
-            yield f"{block.failed_calls} of the calls gave no value: {block.error}"
     if state.study.low_fidelity and "low" not in state.models:
         yield f"{state.method.label} works on one fidelity, and ignores the low_fidelity block."
     if pf > 0.5:
         yield "Pf is above one half. Check the sign of the limit state: failure is g <= 0."
+
+
+def _failed_calls(state: State, explanation: Explanation) -> Iterator[str]:
+    failed = [done for done in state.journal.evaluations if done.error]
+    for done in failed[-LISTED_FAILURES:]:
+        yield f"Call {done.request.call} gave no value: {done.error}"
+    if len(failed) > LISTED_FAILURES:
+        yield f"{len(failed) - LISTED_FAILURES} earlier calls gave no value either."
+    for block in state.journal.blocks.values():
+        if block.error:
+            yield f"{block.failed_calls} of the calls gave no value: {block.error}"
+    if explanation.unsolved_probability:
+        yield (
+            "The model seems to give no value on inputs with a probability of about "
+            f"{explanation.unsolved_probability:.1e}. {_COUNTING[state.study.limit_state.on_error]}"
+        )

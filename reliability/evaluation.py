@@ -27,7 +27,8 @@ def evaluate_batch(state: State, requests: Sequence[Request], record: Recorder) 
     """Make the calls, ``workers`` at once, and ``record`` each as it ends."""
 
     def evaluate(request: Request) -> None:
-        record(evaluate_point(state.models[request.fidelity], request))
+        if not state.stopping_requests():
+            record(evaluate_point(state.models[request.fidelity], request))
 
     if state.study.workers == 1:
         for request in requests:

@@ -1,12 +1,14 @@
 """What the last surrogate says about how the structure fails, at no further call of g."""
 
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
 from reliability.design_point import design_point, slopes
 from reliability.geometry import cones, squared_norms
-from reliability.protocols import Array, Context, Predictor, Sample
+from reliability.protocols import Array, Context, JointPredictor, Predictor, Sample
+from reliability.unsolved import unsolved_probability
 
 SMALLEST_REGION = 0.01
 SAME_REGION = 0.5
@@ -30,12 +32,13 @@ class Explanation:
     failure_points: list[FailurePoint] = field(default_factory=list)
     importance: dict[str, float] = field(default_factory=dict)
     component_shares: dict[str, float] = field(default_factory=dict)
+    unsolved_probability: float = 0.0
 
 
 def explain(predictor: Predictor, sample: Sample, context: Context) -> Explanation:
     failing = sample.mean <= 0
     if not failing.any():
-        return Explanation()
+        return Explanation(unsolved_probability=unsolved_probability(context))
     points, weights = sample.points[failing], sample.weights[failing]
     weights = weights / weights.sum()
     typical = context.random("explanation").choice(points, SLOPE_POINTS, p=weights)
@@ -43,6 +46,7 @@ def explain(predictor: Predictor, sample: Sample, context: Context) -> Explanati
         _failure_points(predictor, points, weights, context),
         _importance(predictor, typical, context),
         _component_shares(predictor, points, weights),
+        unsolved_probability(context),
     )
 
 
@@ -87,7 +91,8 @@ def _failure_points(
 
 def _component_shares(predictor: Predictor, points: Array, weights: Array) -> dict[str, float]:
     """The chance that each component has failed, given that the system has."""
-    if not hasattr(predictor, "components") or len(names := getattr(predictor, "names", ())) < 2:
+    names = getattr(predictor, "names", ())
+    if len(names) < 2:
         return {}
-    shares = weights @ (predictor.components(points)[0] <= 0)
+    shares = weights @ (cast(JointPredictor, predictor).components(points)[0] <= 0)
     return dict(zip(names, shares.clip(max=1).tolist(), strict=True))

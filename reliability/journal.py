@@ -35,6 +35,11 @@ class Request(_Record):
     inputs: dict[str, float]  # physical units
     point: tuple[float, ...]  # standard normal space
     fidelity: Fidelity = "high"
+    repeats: int | None = None  # the first of the failed calls that this one tries again
+
+    @property
+    def first_call(self) -> int:
+        return self.repeats or self.call
 
 
 class Plan(_Record):
@@ -67,6 +72,14 @@ class Block(_Record):
     seconds: float = 0.0
 
 
+class Given(_Record):
+    """Evaluations from before the run, such as the user's own. They count as none of its calls."""
+
+    kind: Literal["given"] = "given"
+    source: str
+    evaluations: tuple[Evaluation, ...]
+
+
 class Progress(_Record):
     """What an iteration concluded. Iterations count from 1; ``seconds`` is by step."""
 
@@ -81,7 +94,7 @@ class Progress(_Record):
     seconds: dict[str, float] = {}
 
 
-Record = Header | Plan | Evaluation | Block | Progress
+Record = Header | Plan | Given | Evaluation | Block | Progress
 _PARSER: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="kind")])
 
 
@@ -90,6 +103,8 @@ class Journal:
 
     def __init__(self) -> None:
         self.plans: list[Plan] = []
+        self.requests: list[Request] = []
+        self.given: list[Evaluation] = []
         self.blocks: dict[int, Block] = {}
         self._evaluations: dict[int, Evaluation] = {}
         self._progress: dict[int, Progress] = {}
@@ -144,14 +159,22 @@ class Journal:
 
     @property
     def pending(self) -> list[Request]:
-        """The calls of the latest batch that have not ended."""
-        planned = self.plans[-1].requests if self.plans else ()
-        return [request for request in planned if request.call not in self._evaluations]
+        """The planned calls that have not ended."""
+        return [request for request in self.requests if request.call not in self._evaluations]
+
+    @property
+    def outcomes(self) -> list[Evaluation]:
+        """The last attempt at each point, in the order of the first; the given ones before all."""
+        latest = {done.request.first_call: done for done in self.evaluations}
+        return [*self.given, *(latest[call] for call in sorted(latest))]
 
     def _remember(self, record: Record) -> None:
         match record:
             case Plan():
                 self.plans.append(record)
+                self.requests += record.requests
+            case Given():
+                self.given += record.evaluations
             case Evaluation():
                 self._evaluations[record.request.call] = record
             case Block():

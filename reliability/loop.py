@@ -12,14 +12,17 @@ from threadpoolctl import ThreadpoolController
 from reliability.conclusion import conclude
 from reliability.direct.algorithm import Algorithm, Sampler
 from reliability.explanation import explain
-from reliability.journal import Evaluation, Progress
+from reliability.journal import Evaluation, Progress, Request
 from reliability.method import DirectMethod
 from reliability.models import ModelError
+from reliability.planning import plan_batch, plan_design, plan_repeats
 from reliability.result import Result
 from reliability.state import State
 from reliability.steps import Steps
 from reliability.surrogates.storage import save_surrogate
 
+# With fewer, there is nothing to fit.
+FEWEST_VALUES = 3
 # The steps keep NumPy and SciPy to one thread. On their small matrices more threads only fight
 # for the cores, and would make the last digits depend on the machine. torch has its own threads.
 _THREAD_POOLS = cache(ThreadpoolController)
@@ -53,23 +56,46 @@ def run_loop(state: State, steps: Steps, observers: Sequence[Observer] = ()) -> 
 
 def _learn(state: State, steps: Steps, observers: Sequence[Observer]) -> Result:
     def record(evaluation: Evaluation) -> None:
+        evaluation = _with_known_components(evaluation, state)
         state.journal.append(evaluation)
         for observer in observers:
             observer.evaluated(state, evaluation)
 
     if not state.journal.plans:
-        context = state.context()
-        state.journal.append(state.plan(state.parts.design.initial_batch(context), context))
-
+        state.journal.append(plan_design(state))
+    # A run that a failed call had stopped tries that call again.
+    _repeat(state, state.stopping_requests())
     while True:
         steps.evaluate(state, state.journal.pending, record)
-        if any(done.error for done in state.journal.evaluations):
+        if state.stopping_requests():
+            return conclude(state, "model_failed")
+        if _repeat(state, state.failed_requests(retriable=True)):
+            continue
+        if len(state.context().data.values) < FEWEST_VALUES:
             return conclude(state, "model_failed")
         result = _iterate(state, steps)
         for observer in observers:
             observer.iterated(state, state.journal.history[-1])
         if result:
             return result
+
+
+def _repeat(state: State, failed: Sequence[Request]) -> bool:
+    plan = plan_repeats(state, failed)
+    if plan:
+        state.journal.append(plan)
+    return bool(plan)
+
+
+def _with_known_components(evaluation: Evaluation, state: State) -> Evaluation:
+    """A call fails if its components are not those of the calls before it."""
+    fidelity, values = evaluation.request.fidelity, evaluation.values
+    earlier = (done.values for done in state.journal.outcomes if done.request.fidelity == fidelity)
+    known = next(filter(None, earlier), None)
+    if values is None or known is None or known.keys() == values.keys():
+        return evaluation
+    reason = f"the model gave {values}, but its components were {', '.join(known)} before"
+    return evaluation.model_copy(update={"values": None, "error": reason})
 
 
 def _sample(
@@ -118,7 +144,9 @@ def _iterate(state: State, steps: Steps) -> Result | None:
     decision = timed("check_stop", steps.check_stop, predictor, estimate)
     plan = None
     if not decision.status:
-        plan = state.plan(timed("select_batch", steps.select_batch, predictor, estimate), context)
+        plan = plan_batch(
+            state, timed("select_batch", steps.select_batch, predictor, estimate), context
+        )
         if not plan.requests:
             decision, plan = replace(decision, status="stalled"), None
 

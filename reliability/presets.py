@@ -36,7 +36,7 @@ _SBALQ: Parts = {
 }
 _TWO_FIDELITIES: Parts = {
     "design": "nested",
-    "estimator": {"name": "monte-carlo", "sequence": "sobol", "size": 2**15},
+    "estimator": {"name": "monte-carlo", "sequence": "sobol", "size": 8192},
     "learning": "u",
     "batch": "nested",
     "stop": "min-u",

@@ -89,6 +89,7 @@ class Context:
     seed: int = 0
     device: str = "cpu"
     goal: Goal = field(default_factory=Goal)
+    calls: int = 0
     calls_left: int = 1
     low_cost: float = 1.0  # of a low-fidelity call, where a high-fidelity one costs 1
     iteration: int = 0
@@ -173,6 +174,7 @@ class JointPredictor(Predictor, Protocol):
     names: list[str]
     system: System
     has_low: bool
+    signs_only: list[bool]  # by component: a call shows its sign, and not its value
 
     def components(self, points: Array) -> tuple[Array, Array]:
         """Means and standard deviations, each (n, k)."""

@@ -23,8 +23,9 @@ class Result:
     right: a failure region that no call came near is in neither ``pf`` nor ``interval``. ``pf``
     is NaN if the run ended without an estimate. A method on g itself lists no ``evaluations``.
 
-    ``verdict`` is ``meets``, ``fails`` or ``undecided`` if the study has a target. The three fields
-    after it are read off the last surrogate, and are no better than it is.
+    ``verdict`` is ``meets``, ``fails`` or ``undecided`` if the study has a target. The four fields
+    after it are read off the last surrogate, and are no better than it is; ``unsolved_probability``
+    is that of the inputs at which the model gives no value.
     """
 
     status: str
@@ -44,6 +45,7 @@ class Result:
     failure_points: list[FailurePoint] = field(default_factory=list)
     importance: dict[str, float] = field(default_factory=dict)
     component_shares: dict[str, float] = field(default_factory=dict)
+    unsolved_probability: float = 0.0
     evaluations: list[Evaluation] = field(default_factory=list, repr=False, compare=False)
     history: list[Progress] = field(default_factory=list, repr=False, compare=False)
 

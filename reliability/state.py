@@ -1,16 +1,17 @@
 """The state of a run: its study, its parts and its journal."""
 
 import copy
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from reliability.journal import Evaluation, Fidelity, Journal, Plan, Request
+from reliability.journal import Evaluation, Fidelity, Journal, Request
 from reliability.method import DirectMethod, LearningMethod, Method, build_method
 from reliability.models import Model, build_model
-from reliability.protocols import Array, Batch, Context, Data, Goal
+from reliability.protocols import Context, Data, Goal
 from reliability.run_folder import RunFolder
 from reliability.study import Study
 from reliability.study.limit_state import LimitState
@@ -101,40 +102,35 @@ class State:
             seed=study.seed,
             device=self.device,
             goal=Goal(study.accuracy, study.target_pf if study.stop_when_decided else None),
+            calls=self.calls,
             calls_left=self.method.max_calls - self.calls,
             iteration=iteration,
             history=tuple(past for past in self.journal.history if past.iteration < iteration),
             memory=copy.deepcopy(plans[-1].memory) if plans else {},
         )
 
-    def plan(self, batch: Batch, context: Context) -> Plan:
-        """Number the batch's calls, leaving out any point that has been paid for already."""
-        inputs = self.study.inputs
-        earlier = [request for plan in self.journal.plans for request in plan.requests]
-        known = {(request.fidelity, *request.inputs.values()) for request in earlier}
-        requests: list[Request] = []
-        wanted: dict[Fidelity, Array | None] = {"high": batch.points, "low": batch.low_points}
-        for fidelity, points in wanted.items():
-            if points is None:
-                continue
-            for point, row in zip(
-                points.tolist(), inputs.to_physical(points).tolist(), strict=True
-            ):
-                if (fidelity, *row) not in known:
-                    known.add((fidelity, *row))
-                    requests.append(
-                        Request(
-                            call=len(earlier) + len(requests) + 1,
-                            iteration=context.iteration,
-                            inputs=dict(zip(inputs.names, row, strict=True)),
-                            point=point,
-                            fidelity=fidelity,
-                        )
-                    )
-        return Plan(iteration=context.iteration, requests=tuple(requests), memory=context.memory)
+    def failed_requests(self, *, retriable: bool) -> list[Request]:
+        """Points whose last planned attempt gave no value, with or without ``retries`` left."""
+        attempts = Counter(request.first_call for request in self.journal.requests)
+        last = {request.first_call: request.call for request in self.journal.requests}
+        failed = (done.request for done in self.journal.evaluations if done.values is None)
+        return [
+            request
+            for request in failed
+            if last[request.first_call] == request.call
+            and (attempts[request.first_call] <= self.limit_state(request.fidelity).retries)
+            == retriable
+        ]
+
+    def stopping_requests(self) -> list[Request]:
+        """The failed calls that end the run. No further call starts while there is one."""
+        spent = self.failed_requests(retriable=False)
+        return [
+            request for request in spent if self.limit_state(request.fidelity).on_error == "stop"
+        ]
 
     def _data(self, fidelity: Fidelity) -> Data:
-        evaluations = self.evaluations(fidelity)
+        evaluations = [done for done in self.journal.outcomes if done.request.fidelity == fidelity]
         outputs = [done.values for done in evaluations if done.values is not None]
         names = tuple(outputs[0]) if outputs else ()
         components = np.array([[values[name] for name in names] for values in outputs])

@@ -8,6 +8,7 @@ from reliability.evaluation import Recorder, evaluate_batch
 from reliability.journal import Request
 from reliability.protocols import Array, Batch, Context, Decision, Estimate, Predictor
 from reliability.state import State
+from reliability.unsolved import Avoiding, Counted, Unsolved
 
 # Below this, an estimate says only that the surrogate sees no failure.
 NEGLIGIBLE_PF = 1e-15
@@ -16,7 +17,10 @@ SEARCH_PATIENCE = 12
 
 
 def fit(state: State, context: Context) -> Predictor:
-    return state.parts.surrogate.fit(context)
+    predictor, on_error = state.parts.surrogate.fit(context), state.study.limit_state.on_error
+    if len(context.data.failed_points) and on_error in ("fail", "safe"):
+        return Counted(predictor, context, fails=on_error == "fail")
+    return predictor
 
 
 def estimate(state: State, context: Context, predictor: Predictor) -> Estimate:
@@ -42,7 +46,10 @@ def check_stop(
 def select_batch(state: State, context: Context, predictor: Predictor, estimate: Estimate) -> Batch:
     method = state.parts
     size = min(state.study.batch_size, context.calls_left)
-    return method.batch.select(size, method.learning, predictor, estimate, context)
+    learning = method.learning
+    if len(context.data.failed_points) and not isinstance(predictor, Counted):
+        learning = Avoiding(learning, Unsolved(context))
+    return method.batch.select(size, learning, predictor, estimate, context)
 
 
 @dataclass(frozen=True)

@@ -6,25 +6,25 @@ methods:
   - name: ak-mcs
     label: gp-eif
     design: {reach: null}
-    estimator: {sequence: sobol, size: 32768}
+    estimator: {sequence: sobol, size: 8192}
     learning: eif
     stop: max-eif
   - name: ak-mcs
     label: gp-eff
     design: {reach: null}
-    estimator: {sequence: sobol, size: 32768}
+    estimator: {sequence: sobol, size: 8192}
     learning: eff
     stop: max-eff
   - name: ak-mcs
     label: gp-u
     design: {reach: null}
-    estimator: {sequence: sobol, size: 32768}
+    estimator: {sequence: sobol, size: 8192}
     learning: u
     stop: min-u
   - name: ak-mcs
     label: gp-h
     design: {reach: null}
-    estimator: {sequence: sobol, size: 32768}
+    estimator: {sequence: sobol, size: 8192}
     learning: h
     stop: max-h
   - {name: mf-kriging, label: mf-kriging-eif, learning: eif, stop: max-eif}

@@ -37,7 +37,7 @@ class MonteCarlo(Part):
 
     offers = ("a fixed pool",)
 
-    size: int = Field(100_000, ge=CHUNK)
+    size: int = Field(100_000, ge=CHUNK // 4)
     max_size: int = Field(50_000_000, le=10**9)
     target_cov: float = Field(0.05, gt=0, lt=1)
     sequence: Literal["random", "sobol"] = "random"
@@ -87,14 +87,15 @@ class MonteCarlo(Part):
     ) -> tuple[int, int, NDArray[np.int_], Sample]:
         """The pool's size, its number of failures, the places of the first ones, and a sample."""
         reservoir = Reservoir(context.random("reservoir"))
-        step = round(self.size / CHUNK) * CHUNK
+        chunk = CHUNK if self.size >= CHUNK else CHUNK // 4
+        step = round(self.size / chunk) * chunk
         size, failures, places = 0, 0, np.empty(0, dtype=int)
-        for points in pool_chunks(context, self.sequence):
+        for points in pool_chunks(context, self.sequence, chunk):
             mean, std = predictor.predict(points)
-            reservoir.add(points, np.ones(CHUNK), mean, std)
+            reservoir.add(points, np.ones(chunk), mean, std)
             failed = size + np.flatnonzero(mean <= 0)
             places = np.concatenate([places, failed[: TRACKED - len(places)]])
-            size, failures = size + CHUNK, failures + len(failed)
+            size, failures = size + chunk, failures + len(failed)
             if size >= self.max_size:
                 break
             if size % step:
@@ -128,16 +129,16 @@ class MonteCarlo(Part):
         return replace(estimate, sample=Sample(*map(np.concatenate, columns)))
 
 
-def pool_chunks(context: Context, sequence: str) -> Iterator[Array]:
-    """The endless pool in chunks (CHUNK, d), the same in every iteration."""
+def pool_chunks(context: Context, sequence: str, chunk: int = CHUNK) -> Iterator[Array]:
+    """The endless pool in chunks (chunk, d), the same in every iteration."""
     random, dimension = context.random("pool", iteration=0), context.inputs.dimension
     if sequence == "sobol":
         sobol = qmc.Sobol(dimension, bits=30, rng=random)
         while True:
             # Half a cell keeps the points off zero, where the normal quantile is infinite.
-            yield ndtri(sobol.random(CHUNK) + 2.0**-31)
+            yield ndtri(sobol.random(chunk) + 2.0**-31)
     while True:
-        yield random.standard_normal((CHUNK, dimension))
+        yield random.standard_normal((chunk, dimension))
 
 
 def _cov(failures: int, size: int) -> float:

@@ -82,10 +82,9 @@ def _drift(pf: float, context: Context) -> float:
 
     The draws take the hyperparameters as known. How Pf moves as they are refitted shows the rest.
     """
-    calls = len(context.data.points) + len(context.data.failed_points)
     # Of iterations that differ only by low-fidelity calls, the last one counts.
     by_calls = {past.calls: past.pf for past in context.history}
-    recent = [old for made, old in by_calls.items() if calls - made <= DRIFT_CALLS and old]
+    recent = [old for made, old in by_calls.items() if context.calls - made <= DRIFT_CALLS and old]
     if not recent or not pf:
         return 0.0
     return DRIFT_SHARE * float(np.sqrt(np.mean(np.log(np.divide(recent, pf)) ** 2)))

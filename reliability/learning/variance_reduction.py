@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import cast
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
 from reliability.estimators.posterior import doubtful
 from reliability.learning.belief import (
@@ -72,7 +72,9 @@ class VarianceReduction(Part):
             scores = learning.log_score(points, sample.mean[rows], sample.std[rows], context)
             confirming = shortfall < (1.5 if awaits_tests(context) else 1)
             prices = _prices(points, joint, leads, context, confirming=confirming)
-            prices[:, scores < np.quantile(scores, 0.2)] = np.inf
+            prices[:, (scores < np.quantile(scores, 0.2, method="lower")) | np.isinf(scores)] = (
+                np.inf
+            )
             picks, low_picks = _most_telling(size - probes, joint, points, weights, prices)
         size -= len(low_picks)
         note_confirmations(max(size - probes, 0) if nearly else 0, context)
@@ -113,13 +115,17 @@ def _most_telling(
     spreads[:, :size] = std.T[active]
     covariances /= spreads[:, :, None] * spreads[:, None, :]
 
+    # Of all that a value would tell, a sign tells this share; and that only if it is in doubt.
+    by_sign = np.exp(-(margin**2) - log_ndtr(margin) - log_ndtr(-margin)) / (2 * np.pi)
+    told = np.tile(np.where(joint.signs_only, by_sign, 1.0).T[active], len(prices))
+
     calls: list[int] = []
     prices = prices.flatten()
     while len(calls) < count and np.isfinite(prices).any():
         variances, with_g = np.einsum("kjj->kj", covariances).clip(0) + 1e-3, covariances[:, :size]
         integral = np.einsum("kj,kjc->kc", slopes, with_g) ** 2 / variances
         local = np.einsum("kj,kjc->kc", slopes * slopes.sum(1)[:, None], with_g**2) / variances
-        gain = (integral + LOCAL_WEIGHT * local).sum(0)
+        gain = (told * (integral + LOCAL_WEIGHT * local)).sum(0)
         call = int(np.where(np.isfinite(prices), gain / prices, -1).argmax())
         calls.append(call)
         prices[call] = np.inf

@@ -59,6 +59,9 @@ class Process:
         prior = self._kernel.layers(first[0], second[0]).total
         return self._caution**2 * (prior - first[1].T @ second[1])
 
+    def to_values(self, warped: Array) -> Array:
+        return self.warp.inverse(warped)
+
     def noise(self, features: Features) -> Array:
         return self._kernel.noise(self._kernel.variance(features))
 

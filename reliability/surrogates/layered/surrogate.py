@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from reliability.protocols import FUSION, JOINT_POSTERIOR, Array, Context, Data, Part
 from reliability.study import InputModel, System
+from reliability.surrogates.classifier import Classifier, classify
 from reliability.surrogates.layered.coordinates import coordinates_of
 from reliability.surrogates.layered.fitting import builder, caution, update
 from reliability.surrogates.layered.process import Process
@@ -82,6 +83,11 @@ def _processes(
     ]
 
 
+def _is_two_valued(values: Array) -> bool:
+    levels = np.unique(values)
+    return len(values) > 4 and len(levels) == 2 and bool(levels[0] <= 0 < levels[1])
+
+
 class SystemPosterior:
     """Independent processes for the components of a system."""
 
@@ -92,14 +98,21 @@ class SystemPosterior:
         guides: Sequence[Process | None] = [None] * len(self.names)
         if self.has_low:
             guides = _processes(arrays, "low_", inputs, guides)
-        self._processes = _processes(arrays, "", inputs, guides)
+        processes = _processes(arrays, "", inputs, guides)
+        # A model that only ever says "holds" or "fails" has no slope to regress on.
+        self.signs_only = [_is_two_valued(values) for values in arrays["values"]]
+        views = self._coordinates.views(arrays["points"])
+        self._processes: list[Process | Classifier] = [
+            classify(views, np.where(values > 0, 1.0, -1.0)) if _is_two_valued(values) else process
+            for process, values in zip(processes, arrays["values"], strict=True)
+        ]
         width = max(*arrays["points"].shape, len(arrays.get("low_points", ())))
         self._chunk = max(CHUNK_ELEMENTS // width, 128)
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The median of g, and the spread that gives its sign the right probability."""
         mean, std = self.components(points)
-        medians = [process.warp.inverse(mean[:, k]) for k, process in enumerate(self._processes)]
+        medians = [process.to_values(mean[:, k]) for k, process in enumerate(self._processes)]
         median = self.system.combine(np.column_stack(medians), self.names)
         margin = self.system.combine(mean / std, self.names)
         return median, np.maximum(np.abs(median), 1e-200) / np.maximum(np.abs(margin), 1e-100)
