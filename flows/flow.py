@@ -5,11 +5,11 @@ from pathlib import Path
 
 from prefect import flow, get_client
 from prefect.runtime import flow_run
-from prefect.task_runners import ThreadPoolTaskRunner
 
 from flows.tasks import as_task, evaluate_as_tasks
 from reliability import steps
 from reliability.direct.blocks import evaluate_block
+from reliability.executors.session import end_session
 from reliability.loop import Observer, run_loop
 from reliability.result import Result
 from reliability.state import State
@@ -33,7 +33,6 @@ def run_flow(state: State, home: Path, observers: Sequence[Observer]) -> Result:
     @flow(
         name="reliability-analysis",
         flow_run_name=state.folder.run_id,
-        task_runner=ThreadPoolTaskRunner(max_workers=state.study.workers),
         persist_result=False,
         retries=0,
     )
@@ -42,7 +41,10 @@ def run_flow(state: State, home: Path, observers: Sequence[Observer]) -> Result:
             _tag_flow_run(study=state.study.name, mlflow_run_id=recorder.mlflow_run_id)
             return run_loop(state, TASKS, [recorder, *observers])
 
-    return analysis()
+    try:
+        return analysis()
+    finally:
+        end_session(state)
 
 
 def _tag_flow_run(**values: str | None) -> None:

@@ -9,7 +9,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import opaque
 
 from flows.task_records import expect_record
-from reliability.evaluation import Recorder, evaluate_point
+from reliability.evaluation import Recorder, evaluate_batch, evaluate_point
 from reliability.journal import Request
 from reliability.models import Model, ModelError
 from reliability.state import State
@@ -26,20 +26,13 @@ def as_task(
 
 
 def evaluate_as_tasks(state: State, requests: Sequence[Request], record: Recorder) -> None:
-    """One task a call, as many at once as the flow's task runner allows."""
-    calls = [
-        (opaque(state.models[request.fidelity]), opaque(request), opaque(record))
-        for request in requests
-    ]
-    if state.study.workers == 1:
-        # In the calling thread, as in an untracked run: not every model can run in another.
-        for call in calls:
-            with suppress(ModelError):
-                _EVALUATE(*call)
-        return
-    for future in [_EVALUATE.submit(*call) for call in calls]:
-        with suppress(ModelError):
-            future.result()
+    """One task a call. It runs in this process, and waits for the study's executor."""
+    evaluate_batch(state, requests, record, _call_as_task)
+
+
+def _call_as_task(model: Model, request: Request, record: Recorder) -> None:
+    with suppress(ModelError):
+        _EVALUATE(opaque(model), opaque(request), opaque(record))
 
 
 def _evaluate(model: Model, request: Request, record: Recorder) -> None:

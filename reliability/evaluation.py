@@ -1,9 +1,12 @@
 """Calls of g."""
 
+import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
+from reliability.executors.remote import Interrupted
+from reliability.executors.session import session_of
 from reliability.journal import Evaluation, Request
 from reliability.models import Model, ModelError
 from reliability.state import State
@@ -23,16 +26,31 @@ def evaluate_point(model: Model, request: Request) -> Evaluation:
     return Evaluation(request=request, values=values, error=reason, seconds=seconds)
 
 
-def evaluate_batch(state: State, requests: Sequence[Request], record: Recorder) -> None:
-    """Make the calls, ``workers`` at once, and ``record`` each as it ends."""
+def _call_and_record(model: Model, request: Request, record: Recorder) -> None:
+    record(evaluate_point(model, request))
+
+
+def evaluate_batch(
+    state: State,
+    requests: Sequence[Request],
+    record: Recorder,
+    call: Callable[[Model, Request, Recorder], None] = _call_and_record,
+) -> None:
+    """Make the calls on the study's executor, ``workers`` at once, and ``record`` each as it ends.
+
+    ``call`` makes and records one; the Prefect flow passes a task.
+    """
+    if not requests:
+        return
+    session, stop = session_of(state), threading.Event()
+
+    def record_unless_interrupted(evaluation: Evaluation) -> None:
+        if evaluation.error and session.interrupted.is_set():
+            raise Interrupted("the run ended during the call")
+        record(evaluation)
 
     def evaluate(request: Request) -> None:
-        if not state.stopping_requests():
-            record(evaluate_point(state.models[request.fidelity], request))
+        if not stop.is_set() and not state.stopping_requests():
+            call(session.models[request.fidelity], request, record_unless_interrupted)
 
-    if state.study.workers == 1:
-        for request in requests:
-            evaluate(request)
-        return
-    with ThreadPoolExecutor(state.study.workers) as pool:
-        list(pool.map(evaluate, requests))
+    session.run([partial(evaluate, request) for request in requests], stop)

@@ -4,10 +4,10 @@ Only the values are stored, since the seed gives the points again. A checksum pr
 """
 
 import io
+import logging
 import threading
 import time
 import zlib
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from zipfile import BadZipFile
@@ -15,6 +15,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from reliability.errors import StudyError
+from reliability.executors.session import session_of
 from reliability.journal import Block
 from reliability.models import ModelError
 from reliability.protocols import Array
@@ -39,6 +40,8 @@ def evaluate_block(state: State, number: int, points: Array, mode: int | None) -
     ``mode`` picks one cut set in place of the system. Stored values are not computed again.
     Raises ModelError if a call gave no value. Even then, or if interrupted, it keeps the others.
     """
+    if not state.journal.blocks:
+        _warn_of_unused_settings(state)
     path = state.folder.block_path(number) if state.folder else None
     outcome = _Outcome(np.full(len(points), _NOT_CALLED))
     if path and path.exists():
@@ -71,9 +74,9 @@ def _call_model(state: State, physical: Array, mode: int | None, outcome: _Outco
     """Fill in the missing values. No new call starts once one has failed."""
     study, spec = state.study, state.study.limit_state
     missing = np.flatnonzero(outcome.values == _NOT_CALLED)
-    pointwise = spec.python is not None and not spec.vectorized
+    pointwise = spec.is_pointwise
     groups = iter(missing[:, None] if pointwise else [missing])
-    stop, lock = threading.Event(), threading.Lock()
+    session, stop, lock = session_of(state), threading.Event(), threading.Lock()
 
     def take() -> np.ndarray | None:
         with lock:
@@ -83,7 +86,7 @@ def _call_model(state: State, physical: Array, mode: int | None, outcome: _Outco
         while (rows := take()) is not None:
             reason = "the model gave a value that is not a finite number"
             try:
-                components = state.models["high"].call_block(physical[rows])
+                components = session.models["high"].call_block(physical[rows])
                 stacked = np.column_stack(list(components.values()))
                 cut_sets = spec.system.cut_sets(list(components))
                 outcome.modes = len(cut_sets)
@@ -93,21 +96,26 @@ def _call_model(state: State, physical: Array, mode: int | None, outcome: _Outco
                     values = stacked[:, cut_sets[mode]].max(axis=1)
                 outcome.values[rows] = np.where(np.isnan(stacked).any(axis=1), np.nan, values)
             except ModelError as error:
+                if session.interrupted.is_set():
+                    return
                 outcome.values[rows], reason = np.nan, str(error)
             if len(failed := rows[np.isnan(outcome.values[rows])]):
                 first = dict(zip(study.inputs.names, physical[failed[0]].tolist(), strict=True))
                 outcome.error = outcome.error or f"{reason}; the first such call was at {first}"
                 stop.set()
 
-    if not pointwise or study.workers == 1:
-        work()
-        return
-    with ThreadPoolExecutor(study.workers) as pool:
-        try:
-            for worker in [pool.submit(work) for _ in range(study.workers)]:
-                worker.result()
-        finally:
-            stop.set()
+    session.run([work] * (study.workers if pointwise else 1), stop)
+
+
+def _warn_of_unused_settings(state: State) -> None:
+    spec = state.study.limit_state
+    given = {"on_error": spec.on_error != "stop", "retries": spec.retries > 0}
+    if unused := [name for name, is_set in given.items() if is_set]:
+        logging.getLogger(__name__).warning(
+            "%s does not apply %s: its first failed call ends the run.",
+            state.method.label,
+            " or ".join(unused),
+        )
 
 
 def _save(path: Path, points: Array, outcome: _Outcome) -> None:
