@@ -1,11 +1,15 @@
-"""Validate a study without calling its model, and show it as understood."""
+"""Validate a study and show it as understood. Only --trial calls its model."""
 
+import shlex
+import sys
+import time
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from flows.commands.study_options import add_study_arguments, prepare_study, stand_in_warnings
 
 if TYPE_CHECKING:
+    from reliability.journal import Fidelity
     from reliability.method import Method
     from reliability.state import State
     from reliability.study import Study
@@ -14,6 +18,9 @@ if TYPE_CHECKING:
 def add_arguments(parser: ArgumentParser) -> None:
     add_study_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print the resolved study as JSON")
+    parser.add_argument(
+        "--trial", action="store_true", help="call the model once, at the median point"
+    )
 
 
 def execute(arguments: Namespace) -> int:
@@ -24,9 +31,16 @@ def execute(arguments: Namespace) -> int:
     study, method = state.study, state.method
     mapping = study.to_mapping()
     mapping.update(method=method.to_mapping(), max_calls=method.max_calls)
+    if arguments.trial and not state.models:
+        raise study.error(("limit_state",), "--trial needs a model to call, and this names none.")
+    trials = {fidelity: _trial(state, fidelity) for fidelity in state.models if arguments.trial}
+    errors = [trial["error"] for trial in trials.values() if "error" in trial]
+    for error in errors:
+        print(f"rareflow: error: the trial call failed: {error}", file=sys.stderr)
+    status = 1 if errors else 0
     if arguments.json:
-        print_json(mapping, output)
-        return 0
+        print_json(mapping | {"trial": trials} if trials else mapping, output)
+        return status
 
     header = ("variable", "distribution", "mean", "std", "0.1%", "99.9%", "given as")
     settings = [
@@ -40,12 +54,42 @@ def execute(arguments: Namespace) -> int:
         *(("Warning", warning) for warning in stand_in_warnings(arguments)),
     ]
     sections = (
-        f"{study.name} is valid. Its model was not called.",
+        f"{study.name} is valid." + ("" if trials else " Its model was not called."),
         format_table([header, *map(_variable_row, study.inputs.describe())]),
         format_table(settings),
+        *(format_table(_trial_rows(fidelity, trial)) for fidelity, trial in trials.items()),
     )
     print(*sections, sep="\n\n", file=output, flush=True)
-    return 0
+    return status
+
+
+def _trial(state: "State", fidelity: "Fidelity") -> dict[str, Any]:
+    """One call with every variable at its median."""
+    from reliability.models import ModelError
+    from reliability.models.command import CommandModel
+
+    inputs, model = state.study.inputs, state.models[fidelity]
+    medians = inputs.to_physical([[0.0] * inputs.dimension])[0].tolist()
+    point = dict(zip(inputs.names, medians, strict=True))
+    trial: dict[str, Any] = {"inputs": point}
+    start = time.perf_counter()
+    try:
+        if isinstance(model, CommandModel):
+            trial["outputs"], trial["values"] = model.solve(point, "trial")
+        else:
+            trial["values"] = model.call(point, 0)
+    except ModelError as error:
+        trial["error"] = str(error)
+    return trial | {"seconds": time.perf_counter() - start}
+
+
+def _trial_rows(fidelity: "Fidelity", trial: dict[str, Any]) -> list[tuple[str, str]]:
+    title = "Trial call" if fidelity == "high" else "Low-fidelity trial"
+    outcome = "failed after" if "error" in trial else "took"
+    rows = [(title, f"at the median point, {outcome} {trial['seconds']:.3g} s")]
+    for key, label in (("inputs", "Input"), ("outputs", "Output"), ("values", "Margin")):
+        rows += [(label, f"{name} = {value:.10g}") for name, value in trial.get(key, {}).items()]
+    return rows
 
 
 def _method_rows(method: "Method", batch_size: int) -> list[tuple[str, str]]:
@@ -68,7 +112,7 @@ def _low_fidelity_rows(state: "State") -> list[tuple[str, str]]:
         return []
     rows = _limit_state_rows("Low fidelity", low.to_mapping())
     rows.append(("Cost of a call", f"{high.cost:g}, and {low.cost:g} at low fidelity"))
-    if "low" not in state.models:
+    if "low" not in state.fidelities:
         rows.append(("Warning", f"{state.method.label} ignores the low_fidelity block."))
     return rows
 
@@ -90,9 +134,11 @@ def _variable_row(variable: dict[str, Any]) -> list[str]:
 
 
 def _limit_state_rows(label: str, limit_state: dict[str, Any]) -> list[tuple[str, str]]:
-    model = limit_state.get("expression") or limit_state["python"]
+    model = limit_state.get("expression") or limit_state.get("python", "told by hand")
     components = model if isinstance(model, dict) else {"g": model}
     rows = [(label, f"{name} = {text}") for name, text in components.items()]
+    if "command" in limit_state:
+        rows.append(("Command", shlex.join(limit_state["command"])))
     if "system" in limit_state and not isinstance(limit_state.get("expression"), str):
         rows.append(("System", str(limit_state["system"])))
     return rows

@@ -62,7 +62,7 @@ def _check_port(port: int) -> None:
 
 
 def _serve(home: Path, store: str, port: int, link: str) -> None:
-    from flows.tether import tethered
+    from reliability.tether import tethered
 
     # MLflow's defaults start 16 processes that take over 2 GB.
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--workers", "1"]

@@ -1,21 +1,28 @@
 """The ways to evaluate the limit state g."""
 
+from pathlib import Path
+
+from reliability.models.command import CommandModel
 from reliability.models.expression import ExpressionModel
 from reliability.models.model import Model, ModelError
 from reliability.models.python import PythonModel
+from reliability.models.solver import end_running_solvers
 from reliability.study import Study
 from reliability.study.fields import FieldError
 from reliability.study.limit_state import LimitState
 
-__all__ = ["Model", "ModelError", "build_model"]
+__all__ = ["Model", "ModelError", "build_model", "end_running_solvers"]
 
 
-def build_model(spec: LimitState, study: Study) -> Model:
+def build_model(spec: LimitState, study: Study, calls_folder: Path | None = None) -> Model:
     """The model that `spec` describes. Imports the user's code, but does not call g.
 
-    Raises StudyError.
+    A command's calls get their folders in `calls_folder`, or else temporary ones. Building writes
+    nothing. Raises StudyError.
     """
     try:
+        if spec.command is not None:
+            return CommandModel(spec, study, calls_folder)
         if spec.python is not None:
             return PythonModel(spec.python, spec.vectorized, study.inputs, study.folder)
         names = [*study.inputs.names, *study.inputs.constants]

@@ -6,14 +6,24 @@ from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import PlainValidator, PrivateAttr, model_validator
 
 from reliability.errors import StudyError
+from reliability.study.command import (
+    Command,
+    Output,
+    Paths,
+    check_output_names,
+    locate,
+    locate_command,
+)
 from reliability.study.expression import Expression, parse_expression
 from reliability.study.fields import AnyCase, Block, FieldError, Natural, Positive, inside
 from reliability.study.system import System
 
 SCALAR_COMPONENT = "g"
+INPUTS_FILE = "inputs.json"
+_COMMAND_KEYS = "templates", "extra_files", "outputs", "keep_folders"
 _NOT_IMPORTABLE = "<not importable>"
 
 
@@ -83,20 +93,65 @@ class LimitState(Block):
     expression: _Formulas | None = None
     python: _Function | None = None
     vectorized: bool = False
+    command: Command | None = None
+    templates: Paths = []  # noqa: RUF012 (pydantic copies a default)
+    extra_files: Paths = []  # noqa: RUF012
+    outputs: dict[str, Output] = {}  # noqa: RUF012
+    keep_folders: Annotated[Literal["all", "failed"], AnyCase] = "all"
     system: _System = System()
     cost: Positive = 1.0
     on_error: Annotated[Literal["stop", "skip", "fail", "safe"], AnyCase] = "stop"
     retries: Natural = 0
     timeout: Positive | None = None
+    _folder: Path = PrivateAttr(Path())
 
     @model_validator(mode="after")
     def _check_form(self) -> Self:
-        if (self.expression is None) == (self.python is None):
-            raise FieldError("give exactly one of 'expression' and 'python'.")
+        if self.command is None:
+            for key in _COMMAND_KEYS:
+                if key in self.model_fields_set:
+                    raise FieldError("belongs to a solver. Add 'command', or remove it.", key)
+            if (self.expression is None) == (self.python is None):
+                raise FieldError("give exactly one of 'expression', 'python' and 'command'.")
+        elif self.python is not None or self.vectorized:
+            raise FieldError("'command' takes neither 'python' nor 'vectorized'. Keep one form.")
+        elif not self.outputs or self.expression is None:
+            raise FieldError(
+                "'command' needs 'outputs', the numbers to read from the solver, "
+                "and 'expression', which makes g of them."
+            )
         return self
 
+    @property
+    def is_pointwise(self) -> bool:
+        """Whether the model takes one point at a time, so that workers can share a block."""
+        return self.command is not None or (self.python is not None and not self.vectorized)
+
+    def located_command(self) -> list[str]:
+        """The command as it runs from a call's folder."""
+        assert self.command
+        local = {INPUTS_FILE, *(Path(name).name for name in self.templates + self.extra_files)}
+        local.update(str(Path(output.file)) for output in self.outputs.values() if output.file)
+        return locate_command(self.command, self._folder, local)
+
+    def files(self) -> list[Path]:
+        """The user's files that define the model, but not those that they import or include."""
+        paths = [locate(name, self._folder) for name in self.templates + self.extra_files]
+        if self.command:
+            words = map(Path, self.located_command())
+            paths += [word for word in words if word.is_relative_to(self._folder)]
+        if self.python:
+            reference = self.python if isinstance(self.python, str) else _reference(self.python)
+            source = reference.rpartition(":")[0]
+            module = self._folder.joinpath(*source.split("."))
+            is_file = is_file_reference(source)
+            paths += [Path(source)] if is_file else [Path(f"{module}.py"), module / "__init__.py"]
+        found = (file for path in paths for file in (path, *sorted(path.rglob("*"))))
+        return list(dict.fromkeys(file for file in found if file.is_file()))
+
     def components(self, names: Collection[str]) -> dict[str, Expression]:
-        """The parsed expression of each component, as a formula in `names`."""
+        """The parsed expression of each component, as a formula in `names` and the outputs."""
+        names = [*names, *self.outputs]
         if not isinstance(self.expression, dict):
             with inside("expression"):
                 return {SCALAR_COMPONENT: _parse_margin(self.expression or "", names)}
@@ -108,6 +163,10 @@ class LimitState(Block):
 
     def resolved(self, names: Collection[str], folder: Path) -> Self:
         """A copy checked against the variables' names, with a model's path made absolute."""
+        check_output_names(self.outputs, names)
+        resolved = self.model_copy()
+        if self.command or self.python:
+            resolved._folder = folder
         if self.expression is not None:
             try:
                 self.system.cut_sets(list(self.components(names)))
@@ -117,11 +176,15 @@ class LimitState(Block):
             source, _, name = self.python.rpartition(":")
             if is_file_reference(source):
                 path = (folder / Path(source).expanduser()).resolve()
-                return self.model_copy(update={"python": f"{path}:{name}"})
-        return self
+                return resolved.model_copy(update={"python": f"{path}:{name}"})
+        return resolved
 
     def to_mapping(self) -> dict[str, Any]:
         mapping = {key: value for key, value in self if value is not None}
+        if self.command is None:
+            mapping = {key: value for key, value in mapping.items() if key not in _COMMAND_KEYS}
+        else:
+            mapping |= self.model_dump(include={"command", *_COMMAND_KEYS}, exclude_none=True)
         if callable(self.python):
             mapping["python"] = _reference(self.python)
         if isinstance(self.expression, dict):

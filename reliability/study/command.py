@@ -1,0 +1,100 @@
+"""The keys of a limit state that runs an external solver."""
+
+import re
+from collections.abc import Collection, Sequence
+from pathlib import Path, PurePath
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from reliability.study.fields import Block, FieldError
+
+_SCRIPT_SUFFIXES = {".py", ".sh", ".bash", ".pl", ".rb", ".r", ".jl", ".m", ".js", ".tcl", ".jar"}
+
+
+def _read_command(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or not value:
+        raise FieldError(
+            "expected the program and its arguments as a list, such as [ccx, beam]. "
+            "No shell is involved; put pipes and redirections in a script."
+        )
+    return _read_words(value)
+
+
+def _read_words(value: Any) -> list[str]:
+    words = value if isinstance(value, list | tuple) else [value]
+    for index, word in enumerate(words):
+        is_text = isinstance(word, str | PurePath | int | float) and not isinstance(word, bool)
+        if not is_text or "\0" in str(word):
+            raise FieldError(f"expected text, got {word!r:.60}. Put it in quotes.", index)
+    return [str(word) for word in words]
+
+
+Command = Annotated[list[str], BeforeValidator(_read_command)]
+Paths = Annotated[list[str], BeforeValidator(_read_words, json_schema_input_type=str | list[str])]
+
+
+class Output(Block):
+    """One number that the solver writes to `file`, or else to standard output."""
+
+    file: Annotated[str, Field(min_length=1)] | None = None
+    regex: str | None = None
+    key: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.regex is None) == (self.key is None):
+            raise FieldError("give exactly one of 'regex', for text, and 'key', for JSON.")
+        path = PurePath(self.file or "")
+        if path.is_absolute() or ".." in path.parts:
+            raise FieldError(
+                "name a file inside the call's folder; elsewhere it could be another call's.",
+                "file",
+            )
+        try:
+            groups = re.compile(self.regex or "").groups
+        except (re.error, OverflowError, RecursionError) as error:
+            raise FieldError(f"not a regular expression: {error}.", "regex") from None
+        if groups > 1:
+            raise FieldError(
+                f"it has {groups} groups. Put the number in (...), and write (?:...) for the rest.",
+                "regex",
+            )
+        return self
+
+
+def check_output_names(outputs: Collection[str], variables: Collection[str]) -> None:
+    for name in outputs:
+        if not name.isidentifier():
+            raise FieldError("use letters, digits and _, with no digit first.", "outputs", name)
+        if name in variables:
+            raise FieldError(f"'{name}' is also a variable. Rename one.", "outputs", name)
+
+
+def locate(path: str, folder: Path) -> Path:
+    """Links are not followed: a virtual environment's Python is one, and must stay one."""
+    return folder / (Path(path).expanduser() if path.startswith("~/") else path)
+
+
+def locate_command(command: Sequence[str], folder: Path, local: Collection[str]) -> list[str]:
+    """The command with full paths for its program and scripts, as it runs in another folder.
+
+    `local` names the files of the call's folder. Any other argument stays as it is, even if a
+    file beside the study has its name: it may be one that the solver writes.
+    """
+
+    def is_script(argument: str) -> bool:
+        path = locate(argument, folder)
+        try:
+            if str(PurePath(argument)) in local or not path.is_file():
+                return False
+        except OSError:  # too long for a path
+            return False
+        is_program = path.suffix.lower() in _SCRIPT_SUFFIXES or path.stat().st_mode & 0o100
+        return bool(is_program) or argument.startswith(("./", "../", "~/"))
+
+    program, *arguments = command
+    return [
+        str(locate(program, folder)) if "/" in program else program,
+        *(str(locate(word, folder)) if is_script(word) else word for word in arguments),
+    ]
