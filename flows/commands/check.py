@@ -31,8 +31,6 @@ def execute(arguments: Namespace) -> int:
     study, method = state.study, state.method
     mapping = study.to_mapping()
     mapping.update(method=method.to_mapping(), max_calls=method.max_calls)
-    if arguments.trial and not state.models:
-        raise study.error(("limit_state",), "--trial needs a model to call, and this names none.")
     trials = {fidelity: _trial(state, fidelity) for fidelity in state.models if arguments.trial}
     errors = [trial["error"] for trial in trials.values() if "error" in trial]
     for error in errors:
@@ -134,7 +132,7 @@ def _variable_row(variable: dict[str, Any]) -> list[str]:
 
 
 def _limit_state_rows(label: str, limit_state: dict[str, Any]) -> list[tuple[str, str]]:
-    model = limit_state.get("expression") or limit_state.get("python", "told by hand")
+    model = limit_state.get("expression") or limit_state["python"]
     components = model if isinstance(model, dict) else {"g": model}
     rows = [(label, f"{name} = {text}") for name, text in components.items()]
     if "command" in limit_state:
