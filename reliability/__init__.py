@@ -10,14 +10,16 @@ if TYPE_CHECKING:
     from reliability.analysis import analyze
     from reliability.errors import StudyError
     from reliability.result import Result
+    from reliability.session import Session
     from reliability.study import Study
     from reliability.surrogates.storage import load_surrogate
 
-__all__ = ["Result", "Study", "StudyError", "analyze", "load_surrogate"]
+__all__ = ["Result", "Session", "Study", "StudyError", "analyze", "load_surrogate"]
 
 # Imported on first use, so that `rareflow --help` loads no numerical package.
 _HOMES = {
     "Result": "result",
+    "Session": "session",
     "Study": "study",
     "StudyError": "errors",
     "analyze": "analysis",
