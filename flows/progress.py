@@ -39,7 +39,7 @@ class ProgressDisplay(Observer):
         lower, upper = progress.interval
         interval = "" if (lower, upper) == (0, 1) else f"[{lower:.2e}, {upper:.2e}]  "
         calls = f"calls {progress.calls:>3}"
-        if "low" in state.models:
+        if "low" in state.fidelities:
             calls += f" + {len(state.evaluations('low')):>3} low  cost {state.cost:>5.4g}"
         self._console.print(
             f"iteration {progress.iteration:>3}  {calls}  Pf {progress.pf:.3e}  "
@@ -53,6 +53,6 @@ class ProgressDisplay(Observer):
         pending = len(state.journal.pending)
         activity = f"Evaluating, {pending} to go" if pending else "Working"
         calls = f"{state.calls} of at most {state.method.max_calls} calls made"
-        if "low" in state.models:
+        if "low" in state.fidelities:
             calls += f", and {len(state.evaluations('low'))} of low fidelity"
         self._spinner.update(text=Text(f"{activity} ({calls})"))

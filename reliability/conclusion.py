@@ -82,7 +82,7 @@ def _warnings(state: State, status: str, pf: float, upper: float) -> Iterator[st
         )
     if status == "stalled" and has_surrogate:
         yield "The method found no point to evaluate that it had not evaluated already."
-    if state.study.low_fidelity and "low" not in state.models:
+    if state.study.low_fidelity and "low" not in state.fidelities:
         yield f"{state.method.label} works on one fidelity, and ignores the low_fidelity block."
     if pf > 0.5:
         yield "Pf is above one half. Check the sign of the limit state: failure is g <= 0."

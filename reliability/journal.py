@@ -104,7 +104,7 @@ class Journal:
     def __init__(self) -> None:
         self.plans: list[Plan] = []
         self.requests: list[Request] = []
-        self.given: list[Evaluation] = []
+        self.given_records: list[Given] = []
         self.blocks: dict[int, Block] = {}
         self._evaluations: dict[int, Evaluation] = {}
         self._progress: dict[int, Progress] = {}
@@ -163,6 +163,10 @@ class Journal:
         return [request for request in self.requests if request.call not in self._evaluations]
 
     @property
+    def given(self) -> list[Evaluation]:
+        return [done for record in self.given_records for done in record.evaluations]
+
+    @property
     def outcomes(self) -> list[Evaluation]:
         """The last attempt at each point, in the order of the first; the given ones before all."""
         latest = {done.request.first_call: done for done in self.evaluations}
@@ -174,7 +178,7 @@ class Journal:
                 self.plans.append(record)
                 self.requests += record.requests
             case Given():
-                self.given += record.evaluations
+                self.given_records.append(record)
             case Evaluation():
                 self._evaluations[record.request.call] = record
             case Block():

@@ -15,7 +15,7 @@ from reliability.explanation import explain
 from reliability.journal import Evaluation, Progress, Request
 from reliability.method import DirectMethod
 from reliability.models import ModelError
-from reliability.planning import plan_batch, plan_design, plan_repeats
+from reliability.planning import plan_batch, plan_repeats
 from reliability.result import Result
 from reliability.state import State
 from reliability.steps import Steps
@@ -26,6 +26,10 @@ FEWEST_VALUES = 3
 # The steps keep NumPy and SciPy to one thread. On their small matrices more threads only fight
 # for the cores, and would make the last digits depend on the machine. torch has its own threads.
 _THREAD_POOLS = cache(ThreadpoolController)
+
+
+class CallsPending(Exception):
+    """The evaluate step left calls open, as a person does. Run the loop again once they are in."""
 
 
 class Observer:
@@ -56,19 +60,20 @@ def run_loop(state: State, steps: Steps, observers: Sequence[Observer] = ()) -> 
 
 def _learn(state: State, steps: Steps, observers: Sequence[Observer]) -> Result:
     def record(evaluation: Evaluation) -> None:
-        evaluation = _with_known_components(evaluation, state)
-        state.journal.append(evaluation)
+        evaluation = record_evaluation(state, evaluation)
         for observer in observers:
             observer.evaluated(state, evaluation)
 
     if not state.journal.plans:
-        state.journal.append(plan_design(state))
+        state.journal.append(plan_batch(state, state.initial_design(), state.context()))
     # A run that a failed call had stopped tries that call again.
     _repeat(state, state.stopping_requests())
     while True:
         steps.evaluate(state, state.journal.pending, record)
         if state.stopping_requests():
             return conclude(state, "model_failed")
+        if state.journal.pending:
+            raise CallsPending
         if _repeat(state, state.failed_requests(retriable=True)):
             continue
         if len(state.context().data.values) < FEWEST_VALUES:
@@ -87,15 +92,16 @@ def _repeat(state: State, failed: Sequence[Request]) -> bool:
     return bool(plan)
 
 
-def _with_known_components(evaluation: Evaluation, state: State) -> Evaluation:
-    """A call fails if its components are not those of the calls before it."""
+def record_evaluation(state: State, evaluation: Evaluation) -> Evaluation:
+    """Journal a call. It counts as failed if its components are not those of the calls before."""
     fidelity, values = evaluation.request.fidelity, evaluation.values
     earlier = (done.values for done in state.journal.outcomes if done.request.fidelity == fidelity)
     known = next(filter(None, earlier), None)
-    if values is None or known is None or known.keys() == values.keys():
-        return evaluation
-    reason = f"the model gave {values}, but its components were {', '.join(known)} before"
-    return evaluation.model_copy(update={"values": None, "error": reason})
+    if values and known and known.keys() != values.keys():
+        reason = f"the model gave {values}, but its components were {', '.join(known)} before"
+        evaluation = evaluation.model_copy(update={"values": None, "error": reason})
+    state.journal.append(evaluation)
+    return evaluation
 
 
 def _sample(

@@ -1,27 +1,10 @@
 """Turn batches into numbered calls, so that no point is paid for twice."""
 
 from collections.abc import Iterable
-from dataclasses import replace
-
-import numpy as np
-from scipy.spatial.distance import cdist
 
 from reliability.journal import Fidelity, Plan, Request
 from reliability.protocols import Array, Batch, Context
 from reliability.state import State
-
-# Given points nearer than this in standard normal space stand in for one design point only.
-DISTINCT = 0.3
-
-
-def plan_design(state: State) -> Plan:
-    """The initial design, less what the evaluations given beforehand make up for."""
-    context = state.context()
-    batch, data = state.parts.design.initial_batch(context), context.data
-    batch = replace(batch, points=_still_needed(batch.points, data.points))
-    if data.low and batch.low_points is not None:
-        batch = replace(batch, low_points=_still_needed(batch.low_points, data.low.points))
-    return plan_batch(state, batch, context)
 
 
 def plan_batch(state: State, batch: Batch, context: Context) -> Plan:
@@ -63,14 +46,3 @@ def plan_repeats(state: State, failed: Iterable[Request]) -> Plan | None:
         if requests
         else None
     )
-
-
-def _still_needed(design: Array, given: Array) -> Array:
-    """The design points furthest from the given ones, enough to make up the size and the span."""
-    if not len(given):
-        return design
-    distinct = int((~np.tril(cdist(given, given) < DISTINCT, -1).any(1)).sum())
-    span = int(np.linalg.matrix_rank(given - given.mean(0), tol=DISTINCT))
-    unspanned = min(design.shape[1], len(design) - 1) - span
-    count = max(len(design) - distinct, unspanned + 2 if unspanned > 0 else 0)
-    return design[np.sort(np.argsort(-cdist(design, given).min(1))[:count])]

@@ -4,13 +4,18 @@ import json
 import os
 import secrets
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from filelock import FileLock, Timeout
+
 from reliability.errors import StudyError
 
 FORMAT_VERSION = 1
+_LOCK = "running.lock"
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,32 @@ class RunFolder:
     @property
     def journal_path(self) -> Path:
         return self.path / "journal.jsonl"
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        """Keep other processes from working on this run. The lock dies with its process."""
+        # The short wait outlasts a process that is only asking ``is_locked``.
+        lock = FileLock(self.path / _LOCK, timeout=0.3)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise StudyError(
+                f"Run {self.run_id} is in use by another process. Wait for it to end, or stop it."
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    @property
+    def is_locked(self) -> bool:
+        if not (self.path / _LOCK).exists():
+            return False
+        try:
+            with self.lock():
+                return False
+        except StudyError:
+            return True
 
     def surrogate_path(self, iteration: int) -> Path:
         return self.path / "surrogates" / f"{iteration:04d}.npz"

@@ -8,10 +8,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from reliability.errors import StudyError
+from reliability.fingerprint import file_digests
+from reliability.given import read_given
 from reliability.journal import Evaluation, Fidelity, Journal, Request
+from reliability.learning.designs import still_needed
 from reliability.method import DirectMethod, LearningMethod, Method, build_method
 from reliability.models import Model, build_model
-from reliability.protocols import Context, Data, Goal
+from reliability.protocols import Batch, Context, Data, Goal
 from reliability.run_folder import RunFolder
 from reliability.study import Study
 from reliability.study.limit_state import LimitState
@@ -29,18 +33,19 @@ class State:
     folder: RunFolder | None = None
 
     @classmethod
-    def prepare(cls, study: Study) -> Self:
-        """Check all that can be checked without calling g. Writes nothing."""
-        method = build_method(study)
-        models: dict[Fidelity, Model] = {"high": build_model(study.limit_state, study)}
-        if study.low_fidelity and method.can_fuse:
-            models["low"] = build_model(study.low_fidelity, study)
-        device = resolve_device(study, wanted=method.uses_device)
-        state = cls(study, method, models, device, Journal())
+    def prepare(cls, study: Study, *, manual: bool = False) -> Self:
+        """Check all that can be checked without calling g. Writes nothing.
+
+        A ``manual`` run builds no model: a person evaluates its points.
+        """
+        state = cls._assemble(study, Journal(), None, manual)
+        for given in read_given(study):
+            state.journal.append(given)
+        method = state.method
         if isinstance(method, DirectMethod):
             design_size = method.algorithm.fewest_calls(study.inputs.dimension)
         else:
-            design_size = len(state.parts.design.initial_batch(state.context()).points)
+            design_size = len(state.initial_design().points)
         if design_size > method.max_calls:
             raise study.error(
                 ("max_calls",),
@@ -49,11 +54,97 @@ class State:
             )
         return state
 
+    @classmethod
+    def reopen(
+        cls,
+        folder: RunFolder,
+        *,
+        max_calls: int | None = None,
+        on_error: str | None = None,
+        study: Study | None = None,
+    ) -> Self:
+        """A stored run, ready to go on. Hold the folder's lock.
+
+        ``study`` lends its models, for those that were Python objects and could not be stored.
+        """
+        stored = folder.read("study")
+        if stored is None or not folder.journal_path.exists():
+            raise StudyError(f"{folder.path} holds no run that has started.")
+        if on_error:
+            stored["limit_state"]["on_error"] = on_error
+        for block in ("limit_state", "low_fidelity"):
+            if (lent := getattr(study, block, None)) and callable(lent.python) and stored[block]:
+                stored[block]["python"] = lent.python
+        reloaded = Study.load(stored, max_calls=max_calls)
+        manual = folder.read("manual") is not None
+        digests = {} if manual else file_digests(reloaded)
+        then = (folder.read("model") or {}).get("files", {})
+        if changed := [path for path in then if digests.get(path, then[path]) != then[path]]:
+            raise StudyError(
+                f"The model has changed since run {folder.run_id} began: {', '.join(changed)}. "
+                "Restore it, or start a new run; the values of two models must not be mixed."
+            )
+        state = cls._assemble(reloaded, Journal.open(folder.journal_path), folder, manual)
+        planned = sum(request.fidelity == "high" for request in state.journal.requests)
+        if state.method.max_calls < (committed := max(planned, state.calls)):
+            raise StudyError(f"max_calls: run {folder.run_id} has begun {committed} calls already.")
+        if max_calls or on_error:
+            folder.write("study", state.resolved_study())
+        (folder.path / "result.json").unlink(missing_ok=True)
+        return state
+
+    @classmethod
+    def _assemble(
+        cls, study: Study, journal: Journal, folder: RunFolder | None, manual: bool
+    ) -> Self:
+        method = build_method(study)
+        if study.is_manual and not manual:
+            raise study.error(
+                ("limit_state",),
+                "give one of 'expression', 'python' and 'command'. For a model that you run "
+                "yourself, use `rareflow ask` and `rareflow tell`.",
+            )
+        device = resolve_device(study, wanted=method.uses_device)
+        state = cls(study, method, {}, device, journal, folder)
+        return state if manual else state._with_models()
+
+    def _with_models(self) -> Self:
+        models = {
+            fidelity: build_model(self.limit_state(fidelity), self.study, self.calls_folder)
+            for fidelity in self.fidelities
+        }
+        return replace(self, models=models)
+
     def stored_in(self, parent: Path) -> Self:
         """This new run, with a folder of its own in ``parent``."""
         folder = RunFolder.create(parent)
+        journal = Journal.create(folder.journal_path)
+        for given in self.journal.given_records:
+            journal.append(given)
+        folder.write("model", {"files": file_digests(self.study)})
+        # Last, since it is what makes the folder a run.
         folder.write("study", self.resolved_study())
-        return replace(self, folder=folder, journal=Journal.create(folder.journal_path))
+        state = replace(self, folder=folder, journal=journal)
+        # Only a command needs to know where its calls go, and Python is not imported twice.
+        commands = any(getattr(self.limit_state(level), "command", None) for level in self.models)
+        return state._with_models() if commands else state
+
+    @property
+    def calls_folder(self) -> Path | None:
+        return self.folder.path / "calls" if self.folder else None
+
+    @property
+    def fidelities(self) -> tuple[Fidelity, ...]:
+        return ("high", "low") if self.study.low_fidelity and self.method.can_fuse else ("high",)
+
+    def initial_design(self) -> Batch:
+        """The method's design, less what the evaluations given beforehand make up for."""
+        context = self.context()
+        batch, data = self.parts.design.initial_batch(context), context.data
+        low = batch.low_points
+        if data.low and low is not None:
+            low = still_needed(low, data.low.points)
+        return Batch(still_needed(batch.points, data.points), low)
 
     def resolved_study(self) -> dict[str, Any]:
         """The study with every default spelt out."""
@@ -92,7 +183,7 @@ class State:
 
     def context(self) -> Context:
         """What the parts see in the iteration that follows the latest batch."""
-        study, plans, has_low = self.study, self.journal.plans, "low" in self.models
+        study, plans, has_low = self.study, self.journal.plans, "low" in self.fidelities
         iteration = plans[-1].iteration + 1 if plans else 0
         return Context(
             inputs=study.inputs,

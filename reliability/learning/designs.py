@@ -3,12 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
+from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 from scipy.stats import qmc
 
 from reliability.geometry import at_radii, radius_beyond
-from reliability.protocols import Batch, Context, Part
+from reliability.protocols import Array, Batch, Context, Part
 from reliability.study import InputModel
+
+# Given points nearer than this in standard normal space stand in for one design point only.
+DISTINCT = 0.3
 
 
 class HammersleyBall(Part):
@@ -55,3 +59,14 @@ def _bounded_within(reach: float, inputs: InputModel) -> NDArray[np.bool_]:
     steps = reach * np.diag(inputs.stds)
     ends = [inputs.to_standard(inputs.means + side * steps) for side in (-1, 1)]
     return np.logical_not(np.isfinite(ends).all(2).any(0))
+
+
+def still_needed(design: Array, given: Array) -> Array:
+    """The design points furthest from the given ones, enough to make up the size and the span."""
+    if not len(given):
+        return design
+    distinct = int((~np.tril(cdist(given, given) < DISTINCT, -1).any(1)).sum())
+    span = int(np.linalg.matrix_rank(given - given.mean(0), tol=DISTINCT))
+    unspanned = min(design.shape[1], len(design) - 1) - span
+    count = max(len(design) - distinct, unspanned + 2 if unspanned > 0 else 0)
+    return design[np.sort(np.argsort(-cdist(design, given).min(1))[:count])]

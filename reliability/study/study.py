@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 from scipy.special import ndtr
 
 from reliability.errors import StudyError, suggest
 from reliability.study.document import Document, read_document
+from reliability.study.executor import Executor
 from reliability.study.fields import (
     AnyCase,
     Block,
@@ -26,6 +27,7 @@ from reliability.study.fields import (
 )
 from reliability.study.inputs import InputModel, InputsSpec
 from reliability.study.limit_state import LimitState
+from reliability.study.manual import ManualLimitState, read_limit_state
 
 _SUFFIXES = ".yaml", ".yml", ".json"
 
@@ -53,6 +55,9 @@ def _fold_setting(value: Any) -> Any:
     return _fold_method(value) if isinstance(value, Mapping) else value
 
 
+_LimitState = Annotated[LimitState, WrapValidator(read_limit_state)]
+
+
 class _Settings(Block):
     """The keys that a caller may override."""
 
@@ -68,8 +73,10 @@ class StudySpec(_Settings, InputsSpec):
     """A study file."""
 
     name: str | None = None
-    limit_state: LimitState
-    low_fidelity: LimitState | None = None
+    limit_state: _LimitState = Field({}, validate_default=True)  # type: ignore[assignment]
+    low_fidelity: _LimitState | None = None
+    data: Path | None = None
+    executor: Executor = Executor()
     workers: Count | None = None
     device: Annotated[Literal["auto", "cpu", "cuda"], AnyCase] = "auto"
     accuracy: Annotated[Fraction, Field(ge=0.01, lt=1)] = 0.1
@@ -99,6 +106,8 @@ class Study:
     inputs: InputModel
     limit_state: LimitState
     low_fidelity: LimitState | None
+    data: Path | None
+    executor: Executor
     method: dict[str, Any]
     batch_size: int
     workers: int
@@ -142,6 +151,13 @@ class Study:
             changes["workers"] = settings.batch_size
         return replace(study, **changes, _overridden=study._overridden.union(given))
 
+    @property
+    def is_manual(self) -> bool:
+        """Whether a model is left to a person, through ask and tell."""
+        return any(
+            isinstance(spec, ManualLimitState) for spec in (self.limit_state, self.low_fidelity)
+        )
+
     def to_mapping(self) -> dict[str, Any]:
         """The study as JSON values, which `load` reads back from any working directory."""
         follows = self._workers_follow_batch and self.workers == self.batch_size
@@ -150,6 +166,8 @@ class Study:
             **self.inputs.to_mapping(),
             "limit_state": self.limit_state.to_mapping(),
             "low_fidelity": self.low_fidelity.to_mapping() if self.low_fidelity else None,
+            "data": str(self.data) if self.data else None,
+            "executor": self.executor.to_mapping(),
             "method": copy.deepcopy(self.method),
             "batch_size": self.batch_size,
             "workers": None if follows else self.workers,
@@ -204,6 +222,8 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
         inputs=inputs,
         limit_state=limit_state,
         low_fidelity=low_fidelity,
+        data=(folder / spec.data.expanduser()).resolve() if spec.data else None,
+        executor=spec.executor,
         method=spec.method,
         batch_size=spec.batch_size,
         workers=spec.workers or spec.batch_size,

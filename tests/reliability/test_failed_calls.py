@@ -10,6 +10,8 @@ from reliability.loop import run_loop
 from reliability.state import State
 from reliability.steps import Steps
 
+POOLED = {"name": "ak-mcs", "estimator": {"sequence": "sobol", "size": 32768, "target_cov": 0.15}}
+
 
 def diverges_beyond(u1, u2):
     return math.nan if u2 > 3.2 else 3 - u1
@@ -50,7 +52,7 @@ def test_the_unsolved_region_is_learnt_and_counted(study, on_error, exact):
 
 
 def test_other_methods_count_it_too(study):
-    result = analyze(study(diverges_beyond, on_error="fail"), method="sbalq", max_calls=80)
+    result = analyze(study(diverges_beyond, on_error="fail"), method=POOLED, max_calls=50)
     assert result.pf == pytest.approx(2.036e-3, rel=0.1)
 
 
