@@ -29,6 +29,9 @@ SETTLED = 3.5
 ROUND = 2000
 DRAWS = 600
 MAX_SAMPLES = 400_000
+# A classifier has no misses to be checked against. Widening its spread instead would leave even
+# the evaluated points in doubt, so the draws of log Pf are stretched by this.
+CLASSIFIER_CAUTION = 1.5
 DRIFT_CALLS, DRIFT_SHARE = 3, 0.5
 # A run checks its surrogate only to the accuracy asked for, and so claims not much more: the spread
 # of log Pf includes this share of that accuracy.
@@ -70,6 +73,8 @@ class Posterior(Part):
             sample, cov = sample_until(context.goal.accuracy / 12, MAX_SAMPLES)
             draws = _draw_pf(joint, sample, 500, random)
         pf = min(float(np.median(draws)), 1.0)
+        if any(joint.signs_only) and pf > 0:
+            draws = pf * (draws / pf) ** CLASSIFIER_CAUTION
         untested = UNTESTED_SHARE * context.goal.accuracy
         spread = min(math.hypot(cov, _drift(pf, context), untested), 3.0)
         draws *= np.exp(spread * random.standard_normal(DRAWS))

@@ -21,8 +21,6 @@ KERNELS = ((1e-3, 1e-3, 1.0), (0.3, 0.01, 1.0), (0.3, 0.3, 0.7), (0.1, 1.0, 0.25
 # A boundary has to earn the right to be flat: few signs fit any kernel.
 LOG_PRIORS = (-1.5, 0.0, -0.5, -1.0)
 NOISE = 1e-6
-# The chosen kernel is taken as known, which hides part of the doubt.
-CAUTION = 1.4
 SWEEPS, DAMPING = 60, 0.5
 
 
@@ -64,14 +62,14 @@ class Classifier:
         norms = squared_norms(inputs)
         prior = 1 + norms + quadratic * norms**2 + local
         mean, variance = self._posterior(self._prior(self._inputs, inputs), prior)
-        return mean, CAUTION * np.sqrt(variance + NOISE)
+        return mean, np.sqrt(variance + NOISE)
 
     def covariance(self, views: Views, with_low: bool = False) -> Array:
         inputs = _scaled(views)
         explained = self._whitener @ self._prior(self._inputs, inputs)
         own = self._prior(inputs, inputs) - explained.T @ explained + NOISE * np.eye(len(inputs))
         # A low-fidelity model tells it nothing.
-        return CAUTION**2 * (np.kron(np.eye(2), own) if with_low else own)
+        return np.kron(np.eye(2), own) if with_low else own
 
     def to_values(self, latent: Array) -> Array:
         return latent
