@@ -1,6 +1,6 @@
 """Tracked runs: the Prefect flow, its server and the command line.
 
-``run_study`` is the public interface. Submodules are internal.
+``run_study`` and ``resume_run`` are the public interface. Submodules are internal.
 """
 
 import sys
@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flows.launch import run_study
+    from flows.launch import resume_run, run_study
 
-__all__ = ["run_study"]
+__all__ = ["resume_run", "run_study"]
 
 
 def _import_own_packages() -> None:

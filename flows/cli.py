@@ -2,30 +2,58 @@
 
 import argparse
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from flows.commands import check, init, listing, run, runs, ui
+from flows.commands import ask, check, init, listing, resume, run, runs, tell, ui
 from reliability.errors import StudyError
 
-COMMANDS = {"run": run, "check": check, "init": init, "list": listing, "runs": runs, "ui": ui}
+COMMANDS = {
+    "run": run,
+    "resume": resume,
+    "ask": ask,
+    "tell": tell,
+    "check": check,
+    "init": init,
+    "list": listing,
+    "runs": runs,
+    "ui": ui,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    # A queue's or a container's SIGTERM gets the same orderly end as Ctrl-C.
+    on_sigterm = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return COMMANDS[arguments.command].execute(arguments)
+        return _execute(arguments)
     except StudyError as error:
         return _fail(f"error: {error}", 2)
-    except KeyboardInterrupt:
-        return _fail("interrupted. Every call that had ended is in its run's journal.", 1)
+    except KeyboardInterrupt as error:
+        return _fail(_with_notes("interrupted.", error), 1)
     except BrokenPipeError:
         # The reader has left, as `head` does. Python would complain when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return 1
     except OSError as error:
-        return _fail(f"error: {error}", 1)
+        return _fail(_with_notes(f"error: {str(error).rstrip('.')}.", error), 1)
+    finally:
+        signal.signal(signal.SIGTERM, on_sigterm)
+
+
+def _execute(arguments: argparse.Namespace) -> int:
+    if arguments.command in ("runs", "ui"):
+        from flows.dead_runs import mark_dead_runs
+        from flows.home import home_path
+
+        mark_dead_runs(home_path())
+    return COMMANDS[arguments.command].execute(arguments)
+
+
+def _with_notes(message: str, error: BaseException) -> str:
+    return " ".join([message, *getattr(error, "__notes__", [])])
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -2,20 +2,16 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from filelock import FileLock, Timeout
-
-from reliability.errors import StudyError
+from reliability.errors import StudyError, suggest
 from reliability.run_folder import RunFolder
 
 if TYPE_CHECKING:
     from reliability.state import State
-
-_RUNNING_LOCK = "running.lock"
 
 
 def home_path() -> Path:
@@ -42,22 +38,31 @@ def run_folders(home: Path) -> list[RunFolder]:
     return [RunFolder(path.parent) for path in sorted(home.glob("runs/*/study.json"))]
 
 
+def find_run(home: Path, run_id: str) -> RunFolder:
+    """The run with this id, or the only one whose id starts so."""
+    folders = {folder.run_id: folder for folder in run_folders(home)}
+    matches = [name for name in folders if run_id and name.startswith(run_id)]
+    if not matches:
+        raise StudyError(f"No run {run_id} in {home}.{suggest(run_id, folders)}")
+    if len(matches) > 1 and run_id not in folders:
+        raise StudyError(
+            f"{len(matches)} runs start with {run_id}, the latest being {matches[-1]}. "
+            "Give more of the id; rareflow runs lists them."
+        )
+    return folders[matches[0]]
+
+
 @contextmanager
-def new_run(state: "State", home: Path) -> Iterator["State"]:
-    """Give the run a folder, and hold a lock there that ends with this process at the latest."""
+def new_run(state: "State", home: Path, caveats: Sequence[str] = ()) -> Iterator["State"]:
+    """Give the run a folder, and hold its lock. ``caveats`` are warnings for its every report."""
     state = state.stored_in(home / "runs")
     assert state.folder
-    with FileLock(state.folder.path / _RUNNING_LOCK):
+    with state.folder.lock():
+        if caveats:
+            state.folder.write("caveats", {"warnings": caveats})
         yield state
 
 
-def is_running(folder: RunFolder) -> bool:
-    path = folder.path / _RUNNING_LOCK
-    if not path.exists():
-        return False
-    try:
-        # The short wait outlasts another process that is only looking, as this one is.
-        with FileLock(path, timeout=0.1):
-            return False
-    except Timeout:
-        return True
+def caveats_of(run_id: str) -> list[str]:
+    stored = RunFolder(home_path() / "runs" / run_id).read("caveats")
+    return stored["warnings"] if stored else []

@@ -1,18 +1,23 @@
-"""Start a run in the home, tracked or plain."""
+"""Start or resume a run in the home, tracked or plain."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from flows.home import new_run, writable_home
+from flows.dead_runs import mark_dead_in_mlflow, mark_dead_in_prefect
+from flows.home import find_run, home_path, new_run, writable_home
+from flows.rescue import resumable
 from flows.server import prefect_server
+from reliability.errors import StudyError
 from reliability.loop import Observer, run_loop
 from reliability.result import Result
 from reliability.state import State
 from reliability.steps import Steps
 from reliability.study import Study
+from tracking.open_records import MLFLOW
 from tracking.store import tracking_uri
 
 
@@ -30,21 +35,64 @@ def run_study(
     names a server. Bad input raises ``StudyError`` before anything is started or written.
     """
     study = Study.load(study, method=method, seed=seed, batch_size=batch_size, max_calls=max_calls)
-    return run_tracked(State.prepare(study))
+    return run_tracked(new_run(State.prepare(study), writable_home()))
 
 
-def run_tracked(state: State, observers: Sequence[Observer] = ()) -> Result:
+def resume_run(
+    run_id: str,
+    *,
+    max_calls: int | None = None,
+    study: str | Path | Mapping[str, Any] | Study | None = None,
+) -> Result:
+    """Go on with a run in the home, as if it had never stopped. No journalled call is repeated.
+
+    A unique start of ``run_id`` will do. Give ``study`` again if its limit state was a function
+    object, which a run folder cannot hold. Raises ``StudyError`` if another process has the run,
+    or if its model has changed.
+    """
+    again = None if study is None else Study.load(study)
+    with reopened(run_id, max_calls=max_calls, study=again) as state:
+        return run_tracked(nullcontext(state))
+
+
+@contextmanager
+def reopened(run_id: str, **changes: Any) -> Iterator[State]:
+    """The state of a run in the home, which no other process can take meanwhile."""
+    folder = find_run(home_path(), run_id)
+    if folder.read("manual") is not None:
+        raise StudyError(
+            f"Run {folder.run_id} is evaluated by hand. Go on with rareflow ask and rareflow tell."
+        )
+    with folder.lock():
+        yield State.reopen(folder, **changes)
+
+
+def run_tracked(run: AbstractContextManager[State], observers: Sequence[Observer] = ()) -> Result:
+    """``run`` gives a stored state and holds its lock. It is entered once Prefect answers."""
     home = writable_home()
-    with prefect_server(home, meanwhile=lambda: _open_mlflow(home)), new_run(state, home) as state:
+    with (
+        prefect_server(home, meanwhile=lambda: _open_mlflow(home)),
+        run as state,
+        resumable(state) as state,
+    ):
         # Late, because Prefect reads its settings on import.
-        from flows.flow import run_flow
+        from flows.outage import run_flow_through_outage
 
-        return run_flow(state, home, observers)
+        assert state.folder
+        mark_dead_in_prefect(home, held=state.folder)
+        result = run_flow_through_outage(state, home, observers)
+        if MLFLOW.is_open(state.folder):
+            warning = (
+                "The MLflow record is incomplete. Once MLflow works again, complete it with: "
+                f"rareflow resume {result.run_id}"
+            )
+            result = replace(result, warnings=[*result.warnings, warning])
+        return result
 
 
-def run_plain(state: State, observers: Sequence[Observer] = ()) -> Result:
+def run_plain(run: AbstractContextManager[State], observers: Sequence[Observer] = ()) -> Result:
     """Keep the run folder, and use neither Prefect nor MLflow."""
-    with new_run(state, writable_home()) as state:
+    with run as state, resumable(state, "--plain") as state:
         return run_loop(state, Steps(), observers)
 
 
@@ -53,3 +101,4 @@ def _open_mlflow(home: Path) -> None:
     import_module("tracking.recorder")
     with suppress(Exception):
         tracking_uri(home)
+    mark_dead_in_mlflow(home)

@@ -10,8 +10,8 @@ from importlib import import_module
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
-from flows.tether import tethered
 from reliability.errors import StudyError
+from reliability.tether import tethered
 from tracking.store import without_password
 
 _NO_TELEMETRY = {
@@ -34,6 +34,8 @@ _EMBEDDED_SETTINGS = {
 }
 # Long, because runs that start together on a new home wait for one another's set-up.
 _START_SECONDS = 300
+# Prefect's own 5 retries take a minute for each request to a server that is gone.
+_CONFIGURED_RETRIES = 2
 
 
 @contextmanager
@@ -45,7 +47,8 @@ def prefect_server(home: Path, meanwhile: Callable[[], None] = lambda: None) -> 
     for name, value in _NO_TELEMETRY.items():
         os.environ.setdefault(name, value)
     if url := os.environ.get("PREFECT_API_URL"):
-        with _client_settings({"api.url": url}):
+        retries = os.environ.get("PREFECT_CLIENT_MAX_RETRIES", _CONFIGURED_RETRIES)
+        with _client_settings({"api.url": url, "client.max_retries": retries}):
             if fault := _health_fault():
                 raise ConnectionError(
                     without_password(f"The Prefect server at {url} does not answer ({fault}).")
@@ -59,15 +62,13 @@ def prefect_server(home: Path, meanwhile: Callable[[], None] = lambda: None) -> 
     with _embedded_server(folder) as url:
         meanwhile()
         _import_prefect(folder)
-        from flows.task_records import wait_for_records
-
-        settings = {"home": folder, "api.url": url, "api.key": None}
+        settings = {"home": folder, "api.url": url, "api.key": None, "client.max_retries": 1}
         with _client_settings(settings | {"logging.to_api.enabled": False}):
             _wait_until_healthy(url, folder)
             try:
                 yield url
             finally:
-                wait_for_records()
+                _wait_for_records()
 
 
 @contextmanager
@@ -114,16 +115,34 @@ def _client_settings(settings: dict) -> Iterator[None]:
     """Apply settings, and keep Prefect's log off the console unless its level was chosen."""
     from prefect.settings import temporary_settings
 
+    from flows.outage import impatient_events
+
     logger, silence = logging.getLogger("prefect"), logging.NullHandler()
     propagated = logger.propagate
     logger.propagate = "PREFECT_LOGGING_LEVEL" in os.environ
     logger.addHandler(silence)
+    # This one has its own handler, and prints every event that a dead server does not take.
+    background = logging.getLogger("prefect._internal.concurrency")
+    disabled, background.disabled = background.disabled, not logger.propagate
     try:
-        with temporary_settings(settings):
+        with temporary_settings(settings), impatient_events(settings["api.url"]):
             yield
     finally:
-        logger.propagate = propagated
+        logger.propagate, background.disabled = propagated, disabled
         logger.removeHandler(silence)
+
+
+def _wait_for_records() -> None:
+    from httpx import HTTPError
+    from prefect.events.worker import EventsWorker
+
+    from flows.task_records import wait_for_records
+
+    try:
+        wait_for_records()
+    except HTTPError:
+        # The server has died, and the run has reported it. Let the last events fail in silence.
+        EventsWorker.instance().drain()
 
 
 def _health_fault() -> Exception | None:

@@ -41,6 +41,7 @@ def summarise(result: Result) -> str:
         ("Status", f"{result.status}: {_REASONS.get(result.status, 'NOT converged')}"),
         *_findings(result),
         *(("Warning", warning) for warning in result.warnings),
+        *_way_on(result),
         ("Files", str(folder.path)),
     ]
     if folder.read("mlflow"):
@@ -59,6 +60,13 @@ def _findings(result: Result) -> Iterator[tuple[str, str]]:
     for point in result.failure_points[:_SHOWN]:
         values = ", ".join(f"{name} = {point.inputs[name]:.4g}" for name in drivers or point.inputs)
         yield "Fails at", f"{values}  ({point.share:.0%} of Pf)"
+
+
+def _way_on(result: Result) -> Iterator[tuple[str, str]]:
+    if result.status == "budget_exhausted":
+        yield "Go on", f"rareflow resume {result.run_id} --max-calls {2 * result.calls}"
+    if result.status == "model_failed":
+        yield "Try again", f"rareflow resume {result.run_id}"
 
 
 def _largest(shares: dict[str, float]) -> str:

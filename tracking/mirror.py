@@ -56,7 +56,9 @@ class Mirror:
             },
         )
         self._send_settings(run, tags)
-        self._sent_iterations = {point.step for point in client.get_metric_history(run_id, "calls")}
+        # With its calls, because a larger budget extends the last block of a method on g itself.
+        history = client.get_metric_history(run_id, "calls")
+        self._sent_iterations = {(point.step, point.value) for point in history}
         self._sent_result = run.data.tags.get(_RESULT_TAG)
         # Rows by batch. Sending a file again does no harm, so MLflow is not asked about these.
         self._sent_rows: dict[int, int] = {}
@@ -74,7 +76,7 @@ class Mirror:
 
         for progress in self._state.journal.history:
             step = progress.iteration
-            if step not in self._sent_iterations:
+            if (step, progress.calls) not in self._sent_iterations:
                 values = contents.metrics(progress, batches[step - 1])
                 self._send_iteration(step, values | contents.spending(self._state, progress))
 
@@ -134,7 +136,7 @@ class Mirror:
         now = int(time.time() * 1000)
         points = [Metric(name, value, now, step) for name, value in values.items()]
         self._client.log_batch(self._run_id, metrics=points, synchronous=True)
-        self._sent_iterations.add(step)
+        self._sent_iterations.add((step, values["calls"]))
 
     def _send_result(self, result: dict[str, Any]) -> None:
         client, state, history = self._client, self._state, self._state.journal.history
@@ -155,6 +157,23 @@ class Mirror:
 
     def _send_json(self, name: str, content: dict[str, Any] | None) -> None:
         self._client.log_text(self._run_id, json.dumps(content, indent=2), name)
+
+
+def end_abandoned_run(home: Path, folder: RunFolder) -> None:
+    """End the MLflow run of a folder that no process has, if it is still shown as running.
+
+    Its last metrics may be missing, so it never gets the status of a result. Resuming does that.
+    """
+    client = MlflowClient(tracking_uri(home))
+    if record := folder.read("mlflow"):
+        experiments = [record["experiment_id"]]
+    else:
+        experiments = [experiment.experiment_id for experiment in client.search_experiments()]
+    query = f"tags.run_id = '{folder.run_id}' AND attributes.status = 'RUNNING'"
+    status = "incomplete" if folder.read("result") else "interrupted"
+    for run in client.search_runs(experiments, query):
+        client.set_tag(run.info.run_id, "status", status)
+        client.set_terminated(run.info.run_id, "KILLED")
 
 
 def _experiment(client: MlflowClient, study: str, artifacts: str | None) -> str:

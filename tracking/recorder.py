@@ -14,12 +14,15 @@ from reliability.loop import Observer
 from reliability.result import Result
 from reliability.state import State
 from tracking.mirror import Mirror
+from tracking.open_records import MLFLOW
 from tracking.store import without_password
 
 logger = logging.getLogger(__name__)
 
 # After an error MLflow is left alone for this long, so that an outage costs few timeouts.
 RETRY_SECONDS = 60.0
+# A server that hangs is left alone for longer: it may take this share of the run's time.
+STALL_SHARE = 0.05
 
 
 class Recorder(Observer):
@@ -37,10 +40,11 @@ class Recorder(Observer):
         self.experiment_id: str | None = None
         self._home, self._state, self._folder, self._tags = home, state, state.folder, dict(tags)
         self._mirror: Mirror | None = None
-        self._failed_at: float | None = None
+        self._retry_at: float | None = None
         self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
+        MLFLOW.open(self._folder)
         self._update()
         return self
 
@@ -73,18 +77,22 @@ class Recorder(Observer):
                 failure,
                 self._folder.path,
             )
+        else:
+            MLFLOW.close(self._folder)
 
     def _update(self) -> None:
-        if self._failed_at is not None and time.monotonic() - self._failed_at < RETRY_SECONDS:
+        start = time.monotonic()
+        if self._retry_at is not None and start < self._retry_at:
             return
         failure = self._attempt(Mirror.sync)
-        if failure and self._failed_at is None:
+        if failure and self._retry_at is None:
             logger.warning(
                 "Could not record in MLflow (%s). The analysis goes on and loses nothing; the "
                 "record catches up if MLflow recovers before the run ends.",
                 failure,
             )
-        self._failed_at = time.monotonic() if failure else None
+        now = time.monotonic()
+        self._retry_at = now + max(RETRY_SECONDS, (now - start) / STALL_SHARE) if failure else None
 
     def _attempt(self, action: Callable[[Mirror], None]) -> str | None:
         """Act on the MLflow run, and return what went wrong, if anything did."""

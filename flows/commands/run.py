@@ -1,30 +1,50 @@
 """Estimate the failure probability of a study."""
 
 from argparse import ArgumentParser, Namespace
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from typing import TYPE_CHECKING, TextIO
 
 from flows.commands.study_options import add_study_arguments, prepare_study, stand_in_warnings
+
+if TYPE_CHECKING:
+    from reliability.state import State
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_study_arguments(parser)
+    add_output_arguments(parser)
+
+
+def add_output_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--plain", action="store_true", help="skip Prefect and MLflow")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
 def execute(arguments: Namespace) -> int:
-    from flows.terminal import print_json, reserve_stdout
+    from flows.terminal import reserve_stdout
 
     output = reserve_stdout()
     state = prepare_study(arguments)
 
+    from flows.home import new_run, writable_home
+
+    run = new_run(state, writable_home(), stand_in_warnings(arguments))
+    return run_and_report(state, run, arguments, output)
+
+
+def run_and_report(
+    state: "State", run: AbstractContextManager["State"], arguments: Namespace, output: TextIO
+) -> int:
+    from flows.home import caveats_of
     from flows.launch import run_plain, run_tracked
     from flows.progress import ProgressDisplay
     from flows.summary import summarise
+    from flows.terminal import print_json
 
     with ProgressDisplay(state) as display:
-        result = (run_plain if arguments.plain else run_tracked)(state, [display])
-    result = replace(result, warnings=stand_in_warnings(arguments) + result.warnings)
+        result = (run_plain if arguments.plain else run_tracked)(run, [display])
+    result = replace(result, warnings=caveats_of(str(result.run_id)) + result.warnings)
     if arguments.json:
         print_json(result.to_dict(), output)
     else:

@@ -32,17 +32,13 @@ def execute(arguments: Namespace) -> int:
 
 
 def _describe(folder: "RunFolder") -> dict[str, Any]:
-    from flows.home import is_running
-    from reliability.journal import Journal
-
     # Asked first: a run that ends in between has its result by the time that is read.
-    running = is_running(folder)
+    running = folder.is_locked
     try:
         study, result = folder.read("study") or {}, folder.read("result")
         if result is None:
-            started = folder.journal_path.exists()
-            calls = len(Journal.open(folder.journal_path).evaluations) if started else 0
-            result = {"status": "interrupted", "calls": calls, "pf": None}
+            status = "interrupted" if folder.read("manual") is None else "waiting"
+            result = {"status": status, "calls": _calls_so_far(folder), "pf": None}
     except StudyError as error:
         print(f"rareflow: warning: {error}", file=sys.stderr)
         return {"run_id": folder.run_id, "status": "unreadable"}
@@ -55,6 +51,16 @@ def _describe(folder: "RunFolder") -> dict[str, Any]:
         "calls": result["calls"],
         "pf": result["pf"],
     }
+
+
+def _calls_so_far(folder: "RunFolder") -> int:
+    from reliability.journal import Journal
+
+    if not folder.journal_path.exists():
+        return 0
+    journal = Journal.open(folder.journal_path)
+    in_blocks = sum(block.calls for block in journal.blocks.values())
+    return in_blocks + sum(done.request.fidelity == "high" for done in journal.evaluations)
 
 
 def _cell(value: Any) -> str:

@@ -2,11 +2,13 @@
 
 import itertools
 import json
+import os
 import socket
 import sqlite3
+import sys
 import threading
 from collections import Counter
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager
 
 import psutil
 import pytest
@@ -15,6 +17,7 @@ from mlflow import MlflowClient
 import flows
 import reliability
 from flows.server import prefect_server
+from reliability.tether import tethered
 from tracking.store import tracking_uri
 
 
@@ -29,6 +32,20 @@ def study(margin, **settings):
 def query(home, statement):
     with closing(sqlite3.connect(home / "prefect" / "prefect.db")) as database:
         return database.execute(statement).fetchall()
+
+
+@contextmanager
+def mlflow_server(folder, store, port, wait_until):
+    def answers():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    command = [sys.executable, "-m", "mlflow", "server", "--workers", "1", "--port", str(port)]
+    command += ["--host", "127.0.0.1", "--backend-store-uri", store]
+    environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    with tethered(command, folder / "mlflow.log", environment) as server:
+        wait_until(lambda: server.poll() is not None or answers())
+        yield
 
 
 STUDY = study(lambda R, S: R - S, batch_size=3, seed=2)
@@ -123,7 +140,9 @@ class TestOnAConfiguredServer:
             seats.release()
             return R - S
 
-        result = flows.run_study(study(margin, workers=2), batch_size=4, max_calls=14)
+        result = flows.run_study(
+            study(margin, workers=2, method="sbalq"), batch_size=4, max_calls=14
+        )
         assert (result.calls, result.failed_calls) == (14, 0)
         assert not (isolated_home / "prefect").exists()
 
@@ -138,6 +157,41 @@ class TestOnAConfiguredServer:
         )
         rareflow.wait_until(lambda: len(query(server, statement)) == result.calls)
         assert query(server, statement).count(("FAILED",)) == 1
+
+    def test_a_record_that_lost_its_mlflow_server_is_completed_by_resume(
+        self, server, rareflow, monkeypatch, caplog
+    ):
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            port = free.getsockname()[1]
+        settings = rareflow.folder, tracking_uri(server), port, rareflow.wait_until
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
+        monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+        calls = itertools.count(1)
+
+        def margin(R, S):
+            if next(calls) == 3:
+                running.close()
+            return R - S
+
+        with ExitStack() as running:
+            running.enter_context(mlflow_server(*settings))
+            result = flows.run_study(study(margin, name="outage"))
+        assert result.status == "converged"
+        assert f"rareflow resume {result.run_id}" in result.warnings.pop()
+        assert caplog.text.count("Could not record") == 1
+
+        with mlflow_server(*settings):
+            again = flows.resume_run(result.run_id, study=study(margin, name="outage"))
+            client = MlflowClient(f"http://127.0.0.1:{port}")
+            [run] = client.search_runs([client.get_experiment_by_name("outage").experiment_id])
+            points = client.get_metric_history(run.info.run_id, "pf")
+            files = [file.path for file in client.list_artifacts(run.info.run_id)]
+        assert (again, next(calls)) == (result, result.calls + 1)
+        assert (run.info.status, run.data.tags["status"]) == ("FINISHED", "converged")
+        assert sorted((point.step, point.value) for point in points) == [
+            (past.iteration, past.pf) for past in result.history
+        ]
+        assert {"batches", "result.json", "surrogates"} <= set(files)
 
     def test_a_step_gets_the_very_objects_that_it_is_called_with(self):
         from prefect import flow

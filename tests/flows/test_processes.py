@@ -4,18 +4,22 @@ import json
 import signal
 import socket
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
 from urllib.request import ProxyHandler, build_opener
 
+import psutil
 import pytest
+from mlflow import MlflowClient
 
-# Waits in its fourth call for as long as the file `hold` exists.
+from tracking.store import tracking_uri
+
+# Waits in the call named by HOLD_AT for as long as the file `hold` exists.
 MODEL = """
-import itertools, pathlib, time
+import itertools, os, pathlib, time
 count = itertools.count(1)
 
 def margin(R, S):
-    if next(count) == 4:
+    if next(count) == int(os.environ.get("HOLD_AT", 0)):
         pathlib.Path("reached").touch()
         while pathlib.Path("hold").exists():
             time.sleep(0.05)
@@ -38,18 +42,23 @@ def finished(rareflow):
     return rareflow("run", "study.yaml"), rareflow.processes()
 
 
-@pytest.fixture
-def held(rareflow):
-    """A run that waits in a call of its model."""
+@contextmanager
+def held(rareflow, call, *arguments):
+    """A command that waits in that call of its model."""
     (rareflow.folder / "reached").unlink(missing_ok=True)
     (rareflow.folder / "hold").touch()
-    with rareflow.start("run", "study.yaml") as process:
+    with rareflow.start(*arguments, HOLD_AT=str(call)) as process:
         try:
             rareflow.wait_until(lambda: process.poll() or (rareflow.folder / "reached").exists())
             yield process
         finally:
             process.kill()
-            (rareflow.folder / "hold").unlink()
+
+
+def flow_run_states(rareflow, run_id):
+    with closing(sqlite3.connect(rareflow.home / "prefect" / "prefect.db")) as database:
+        statement = "SELECT state_type FROM flow_run WHERE name = ? ORDER BY created"
+        return [state for (state,) in database.execute(statement, [run_id])]
 
 
 def latest_run(rareflow):
@@ -66,27 +75,65 @@ def test_a_run_is_quiet_and_leaves_only_its_home(rareflow, finished):
     assert (rareflow.home / "prefect" / "server.log").read_text() == ""
 
 
-def test_sigkill_leaves_no_process_and_no_running_run(rareflow, held):
-    assert latest_run(rareflow)["status"] == "running"
-    assert len(rareflow.processes()) > 1
-    held.kill()
-    held.communicate(timeout=60)
+def test_one_run_outlives_sigkill_sigterm_and_its_prefect_server(rareflow, finished):
+    client = MlflowClient(tracking_uri(rareflow.home))
+
+    def record():
+        experiment = client.get_experiment_by_name("rod").experiment_id
+        [run] = client.search_runs([experiment], f"tags.run_id = '{run_id}'")
+        return run.info
+
+    with held(rareflow, 4, "run", "study.yaml") as process:
+        run_id = (run := latest_run(rareflow))["run_id"]
+        assert (run["status"], record().status) == ("running", "RUNNING")
+        assert len(rareflow.processes()) > 1
+        process.kill()
+        process.communicate(timeout=60)
     rareflow.wait_until(lambda: not rareflow.processes())
     run = latest_run(rareflow)
-    assert (run["status"], run["calls"]) == ("interrupted", 3)
+    assert (run["status"], run["calls"], record().status) == ("interrupted", 3, "KILLED")
+
+    with held(rareflow, 2, "resume", run_id) as process:
+        assert flow_run_states(rareflow, run_id) == ["CRASHED", "RUNNING"]
+        process.terminate()
+        _, errors = process.communicate(timeout=120)
+    assert process.returncode == 1
+    assert errors.splitlines()[1:] == [
+        f"rareflow: interrupted. Continue with: rareflow resume {run_id}"
+    ]
+    assert (flow_run_states(rareflow, run_id), record().status) == (["CRASHED"] * 2, "KILLED")
+
+    with held(rareflow, 1, "resume", run_id, "--json") as process:
+        [tether] = psutil.Process(process.pid).children()
+        [server] = tether.children()
+        server.kill()
+        (rareflow.folder / "hold").unlink()
+        output, errors = process.communicate(timeout=120)
+    assert all(line.startswith(("rod:", "iteration")) for line in errors.splitlines()), errors
+    result = json.loads(output)
+    assert "Prefect server failed" in result["warnings"].pop()
+    reference = rareflow.home / "runs" / finished[0].stdout.split()[-1] / "result.json"
+    assert result == json.loads(reference.read_text())["result"] | {"run_id": run_id}
+    steps = sorted(point.step for point in client.get_metric_history(record().run_id, "pf"))
+    assert (record().status, steps) == ("FINISHED", list(range(1, result["iterations"] + 1)))
+    assert not rareflow.processes()
 
 
-def test_ctrl_c_ends_cleanly(rareflow, held):
-    held.send_signal(signal.SIGINT)
-    output, errors = held.communicate(timeout=120)
-    assert (held.returncode, output) == (1, "")
+def test_ctrl_c_ends_cleanly(rareflow):
+    with held(rareflow, 4, "run", "study.yaml") as process:
+        process.send_signal(signal.SIGINT)
+        output, errors = process.communicate(timeout=120)
+    assert (process.returncode, output) == (1, "")
     assert "interrupted" in errors and len(errors.splitlines()) == 2, errors
     assert not rareflow.processes()
     run = latest_run(rareflow)
     assert (run["status"], run["calls"]) == ("interrupted", 3)
+    assert flow_run_states(rareflow, run["run_id"]) == ["CRASHED"]
+    # A run that lost its server is marked by the next one.
     with closing(sqlite3.connect(rareflow.home / "prefect" / "prefect.db")) as database:
-        statement = "SELECT state_type FROM flow_run WHERE name = ?"
-        assert database.execute(statement, [run["run_id"]]).fetchall() == [("CRASHED",)]
+        for table in ("flow_run", "task_run"):
+            statement = f"SELECT name FROM {table} WHERE state_type = 'RUNNING'"
+            assert database.execute(statement).fetchall() == []
 
 
 def test_ui_serves_the_run_until_ctrl_c(rareflow, finished):
