@@ -98,7 +98,11 @@ def test_a_cluster_of_the_run_keeps_the_timeout(bench, executor):
 
 
 def test_a_command_runs_on_dask(bench):
-    solver = {"command": ["echo", "g = 1.5"], "outputs": {"g": r"g = (\S+)"}}
+    solver = {
+        "command": ["echo", "g = 1.5"],
+        "outputs": {"m": {"regex": r"g = (\S+)"}},
+        "expression": "m",
+    }
     (done,) = bench.evaluate(bench.study(executor="dask") | {"limit_state": solver}, [1])
     assert done.values == {"g": 1.5}
 
