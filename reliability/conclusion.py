@@ -49,6 +49,7 @@ def conclude(
             *warnings,
         ],
         run_id=state.folder.run_id if state.folder else None,
+        given_evaluations=len(state.journal.given),
         verdict=_verdict(state.study.target_pf, status, (interval[0], interval[1] + unknown)),
         **vars(explanation),
         evaluations=evaluations,
@@ -84,6 +85,8 @@ def _warnings(state: State, status: str, pf: float, upper: float) -> Iterator[st
         yield "The method found no point to evaluate that it had not evaluated already."
     if state.study.low_fidelity and "low" not in state.fidelities:
         yield f"{state.method.label} works on one fidelity, and ignores the low_fidelity block."
+    if state.study.reuse and not state.folder:
+        yield "Nothing was reused, since this run has no runs_folder in which to look."
     if pf > 0.5:
         yield "Pf is above one half. Check the sign of the limit state: failure is g <= 0."
 

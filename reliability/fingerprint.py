@@ -1,19 +1,64 @@
-"""Tell whether a model is still the one that gave earlier values."""
+"""Tell whether a model is still the one that gave earlier values.
 
+A solver installed elsewhere, installed packages, and data that a model opens by itself are not
+covered.
+"""
+
+import ast
 import hashlib
+import json
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from reliability.study import Study
 from reliability.study.limit_state import LimitState
 
+# Keys of a limit state that do not change the values of its components.
+_POLICIES = ("cost", "keep_folders", "on_error", "retries", "system", "timeout", "vectorized")
 
-def file_digests(study: Study) -> dict[str, str]:
-    """SHA-256 of each file that defines a model of the study, by its path.
 
-    A solver installed elsewhere, and what it or a Python model reads besides, are not covered.
+def fingerprint(study: Study) -> dict[str, Any]:
+    """The digest of each file of the study's models, and one signature for each fidelity.
+
+    Equal signatures mean equal values at equal physical inputs, whatever the distributions.
     """
-    specs: list[LimitState | None] = [study.limit_state, study.low_fidelity]
-    return {str(path): _digest(path) for spec in specs if spec for path in spec.files()}
+    files: dict[str, str] = {}
+    signatures: dict[str, str] = {}
+    for fidelity, spec in {"high": study.limit_state, "low": study.low_fidelity}.items():
+        if spec is None:
+            continue
+        digests = {str(path): _digest(path) for path in _model_files(spec)}
+        form = {key: value for key, value in spec.to_mapping().items() if key not in _POLICIES}
+        identity = [form, digests, sorted(study.inputs.names), study.inputs.constants]
+        files |= digests
+        text = json.dumps(identity, sort_keys=True)
+        signatures[fidelity] = hashlib.sha256(text.encode()).hexdigest()
+    return {"files": files, "signatures": signatures}
+
+
+def _model_files(spec: LimitState) -> list[Path]:
+    """The files that the study names, and the modules beside them that these import."""
+    files = spec.files()
+    for path in files:  # grows as it is read
+        if path.suffix == ".py":
+            files += [module for module in set(_neighbours(path)) if module not in files]
+    return files
+
+
+def _neighbours(path: Path) -> Iterator[Path]:
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (OSError, SyntaxError, ValueError):
+        return  # Building the model says what is wrong with the file.
+    for node in nodes:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            for name in [getattr(node, "module", None) or "", *(item.name for item in node.names)]:
+                top = path.parent / name.partition(".")[0]
+                if name and top.with_suffix(".py").is_file():
+                    yield top.with_suffix(".py")
+                elif name and top.is_dir():
+                    yield from top.rglob("*.py")
 
 
 def _digest(path: Path) -> str:

@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from reliability.conclusion import conclude
 from reliability.direct.algorithm import Algorithm, Sampler
+from reliability.executors.session import end_session
 from reliability.explanation import explain
 from reliability.journal import Evaluation, Progress, Request
 from reliability.method import DirectMethod
@@ -47,10 +48,13 @@ class Observer:
 
 def run_loop(state: State, steps: Steps, observers: Sequence[Observer] = ()) -> Result:
     """Run from wherever the journal stands to the end."""
-    if isinstance(state.method, DirectMethod):
-        result = _sample(state, state.method.algorithm, steps, observers)
-    else:
-        result = _learn(state, steps, observers)
+    try:
+        if isinstance(state.method, DirectMethod):
+            result = _sample(state, state.method.algorithm, steps, observers)
+        else:
+            result = _learn(state, steps, observers)
+    finally:
+        end_session(state)
     if state.folder:
         state.folder.write("result", result.to_dict())
     for observer in observers:

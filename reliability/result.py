@@ -23,6 +23,7 @@ class Result:
     right: a failure region that no call came near is in neither ``pf`` nor ``interval``. ``pf``
     is NaN if the run ended without an estimate. A method on g itself lists no ``evaluations``.
 
+    ``given_evaluations`` came from ``data`` or ``reuse``, and are not among the ``calls``.
     ``verdict`` is ``meets``, ``fails`` or ``undecided`` if the study has a target. The four fields
     after it are read off the last surrogate, and are no better than it is; ``unsolved_probability``
     is that of the inputs at which the model gives no value.
@@ -41,6 +42,7 @@ class Result:
     warnings: list[str]
     run_id: str | None
     low_fidelity_calls: int = 0
+    given_evaluations: int = 0
     verdict: str | None = None
     failure_points: list[FailurePoint] = field(default_factory=list)
     importance: dict[str, float] = field(default_factory=dict)

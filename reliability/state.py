@@ -9,13 +9,14 @@ from typing import Any, Self
 import numpy as np
 
 from reliability.errors import StudyError
-from reliability.fingerprint import file_digests
+from reliability.fingerprint import fingerprint
 from reliability.given import read_given
 from reliability.journal import Evaluation, Fidelity, Journal, Request
 from reliability.learning.designs import still_needed
 from reliability.method import DirectMethod, LearningMethod, Method, build_method
 from reliability.models import Model, build_model
 from reliability.protocols import Batch, Context, Data, Goal
+from reliability.reuse import earlier_evaluations
 from reliability.run_folder import RunFolder
 from reliability.study import Study
 from reliability.study.limit_state import LimitState
@@ -42,6 +43,7 @@ class State:
         for given in read_given(study):
             state.journal.append(given)
         method = state.method
+        _check_reuse(state, manual)
         if isinstance(method, DirectMethod):
             design_size = method.algorithm.fewest_calls(study.inputs.dimension)
         else:
@@ -77,9 +79,9 @@ class State:
                 stored[block]["python"] = lent.python
         reloaded = Study.load(stored, max_calls=max_calls)
         manual = folder.read("manual") is not None
-        digests = {} if manual else file_digests(reloaded)
+        digests = fingerprint(reloaded)["files"]
         then = (folder.read("model") or {}).get("files", {})
-        if changed := [path for path in then if digests.get(path, then[path]) != then[path]]:
+        if changed := [path for path in then if not manual and digests.get(path) != then[path]]:
             raise StudyError(
                 f"The model has changed since run {folder.run_id} began: {', '.join(changed)}. "
                 "Restore it, or start a new run; the values of two models must not be mixed."
@@ -117,11 +119,15 @@ class State:
 
     def stored_in(self, parent: Path) -> Self:
         """This new run, with a folder of its own in ``parent``."""
+        model, given = fingerprint(self.study), list(self.journal.given_records)
+        if self.study.reuse:
+            signatures = {level: model["signatures"][level] for level in self.fidelities}
+            given += earlier_evaluations(self.study, signatures, parent, self.journal.given)
         folder = RunFolder.create(parent)
         journal = Journal.create(folder.journal_path)
-        for given in self.journal.given_records:
-            journal.append(given)
-        folder.write("model", {"files": file_digests(self.study)})
+        for record in given:
+            journal.append(record)
+        folder.write("model", model)
         # Last, since it is what makes the folder a run.
         folder.write("study", self.resolved_study())
         state = replace(self, folder=folder, journal=journal)
@@ -235,6 +241,22 @@ class State:
             components=components.reshape(len(outputs), len(names)),
             component_names=names,
             failed_points=points[~has_value],
+        )
+
+
+def _check_reuse(state: State, manual: bool) -> None:
+    if not state.study.reuse:
+        return
+    specs = [state.limit_state(fidelity) for fidelity in state.fidelities]
+    if manual or any(spec.python and (callable(spec.python) or not spec.files()) for spec in specs):
+        raise state.study.error(
+            ("reuse",),
+            "there is no way to tell whether this model has changed. Give it as an expression, a "
+            "command or 'model.py:name', or start from earlier values with 'data'.",
+        )
+    if isinstance(state.method, DirectMethod):
+        raise state.study.error(
+            ("reuse",), f"{state.method.label} has no surrogate to learn from it."
         )
 
 

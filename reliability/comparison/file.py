@@ -10,6 +10,7 @@ from pydantic import Field
 
 from reliability.benchmarks import CATALOGUE, Problem
 from reliability.errors import StudyError, suggest
+from reliability.fingerprint import fingerprint
 from reliability.state import State
 from reliability.study import Study
 from reliability.study.document import Document, read_document
@@ -103,4 +104,6 @@ def _prepare(study: Study, choice: str | dict[str, Any], document: Document, ind
 
 def _key(state: State, seed: int) -> str:
     identity = state.resolved_study() | {"seed": seed, "folder": None}
+    identity["model"] = fingerprint(state.study)["signatures"]
+    identity["data"] = [done.model_dump() for done in state.journal.given]
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:20]

@@ -76,6 +76,7 @@ class StudySpec(_Settings, InputsSpec):
     limit_state: _LimitState = Field({}, validate_default=True)  # type: ignore[assignment]
     low_fidelity: _LimitState | None = None
     data: Path | None = None
+    reuse: bool = False
     executor: Executor = Executor()
     workers: Count | None = None
     device: Annotated[Literal["auto", "cpu", "cuda"], AnyCase] = "auto"
@@ -107,6 +108,7 @@ class Study:
     limit_state: LimitState
     low_fidelity: LimitState | None
     data: Path | None
+    reuse: bool
     executor: Executor
     method: dict[str, Any]
     batch_size: int
@@ -167,6 +169,7 @@ class Study:
             "limit_state": self.limit_state.to_mapping(),
             "low_fidelity": self.low_fidelity.to_mapping() if self.low_fidelity else None,
             "data": str(self.data) if self.data else None,
+            "reuse": self.reuse,
             "executor": self.executor.to_mapping(),
             "method": copy.deepcopy(self.method),
             "batch_size": self.batch_size,
@@ -223,6 +226,7 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
         limit_state=limit_state,
         low_fidelity=low_fidelity,
         data=(folder / spec.data.expanduser()).resolve() if spec.data else None,
+        reuse=spec.reuse,
         executor=spec.executor,
         method=spec.method,
         batch_size=spec.batch_size,

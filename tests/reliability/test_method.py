@@ -20,6 +20,8 @@ def test_options_amend_the_preset(normal_study):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
+        ({"limit_state": {"cost": 2}}, "rareflow ask"),
+        ({"reuse": True}, "whether this model has changed"),
         ({"method": "sblaq"}, "Did you mean 'sbalq'"),
         ({"method": {"name": "sbalq", "surogate": "gp"}}, "Did you mean 'surrogate'"),
         ({"method": {"name": "sbalq", "estimator": "hypershell"}}, "Did you mean 'hyper-shell'"),
@@ -31,7 +33,7 @@ def test_options_amend_the_preset(normal_study):
 )
 def test_refuses_before_any_call(normal_study, settings, message):
     with pytest.raises(StudyError, match=message):
-        analyze(normal_study(never_called, **settings))
+        analyze(normal_study(never_called) | settings)
 
 
 @pytest.mark.skipif(torch.cuda.is_available(), reason="this machine has a GPU")

@@ -86,7 +86,7 @@ def test_error_points_at_the_file_unless_overridden(path):
         ("0.3", "1.3", r"line 5: correlation\[0\]: "),
         ("* R", "* r", r"line 7: limit_state\.expression: 'r' is not defined. Did you mean 'R'"),
         ("R - no", "R - no <= 0", "line 7: .*margin, not a condition"),
-        ("expression: on * R - no", "cost: 2", "line 6: limit_state: give exactly one"),
+        ("on_error: Skip", "python: m.py:g", "line 6: limit_state: give exactly one"),
         ("expression: on * R - no", "python: model.py", "line 7: .*expected 'model.py:margin'"),
         ("Skip", "ignore", "line 8: .*'stop', 'skip', 'fail' or 'safe'"),
         ("on_error: Skip", "timeout: 0", r"line 8: limit_state\.timeout: must be greater than 0"),
@@ -128,7 +128,7 @@ def test_catalogue_names(tmp_path, monkeypatch):
 
 
 def test_a_schema_can_be_generated():
-    assert StudySpec.model_json_schema()["required"] == ["variables", "limit_state"]
+    assert StudySpec.model_json_schema()["required"] == ["variables"]
 
 
 def test_the_manual_s_examples_load(tmp_path):
