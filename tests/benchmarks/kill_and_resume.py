@@ -130,6 +130,9 @@ def main():
                 )
                 tally["runs"] += 1
                 tally["results that differ"] += result != unbroken
+                for key in result:
+                    if result[key] != unbroken.get(key):
+                        print(f"{key}: {result[key]!r}, unbroken {unbroken.get(key)!r}")
                 tally["finished calls"] += len(trial.logged())
                 tally["lost"] += trial.lost()
                 tally["processes left"] += trial.processes_left()
