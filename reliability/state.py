@@ -121,7 +121,7 @@ class State:
         """This new run, with a folder of its own in ``parent``."""
         model, given = fingerprint(self.study), list(self.journal.given_records)
         if self.study.reuse:
-            signatures = {level: model["signatures"][level] for level in self.fidelities}
+            signatures = {str(level): model["signatures"][level] for level in self.fidelities}
             given += earlier_evaluations(self.study, signatures, parent, self.journal.given)
         folder = RunFolder.create(parent)
         journal = Journal.create(folder.journal_path)

@@ -73,7 +73,7 @@ class StudySpec(_Settings, InputsSpec):
     """A study file."""
 
     name: str | None = None
-    limit_state: _LimitState = Field({}, validate_default=True)  # type: ignore[assignment]
+    limit_state: _LimitState = Field({}, validate_default=True)
     low_fidelity: _LimitState | None = None
     data: Path | None = None
     reuse: bool = False
