@@ -7,19 +7,10 @@ from flows.home import home_path
 from flows.terminal import format_table
 from reliability.result import Result
 from reliability.run_folder import RunFolder
+from tracking.wording import explain_status
 
 # The most variables, components or regions that a summary names. The result has them all.
 _SHOWN = 4
-_REASONS = {
-    "converged": "the stopping rule was met",
-    "budget_exhausted": "NOT converged, max_calls was reached",
-    "no_failure_found": "NOT converged, no failure came in sight",
-    "stalled": "NOT converged, no new point was found",
-    "pool_too_large": "NOT converged, Pf is too small for a Monte Carlo pool",
-    "imprecise": "NOT converged, the sampling error is too large",
-    "no_design_point": "NOT converged, no design point was found",
-    "model_failed": "NOT converged, a call of the model failed",
-}
 
 
 def summarise(result: Result) -> str:
@@ -35,14 +26,17 @@ def summarise(result: Result) -> str:
         rows = [("Pf", "none: the run ended without an estimate")]
     failed = f", {result.failed_calls} of them failed" if result.failed_calls else ""
     cheap = f"{result.low_fidelity_calls}, for a cost of {result.cost:.4g} in all"
+    given = f"{result.given_evaluations} earlier evaluations, not among the calls"
     rows += [
         ("Calls", f"{result.calls}{failed}"),
         *([("Cheap calls", cheap)] if result.low_fidelity_calls else []),
-        ("Status", f"{result.status}: {_REASONS.get(result.status, 'NOT converged')}"),
+        *([("Given", given)] if result.given_evaluations else []),
+        ("Status", f"{result.status}: {explain_status(result.status)}"),
         *_findings(result),
         *(("Warning", warning) for warning in result.warnings),
         *_way_on(result),
         ("Files", str(folder.path)),
+        ("Report", f"rareflow report {result.run_id}"),
     ]
     if folder.read("mlflow"):
         rows.append(("Open", f"rareflow ui {result.run_id}"))

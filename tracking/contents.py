@@ -42,6 +42,10 @@ def package_versions() -> dict[str, str]:
     return versions
 
 
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **package_versions()}
+
+
 def parameters(state: State) -> dict[str, str]:
     """The study's settings, each part with its options, and the package versions."""
     study, method = state.study, state.method
@@ -55,9 +59,8 @@ def parameters(state: State) -> dict[str, str]:
         "target_pf": study.target_pf,
         "device": state.device,
         "dimension": study.inputs.dimension,
-        "version.python": platform.python_version(),
     }
-    values |= {f"version.{name}": version for name, version in package_versions().items()}
+    values |= {f"version.{name}": version for name, version in versions().items()}
     is_direct = isinstance(method, DirectMethod)
     for role, options in ({"method": method.settings} if is_direct else method.settings).items():
         values |= {role if key == "name" else f"{role}.{key}": options[key] for key in options}

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import tempfile
 import time
 import zlib
 from collections import defaultdict
@@ -16,14 +17,19 @@ from mlflow.exceptions import MlflowException
 from reliability.journal import Evaluation
 from reliability.run_folder import RunFolder
 from reliability.state import State
-from reliability.surrogates.storage import load_surrogate
 from tracking import contents
 from tracking.model import log_model
-from tracking.plots import convergence_figure, limit_state_figure
-from tracking.store import artifact_root, tracking_uri, without_password
+from tracking.plots import run_plots
+from tracking.report import report_page
+from tracking.store import artifact_root, flow_run_url, tracking_uri, without_password
+from tracking.stored_run import current_result
+from tracking.wording import answer_line
 
 # Tags a run once all that goes with this very result is there.
 _RESULT_TAG = "rareflow.result_checksum"
+_DESCRIPTION_TAG = "mlflow.note.content"
+# What the report's cross-validation may add to a run. `rareflow report` takes longer if need be.
+_VALIDATION_SECONDS = 2.0
 
 
 class Mirror:
@@ -37,6 +43,7 @@ class Mirror:
         self, home: Path, state: State, folder: RunFolder, tags: Mapping[str, str]
     ) -> None:
         self._state, self._folder = state, folder
+        self._flow_run_id = tags.get("prefect_flow_run_id")
         uri = tracking_uri(home)
         self._client = client = MlflowClient(uri)
         # A server keeps artifacts itself; a bare database would put them in ./mlruns.
@@ -88,10 +95,7 @@ class Mirror:
                 self._sent_result = checksum
 
     def result(self) -> dict[str, Any] | None:
-        """The folder's result, unless the run has gone on since it was written."""
-        result, journal = self._folder.read("result"), self._state.journal
-        reached = (self._state.calls, len(journal.history))
-        return result if result and (result["calls"], result["iterations"]) == reached else None
+        return current_result(self._state)
 
     def close(self, mlflow_status: str, status: str) -> None:
         self._client.set_tag(self._run_id, "status", status)
@@ -113,6 +117,7 @@ class Mirror:
             "method": state.method.name,
             "variant": state.method.label,
             "status": "running",
+            _DESCRIPTION_TAG: self._description(),
             **extra_tags,
         }
         if "verdict" in run.data.tags and not self.result():
@@ -143,17 +148,28 @@ class Mirror:
         self._send_json("result.json", result)
         if verdict := result.get("verdict"):
             client.set_tag(self._run_id, "verdict", verdict)
+        client.set_tag(self._run_id, _DESCRIPTION_TAG, self._description())
+        plots = run_plots(state, result["status"])
+        report = report_page(self._folder, seconds=_VALIDATION_SECONDS, plots=plots)
+        client.log_text(self._run_id, report, "report.html")
         if not history:
             return
-        title = f"{state.study.name}: {state.method.label}, {result['status'].replace('_', ' ')}"
-        client.log_figure(self._run_id, convergence_figure(history, title), "plots/convergence.png")
-        last, inputs = history[-1].iteration, state.study.inputs
-        if not (path := self._folder.surrogate_path(last)).exists():
-            return
-        client.set_tag(self._run_id, "model_uri", log_model(client, self.run, path, inputs, last))
-        if inputs.dimension == 2:
-            figure = limit_state_figure(load_surrogate(path), state.journal.evaluations, title)
-            client.log_figure(self._run_id, figure, "plots/limit_state.png")
+        with tempfile.TemporaryDirectory() as scratch:
+            for name, image in plots.items():
+                Path(scratch, f"{name}.png").write_bytes(image)
+            client.log_artifacts(self._run_id, scratch, "plots")
+        last = history[-1].iteration
+        if (path := self._folder.surrogate_path(last)).exists():
+            uri = log_model(client, self.run, path, state.study.inputs, last)
+            client.set_tag(self._run_id, "model_uri", uri)
+
+    def _description(self) -> str:
+        """Markdown, which is why it holds no name that the user chose."""
+        result, target_pf = self.result(), self._state.study.target_pf
+        text = f"**{answer_line(result, target_pf)}**" if result else "No result yet."
+        if self._flow_run_id and (url := flow_run_url(self._flow_run_id)):
+            text += f"\n\n[Open the Prefect flow run]({url})"
+        return text
 
     def _send_json(self, name: str, content: dict[str, Any] | None) -> None:
         self._client.log_text(self._run_id, json.dumps(content, indent=2), name)

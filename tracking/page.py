@@ -23,6 +23,14 @@ def render(template_name: str, **values: Any) -> str:
 
 def embed(figure: Figure) -> str:
     """The figure as a data URI, for the ``src`` of an image."""
+    return data_uri(png(figure))
+
+
+def png(figure: Figure) -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format="png")
-    return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+    return image.getvalue()
+
+
+def data_uri(image: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(image).decode()}"

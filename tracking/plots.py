@@ -1,6 +1,7 @@
 """Figures of a run. They use neither pyplot nor a display."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,23 +13,47 @@ from matplotlib.ticker import MaxNLocator
 
 from reliability.journal import Evaluation, Progress
 from reliability.protocols import Array
+from reliability.state import State
 from reliability.study import InputModel
-from reliability.surrogates.storage import SavedSurrogate
+from reliability.surrogates.storage import SavedSurrogate, load_surrogate
+from tracking.page import png
 
-_BLUE, _RED, _GREEN, _INK, _GREY = "#1f5fa8", "#c23b32", "#1b8a5a", "#22272e", "#8a939e"
+BLUE, RED, GREEN, INK, GREY = "#1f5fa8", "#c23b32", "#1b8a5a", "#22272e", "#8a939e"
 _FAILURE_FILL, _DOUBT_FILL = "#f9e0dc", "#d5d9de"
 _ORDER_COLOURS = LinearSegmentedColormap.from_list("order", ["#a9d1f0", "#2f7fc9", "#0b2a55"])
+_MARKERS: dict[str, dict[str, Any]] = {
+    "Low fidelity": {"marker": "^", "color": GREEN, "mfc": "none", "ms": 5},
+    "Given": {"marker": "D", "color": GREY, "ms": 4},
+    "Initial design": {"marker": "s", "color": INK, "mfc": "white"},
+    "Chosen points": {"marker": "o", "color": BLUE, "ms": 5},
+    "Call gave no value": {"marker": "x", "color": INK},
+}
 # Early estimates can be too small by any factor, and must not flatten the later ones.
 _DECADES_SHOWN = 4
 _GRID_SIZE = 240
+
+
+def run_plots(state: State, status: str) -> dict[str, bytes]:
+    """The figures that a stored run allows, as PNG files by name."""
+    assert state.folder
+    journal = state.journal
+    if not journal.history:
+        return {}
+    title = f"{state.study.name}: {state.method.label}, {status.replace('_', ' ')}"
+    figures = {"convergence": convergence_figure(journal.history, title)}
+    path = state.folder.surrogate_path(journal.history[-1].iteration)
+    if state.study.inputs.dimension == 2 and path.exists():
+        points = [*journal.given, *journal.evaluations]
+        figures["limit_state"] = limit_state_figure(load_surrogate(path), points, title)
+    return {name: png(figure) for name, figure in figures.items()}
 
 
 def convergence_figure(history: Sequence[Progress], title: str) -> Figure:
     """Pf with its interval, above the stopping measure, against the calls of g."""
     figure = Figure(figsize=(7.5, 5.6), dpi=150, layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-    _style(top, "Failure probability", title)
-    _style(bottom, "Stopping measure")
+    style(top, "Failure probability", title)
+    style(bottom, "Stopping measure")
     bottom.set_xlabel("Calls of the limit state")
     bottom.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5], min_n_ticks=1))
     calls = np.array([past.calls for past in history])
@@ -44,7 +69,7 @@ def limit_state_figure(
     names = surrogate.inputs.names
     figure = Figure(figsize=(7.5, 6.4), dpi=150, layout="constrained")
     axes = figure.subplots()
-    _style(axes, names[1], title)
+    style(axes, names[1], title)
     axes.set_xlabel(names[0], parse_math=False)
     axes.grid(False)
 
@@ -56,14 +81,14 @@ def limit_state_figure(
     axes.contourf(x, y, mean, levels=[-np.inf, 0], colors=[_FAILURE_FILL])
     axes.contourf(x, y, mean / std, levels=[-2, 2], colors=[_DOUBT_FILL], alpha=0.6)
     if mean.min() < 0 < mean.max():
-        axes.contour(x, y, mean, levels=[0], colors=[_RED], linewidths=1.6)
+        axes.contour(x, y, mean, levels=[0], colors=[RED], linewidths=1.6)
 
     _draw_points(figure, axes, evaluations)
     # Leave room for the markers of points that lie on a variable's bound.
     axes.use_sticky_edges = False
     axes.margins(0.012)
     regions = [
-        Line2D([], [], color=_RED, label="Surrogate g = 0"),
+        Line2D([], [], color=RED, label="Surrogate g = 0"),
         Patch(color=_FAILURE_FILL, label="Predicted failure"),
         Patch(color=_DOUBT_FILL, label="Sign in doubt (2 std)"),
     ]
@@ -97,13 +122,13 @@ def _draw_estimates(axes: Axes, calls: Array, history: Sequence[Progress]) -> No
     axes.set(yscale="log", ylim=(floor, ceiling))
     band = np.maximum([lower, upper], floor)
     if bounded.any():
-        axes.fill_between(calls, *band, color=_BLUE, alpha=0.16, linewidth=0, label="95% interval")
-        axes.vlines(calls[-1], *band[:, -1], color=_BLUE, linewidth=1)
+        axes.fill_between(calls, *band, color=BLUE, alpha=0.16, linewidth=0, label="95% interval")
+        axes.vlines(calls[-1], *band[:, -1], color=BLUE, linewidth=1)
     shown = np.where(pf >= floor, pf, np.nan)
-    axes.plot(calls, shown, "o-", color=_BLUE, markersize=3.5, label=f"Pf, last {pf[-1]:.3g}")
+    axes.plot(calls, shown, "o-", color=BLUE, markersize=3.5, label=f"Pf, last {pf[-1]:.3g}")
     if (below := pf < floor).any():
         edge = np.full(below.sum(), floor)
-        axes.plot(calls[below], edge, "v", color=_GREY, clip_on=False, label="Zero or off scale")
+        axes.plot(calls[below], edge, "v", color=GREY, clip_on=False, label="Zero or off scale")
     axes.legend(edgecolor=_DOUBT_FILL)
 
 
@@ -115,22 +140,37 @@ def _draw_measure(axes: Axes, calls: Array, history: Sequence[Progress]) -> None
         return
     if measure[finite].min() > 0 and measure[finite].max() > 10 * measure[finite].min():
         axes.set_yscale("log")
-    axes.plot(calls, np.where(finite, measure, np.nan), "o-", color=_GREY, markersize=3.5)
+    axes.plot(calls, np.where(finite, measure, np.nan), "o-", color=GREY, markersize=3.5)
     if (met := finite & [past.met for past in history]).any():
-        axes.plot(calls[met], measure[met], "o", color=_GREEN, label="Rule met")
+        axes.plot(calls[met], measure[met], "o", color=GREEN, label="Rule met")
         axes.legend(edgecolor=_DOUBT_FILL)
+
+
+def point_kinds(evaluations: Sequence[Evaluation]) -> dict[str, tuple[Any, dict[str, Any]]]:
+    """For each kind of point, a mask of its rows and the look of its marker."""
+
+    def kind(done: Evaluation) -> str:
+        if done.values is None:
+            return "Call gave no value"
+        if done.request.fidelity == "low":
+            return "Low fidelity"
+        if done.request.call == 0:
+            return "Given"
+        return "Chosen points" if done.request.iteration else "Initial design"
+
+    kinds = np.array([kind(done) for done in evaluations])
+    return {label: (kinds == label, {"label": label, **look}) for label, look in _MARKERS.items()}
 
 
 def _draw_points(figure: Figure, axes: Axes, evaluations: Sequence[Evaluation]) -> None:
     x, y = np.array([list(done.request.inputs.values()) for done in evaluations]).T
     iteration = np.array([done.request.iteration for done in evaluations])
-    has_value = np.array([done.values is not None for done in evaluations])
-    is_high = np.array([done.request.fidelity == "high" for done in evaluations])
-    if (low := has_value & ~is_high).any():
-        axes.plot(x[low], y[low], "^", color=_GREEN, mfc="none", ms=5, label="Low fidelity")
-    if (initial := has_value & is_high & (iteration == 0)).any():
-        axes.plot(x[initial], y[initial], "s", color=_INK, mfc="white", label="Initial design")
-    if (chosen := has_value & is_high & (iteration > 0)).any():
+    kinds = point_kinds(evaluations)
+    chosen, _ = kinds.pop("Chosen points")
+    for rows, look in kinds.values():
+        if rows.any():
+            axes.plot(x[rows], y[rows], linestyle="none", **look)
+    if chosen.any():
         dots = axes.scatter(
             x[chosen],
             y[chosen],
@@ -145,19 +185,17 @@ def _draw_points(figure: Figure, axes: Axes, evaluations: Sequence[Evaluation]) 
         )
         ticks = MaxNLocator(integer=True)
         figure.colorbar(dots, label="Iteration", ticks=ticks, shrink=0.7, aspect=28, pad=0.02)
-    if not has_value.all():
-        axes.plot(x[~has_value], y[~has_value], "x", color=_INK, label="Call gave no value")
 
 
-def _style(axes: Axes, label: str, title: str = "") -> None:
-    axes.set_title(title, loc="left", fontweight="bold", color=_INK, parse_math=False)
+def style(axes: Axes, label: str, title: str = "") -> None:
+    axes.set_title(title, loc="left", fontweight="bold", color=INK, parse_math=False)
     axes.set_ylabel(label, parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(_GREY)
+    axes.spines[["left", "bottom"]].set_color(GREY)
     axes.grid(color="#e7eaee")
     axes.set_axisbelow(True)
 
 
 def _leave_empty(axes: Axes, reason: str) -> None:
     axes.set_yticks([])
-    axes.text(0.5, 0.5, reason, transform=axes.transAxes, ha="center", va="center", color=_GREY)
+    axes.text(0.5, 0.5, reason, transform=axes.transAxes, ha="center", va="center", color=GREY)

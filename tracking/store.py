@@ -31,6 +31,15 @@ def run_url(base_url: str, experiment_id: str, run_id: str) -> str:
     return f"{without_password(base_url).rstrip('/')}/#/{page}"
 
 
+def flow_run_url(flow_run_id: str) -> str | None:
+    """The page of a flow run on the configured Prefect server. The embedded one has no pages."""
+    api = os.environ.get("PREFECT_API_URL", "").rstrip("/")
+    beside_api = api.removesuffix("/api") if api.endswith("/api") else None
+    if not (api and (base := os.environ.get("PREFECT_UI_URL") or beside_api)):
+        return None
+    return f"{without_password(base).rstrip('/')}/runs/flow-run/{flow_run_id}"
+
+
 def without_password(text: str) -> str:
     """A URI, or a message that quotes one, made fit to store or show."""
     text = re.sub(r"(://[^\s:/]*):\S*@", r"\1@", text)

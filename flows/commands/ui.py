@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 from pathlib import Path
 
-from reliability.errors import StudyError, suggest
+from reliability.errors import StudyError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -40,16 +40,15 @@ def execute(arguments: Namespace) -> int:
 
 
 def _mlflow_record(home: Path, run_id: str | None) -> dict[str, str] | None:
-    from flows.home import run_folders
+    from flows.home import find_run, run_folders
 
-    folders = {folder.run_id: folder for folder in reversed(run_folders(home))}
     if run_id is None:
-        return next(filter(None, (folder.read("mlflow") for folder in folders.values())), None)
-    if run_id not in folders:
-        raise StudyError(f"No run {run_id} in {home}.{suggest(run_id, folders)}")
-    if record := folders[run_id].read("mlflow"):
+        records = (folder.read("mlflow") for folder in reversed(run_folders(home)))
+        return next(filter(None, records), None)
+    folder = find_run(home, run_id)
+    if record := folder.read("mlflow"):
         return record
-    raise StudyError(f"Run {run_id} has no MLflow record. Its files are in {folders[run_id].path}.")
+    raise StudyError(f"Run {folder.run_id} has no MLflow record. Its files are in {folder.path}.")
 
 
 def _check_port(port: int) -> None:

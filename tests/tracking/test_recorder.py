@@ -120,6 +120,54 @@ def test_the_model_takes_physical_inputs_by_name(ended, client, monkeypatch, tmp
         model.predict(pd.DataFrame({"R": [300]}))
 
 
+def test_a_registered_surrogate_loads_by_name(ended, client, monkeypatch, tmp_path):
+    state, run_id, result = ended
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", client.tracking_uri)
+    registered = mlflow.register_model(client.get_run(run_id).data.tags["model_uri"], "rod")
+    model = mlflow.pyfunc.load_model(f"models:/rod/{registered.version}", dst_path=str(tmp_path))
+    point = {"R": 230.0, "S": 210.0}
+    mean, _ = load_surrogate(state.folder.surrogate_path(result.iterations)).predict(point)
+    assert model.predict(point)["mean"][0] == mean[0]
+
+
+def test_the_report_is_logged_with_the_versions_of_the_run(ended, client, tmp_path):
+    _, run_id, result = ended
+    page = Path(client.download_artifacts(run_id, "report.html", str(tmp_path))).read_text()
+    assert f"{result.pf:.2e}" in page
+    assert f"numpy {np.__version__}" in page
+
+
+@pytest.mark.parametrize(
+    ("settings", "link"),
+    [
+        ({}, None),
+        ({"PREFECT_API_URL": "http://me:secret@127.0.0.1:42/api"}, "http://me@127.0.0.1:42"),
+        (
+            {"PREFECT_API_URL": "http://127.0.0.1:42/api", "PREFECT_UI_URL": "http://localhost/"},
+            "http://localhost",
+        ),
+    ],
+)
+def test_the_description_gives_the_answer_and_the_flow_run(
+    settings, link, ended, client, home, monkeypatch
+):
+    state, run_id, result = ended
+    for name, value in settings.items():
+        monkeypatch.setenv(name, value)
+    with Recorder(home, state, {"prefect_flow_run_id": "abc"}):
+        answer, *rest = client.get_run(run_id).data.tags["mlflow.note.content"].split("\n\n")
+    assert f"Pf = {result.pf:.2e}" in answer
+    assert rest == ([f"[Open the Prefect flow run]({link}/runs/flow-run/abc)"] if link else [])
+
+
+def test_a_missed_target_can_be_searched_for(home, client, new_state):
+    run_id, _ = record(home, new_state(method="auto", max_calls=40, target_beta=6))
+    query = "tags.verdict = 'fails' AND tags.study = 'rod' AND tags.variant = 'auto'"
+    (run,) = client.search_runs([client.get_experiment_by_name("rod").experiment_id], query)
+    assert run.info.run_id == run_id
+    assert "Target MISSED" in run.data.tags["mlflow.note.content"]
+
+
 def test_two_fidelities_and_a_verdict(home, client, new_state, tmp_path):
     state = new_state(
         method="auto",
@@ -208,7 +256,7 @@ def test_a_run_without_an_iteration_keeps_its_calls(home, client, new_state, tmp
     run_id, _ = record(home, new_state(limit_state={"python": diverge}))
     run = client.get_run(run_id)
     assert (run.info.status, run.data.tags["status"]) == ("FAILED", "model_failed")
-    assert files(client, run_id) == ["batches", "result.json", "study.json"]
+    assert files(client, run_id) == ["batches", "report.html", "result.json", "study.json"]
     table = pd.read_csv(client.download_artifacts(run_id, "batches/0000.csv", str(tmp_path)))
     assert "diverged" in table["error"][0]
     assert "MLflow" not in caplog.text

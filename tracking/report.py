@@ -1,0 +1,93 @@
+"""The report of a run: one HTML page, made from its folder alone."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from reliability.benchmarks import CATALOGUE
+from reliability.conclusion import conclude
+from reliability.journal import Evaluation
+from reliability.method import LearningMethod
+from reliability.run_folder import RunFolder
+from reliability.state import State
+from tracking import contents, wording
+from tracking.cross_validation import FEWEST_VALUES, FOLDS, CrossValidation, cross_validate
+from tracking.page import data_uri, embed, render
+from tracking.plots import run_plots
+from tracking.point_plots import cross_validation_figure, margin_figure
+from tracking.stored_run import current_result, read_state
+
+# More columns do not fit a printed page.
+_VARIABLES_SHOWN = 8
+
+
+def report_page(
+    folder: RunFolder, *, seconds: float = 60.0, plots: Mapping[str, bytes] | None = None
+) -> str:
+    """``seconds`` bounds the cross-validation; ``plots`` spares drawing ``run_plots`` again."""
+    state = read_state(folder)
+    study, stored = state.study, folder.read("study") or {}
+    # An earlier rareflow stored fewer fields.
+    result = conclude(state, "unfinished").to_dict() | (current_result(state) or {})
+    plots = run_plots(state, result["status"]) if plots is None else plots
+    importance = result["importance"]
+    ranked = sorted(study.inputs.names, key=lambda name: -importance.get(name, 0))
+    validation, not_validated = _validate(state, seconds)
+    points = [_point(done, state) for done in (*state.journal.given, *state.journal.evaluations)]
+
+    images = {name: data_uri(image) for name, image in plots.items()}
+    if "limit_state" not in images and any(point["g"] is not None for point in points):
+        images["margins"] = embed(margin_figure(state))
+    if validation:
+        images["validation"] = embed(cross_validation_figure(validation))
+    return render(
+        "report.html",
+        run_id=folder.run_id,
+        study=stored,
+        result=result,
+        status=wording.explain_status(result["status"]),
+        verdict=study.target_pf and wording.explain_verdict(result["verdict"], study.target_pf),
+        is_stand_in=_is_stand_in(stored),
+        is_manual=folder.read("manual") is not None,
+        has_surrogate=isinstance(state.method, LearningMethod),
+        warnings=[*(folder.read("caveats") or {}).get("warnings", []), *result["warnings"]],
+        variables=study.inputs.describe(),
+        ranked=ranked,
+        columns=[name for name in study.inputs.names if name in ranked[:_VARIABLES_SHOWN]],
+        points=points,
+        sources=state.journal.given_records,
+        failed_blocks=[block for block in state.journal.blocks.values() if block.failed_calls],
+        validation=validation,
+        not_validated=not_validated,
+        folds=FOLDS,
+        images=images,
+        model_files=(folder.read("model") or {}).get("files", {}),
+        versions=folder.read("versions"),
+    )
+
+
+def _point(done: Evaluation, state: State) -> dict[str, Any]:
+    g = contents.limit_state_value(done, state)
+    return {**dict(done.request), "g": g, "error": done.error}
+
+
+def _validate(state: State, seconds: float) -> tuple[CrossValidation | None, str]:
+    """The cross-validation, or else why there is none."""
+    if not isinstance(state.method, LearningMethod):
+        return None, "the method works on g itself, and has no surrogate"
+    context = state.context()
+    if len(context.data.values) < FEWEST_VALUES:
+        return None, f"it needs {FEWEST_VALUES} values of g"
+    try:
+        return cross_validate(state.method.surrogate, context, seconds), ""
+    except (ArithmeticError, RuntimeError, ValueError) as error:
+        return None, f"the surrogate could not be fitted to a part of the points ({error})"
+
+
+def _is_stand_in(stored: Mapping[str, Any]) -> bool:
+    """Judged by the model, since a user may copy a catalogue study and rename it."""
+
+    def form(limit_state: Mapping[str, Any]) -> Any:
+        return limit_state.get("python") or limit_state.get("expression")
+
+    stand_ins = (problem for problem in CATALOGUE.values() if problem.stand_in)
+    return any(form(problem.limit_state) == form(stored["limit_state"]) for problem in stand_ins)

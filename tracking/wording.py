@@ -1,0 +1,43 @@
+"""A result in words, the same in the terminal, in MLflow and in the report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from reliability.result import reliability_index
+
+_REASONS = {
+    "budget_exhausted": "max_calls was reached",
+    "no_failure_found": "no failure came in sight",
+    "stalled": "no new point was found",
+    "pool_too_large": "Pf is too small for a Monte Carlo pool",
+    "imprecise": "the sampling error is too large",
+    "no_design_point": "no design point was found",
+    "model_failed": "a call of the model failed",
+    "unfinished": "the run has not ended",
+}
+_VERDICTS = {"meets": "Target met", "fails": "Target MISSED", "undecided": "Target undecided"}
+
+
+def explain_status(status: str) -> str:
+    if status == "converged":
+        return "the stopping rule was met"
+    return f"NOT converged, {_REASONS[status]}" if status in _REASONS else "NOT converged"
+
+
+def explain_verdict(verdict: str, target_pf: float) -> str:
+    beta = reliability_index(target_pf)
+    return f"{_VERDICTS[verdict]} (Pf ≤ {target_pf:.2e}, beta ≥ {beta:.2f})"
+
+
+def answer_line(result: Mapping[str, Any], target_pf: float | None) -> str:
+    """``result`` is as ``Result.to_dict`` gives it."""
+    lower, upper = result["interval"]
+    interval = f"95% interval {lower:.2e} to {upper:.2e}"
+    if (lower, upper) == (0, 1):
+        interval = "no error estimate"
+    answer = "No estimate" if result["pf"] is None else f"Pf = {result['pf']:.2e} ({interval})"
+    status = "Converged" if result["status"] == "converged" else explain_status(result["status"])
+    sentences = [f"{answer} after {result['calls']} calls", status]
+    if target_pf and result.get("verdict"):
+        sentences.append(explain_verdict(result["verdict"], target_pf))
+    return ". ".join(sentences) + "."
