@@ -81,6 +81,11 @@ def _warnings(state: State, status: str, pf: float, upper: float) -> Iterator[st
             "assumes that g behaves between and beyond the evaluated points as it does at them; "
             "a small, isolated failure region would go unseen."
         )
+    if status == "negligible":
+        yield (
+            f"g fails only so far out that the surrogate puts Pf under {NEGLIGIBLE_PF:.0e}. That is "
+            "beyond what the methods resolve, and what the inputs' distributions can mean."
+        )
     if status == "stalled" and has_surrogate:
         yield "The method found no point to evaluate that it had not evaluated already."
     if state.study.low_fidelity and "low" not in state.fidelities:

@@ -34,11 +34,12 @@ def check_stop(
     decision = state.parts.stop.check(predictor, estimate, context)
     out_of_calls = context.calls_left <= 0
     if estimate.pf < NEGLIGIBLE_PF:
-        decision = replace(decision, met=False, status=None)
+        none_failed = bool((context.data.values > 0).all())
         recent = context.history[-SEARCH_PATIENCE:]
         searched = sum(past.pf < NEGLIGIBLE_PF for past in recent) == SEARCH_PATIENCE
-        if (searched or out_of_calls) and (context.data.values > 0).all():
-            decision = replace(decision, status="no_failure_found")
+        ending = "no_failure_found" if none_failed else "negligible"
+        ends = searched or (out_of_calls and none_failed)
+        decision = replace(decision, met=False, status=ending if ends else None)
     status = estimate.status or decision.status or ("budget_exhausted" if out_of_calls else None)
     return replace(decision, status=status)
 

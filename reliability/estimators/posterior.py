@@ -26,6 +26,7 @@ from reliability.protocols import (
 PLAUSIBLE = 2.5
 # The sign of a point beyond this many is not drawn.
 SETTLED = 3.5
+NEARLY_CERTAIN = 0.8
 ROUND = 2000
 DRAWS = 600
 MAX_SAMPLES = 400_000
@@ -139,6 +140,8 @@ def _proposal(joint: JointPredictor, context: Context, random: np.random.Generat
     points, weights = mixture.draw(ROUND, random)
     margin = margins(joint, points)
     masses = [weights * (margin <= reach) for reach in (0.0, PLAUSIBLE)]
+    if masses[0].mean() > NEARLY_CERTAIN:
+        return Mixture.fit(points, np.zeros(ROUND), basis)  # the inputs' own law
     weights = sum((mass / mass.sum() for mass in masses if mass.any()), np.zeros(ROUND))
     # Capped, so that no single point makes a lobe of its own shape.
     weights = np.minimum(weights, 0.01)

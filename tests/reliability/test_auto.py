@@ -124,3 +124,14 @@ def test_stops_early_once_the_target_is_decided():
 def test_refusals(normal_study, settings, message):
     with pytest.raises(StudyError, match=message):
         analyze(normal_study("3 - u1", **settings))
+
+
+@pytest.mark.parametrize("expression", ["max(0, 3 - u1)", "floor(4 - u1)", "where(u1 < 3, 1, -1)"])
+def test_margins_with_no_slope_across_zero(normal_study, expression):
+    assert_right(analyze(normal_study(expression)), norm.sf(3))
+
+
+def test_a_negligible_pf_does_not_spend_the_budget(normal_study):
+    result = analyze(normal_study("9 - u1"))
+    assert result.status in ("negligible", "no_failure_found")
+    assert result.calls < 30

@@ -83,9 +83,11 @@ def _processes(
     ]
 
 
-def _is_two_valued(values: Array) -> bool:
+def _shows_signs_only(values: Array) -> bool:
+    """A model that says only "holds" or "fails", or is cut off at zero, has no slope across zero."""
     levels = np.unique(values)
-    return len(values) > 4 and len(levels) == 2 and bool(levels[0] <= 0 < levels[1])
+    two_valued = len(values) > 4 and len(levels) == 2 and levels[0] <= 0 < levels[1]
+    return bool(two_valued or np.count_nonzero(values == 0) > 1)
 
 
 class SystemPosterior:
@@ -99,11 +101,12 @@ class SystemPosterior:
         if self.has_low:
             guides = _processes(arrays, "low_", inputs, guides)
         processes = _processes(arrays, "", inputs, guides)
-        # A model that only ever says "holds" or "fails" has no slope to regress on.
-        self.signs_only = [_is_two_valued(values) for values in arrays["values"]]
+        self.signs_only = [_shows_signs_only(values) for values in arrays["values"]]
         views = self._coordinates.views(arrays["points"])
         self._processes: list[Process | Classifier] = [
-            classify(views, np.where(values > 0, 1.0, -1.0)) if _is_two_valued(values) else process
+            classify(views, np.where(values > 0, 1.0, -1.0))
+            if _shows_signs_only(values)
+            else process
             for process, values in zip(processes, arrays["values"], strict=True)
         ]
         width = max(*arrays["points"].shape, len(arrays.get("low_points", ())))
