@@ -90,7 +90,7 @@ services:
 
   worker:
     <<: *rareflow
-    command: [rareflow, serve, "/studies/${SCHEDULE:-schedule.yaml}"]
+    command: [rareflow, serve, "/studies/${SCHEDULE:-schedules/nightly.yaml}"]
     environment:
       <<: *no-telemetry
       MLFLOW_TRACKING_URI: http://mlflow:5000
@@ -109,7 +109,7 @@ services:
     stop_grace_period: 1m
     healthcheck:
       <<: *patience
-      # Prefect's runner answers 503 once it has stopped polling for scheduled runs.
+      # It answers 503 once it has stopped polling for scheduled runs.
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8080/health')"]
 
 volumes:

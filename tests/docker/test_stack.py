@@ -4,6 +4,7 @@ import json
 import time
 from collections import Counter
 from contextlib import closing
+from pathlib import Path
 
 import httpx
 import mlflow
@@ -63,9 +64,20 @@ def prefect(stack):
 
 @pytest.fixture(scope="module")
 def run(client, result):
+    return mlflow_run(client, result["run_id"])
+
+
+def mlflow_run(client, run_id):
     experiment = client.get_experiment_by_name("rod").experiment_id
-    [run] = client.search_runs([experiment], f"tags.run_id = '{result['run_id']}'")
+    [run] = client.search_runs([experiment], f"tags.run_id = '{run_id}'")
     return run
+
+
+def wait_until(condition):
+    """Give up in silence: the assertion that follows says more."""
+    deadline = time.monotonic() + 180
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.5)
 
 
 def test_the_run_prints_only_its_progress(done):
@@ -107,9 +119,7 @@ def test_prefect_holds_every_task(prefect, run, result):
     expected = dict.fromkeys(["fit", "estimate", "check-stop"], iterations)
     expected |= {"select-batch": iterations - 1, "evaluate": result["calls"]}
     # The server stores task records in batches, a few seconds late.
-    deadline = time.monotonic() + 60
-    while completed() != expected and time.monotonic() < deadline:
-        time.sleep(0.5)
+    wait_until(lambda: completed() == expected)
     assert completed() == expected
 
 
@@ -135,3 +145,24 @@ def test_prefect_serves_its_ui_and_asks_for_the_password(prefect):
     settings = prefect.get(prefect.base_url.join("/ui-settings")).json()
     assert settings["api_url"] == "/api"
     assert "<html" in prefect.get(prefect.base_url.join("/"), follow_redirects=True).text
+
+
+def test_the_worker_runs_a_deployment_and_pauses_it_when_stopped(stack, studies, prefect, client):
+    schedule = Path(stack.local("worker", stack.services["worker"]["command"][-1]))
+    schedule.parent.mkdir(exist_ok=True)
+    entry = {"study": str(studies / "rod.yaml"), "interval": "9999d", "seed": 1}
+    schedule.write_text(json.dumps({"entries": {"rod": entry}}))
+    assert not stack.healthy("worker")
+    with stack.up("worker"):
+        [deployment] = prefect.post("/deployments/filter").json()
+        address = f"/deployments/{deployment['id']}"
+        started = prefect.post(f"{address}/create_flow_run", json={}).json()
+
+        def flow_run():
+            return prefect.get(f"/flow_runs/{started['id']}").json()
+
+        wait_until(lambda: flow_run()["end_time"])
+        assert flow_run()["state_type"] == "COMPLETED", stack.log("worker")
+    assert prefect.get(address).json()["paused"]
+    tags = dict(tag.split(":", 1) for tag in flow_run()["tags"])
+    assert mlflow_run(client, tags["run_id"]).info.status == "FINISHED"
