@@ -71,7 +71,7 @@ def run_tracked(run: AbstractContextManager[State], observers: Sequence[Observer
     """``run`` gives a stored state and holds its lock. It is entered once Prefect answers."""
     home = writable_home()
     with (
-        prefect_server(home, meanwhile=lambda: _open_mlflow(home)),
+        prefect_server(home, meanwhile=lambda: open_mlflow(home)),
         run as state,
         resumable(state) as state,
     ):
@@ -96,7 +96,7 @@ def run_plain(run: AbstractContextManager[State], observers: Sequence[Observer] 
         return run_loop(state, Steps(), observers)
 
 
-def _open_mlflow(home: Path) -> None:
+def open_mlflow(home: Path) -> None:
     """Do the recorder's slow first steps ahead. If they fail, it will meet and report that."""
     import_module("tracking.recorder")
     with suppress(Exception):

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -48,6 +48,10 @@ class Cell:
     problem: Problem | None
     published: Published | None
 
+    @property
+    def title(self) -> str:
+        return f"{self.study.name}: {self.label}, seed {self.study.seed}"
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -69,6 +73,8 @@ def load_comparison(path: Path) -> Comparison:
             study = Study.load(problem.name if problem else beside)
         except StudyError as error:
             raise document.error(("studies", study_index), str(error)) from None
+        # Cells that borrowed each other's evaluations would flatter whichever ran last.
+        study = replace(study, reuse=False)
         for index, choice in enumerate(spec.methods):
             state = _prepare(study, choice, document, index)
             label = state.method.label
@@ -81,7 +87,11 @@ def load_comparison(path: Path) -> Comparison:
             published = spec.published.get(study.name, {}).get(label)
             cells[study.name, label] = [
                 Cell(
-                    Study.load(state.study, seed=seed), label, _key(state, seed), problem, published
+                    Study.load(state.study, seed=seed),
+                    label,
+                    cell_key(state, seed),
+                    problem,
+                    published,
                 )
                 for seed in seeds
             ]
@@ -102,7 +112,7 @@ def _prepare(study: Study, choice: str | dict[str, Any], document: Document, ind
         raise document.error(("methods", index), f"with {study.name}: {error}") from None
 
 
-def _key(state: State, seed: int) -> str:
+def cell_key(state: State, seed: int) -> str:
     identity = state.resolved_study() | {"seed": seed, "folder": None}
     identity["model"] = fingerprint(state.study)["signatures"]
     identity["data"] = [done.model_dump() for done in state.journal.given]

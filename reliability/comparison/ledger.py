@@ -4,10 +4,12 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from reliability.comparison.file import Cell
+from reliability.errors import StudyError
 from reliability.result import Result
+from reliability.run_folder import write_whole
 
 
 class Outcome(BaseModel):
@@ -37,17 +39,31 @@ def run_cell(cell: Cell, run: Callable[..., Result]) -> Outcome:
 
 
 class Ledger:
-    """A folder with one small file a finished cell, so that any number of processes can add."""
+    """A folder with small files for each cell, so that any number of processes can add."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
+    def begin(self, cell: Cell, run_id: str) -> None:
+        """Note the cell's run before its first call, so that it can be resumed."""
+        self._write(f"{cell.key}.run", run_id)
+
+    def run_id(self, cell: Cell) -> str | None:
+        path = self.folder / f"{cell.key}.run"
+        return path.read_text(encoding="utf-8") if path.exists() else None
+
     def add(self, outcome: Outcome) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
-        draft = self.folder / f"{outcome.key}.draft"
-        draft.write_text(outcome.model_dump_json(), encoding="utf-8")
-        draft.replace(draft.with_suffix(".json"))
+        self._write(f"{outcome.key}.json", outcome.model_dump_json())
 
     def get(self, cell: Cell) -> Outcome | None:
         path = self.folder / f"{cell.key}.json"
-        return Outcome.model_validate_json(path.read_bytes()) if path.exists() else None
+        try:
+            return Outcome.model_validate_json(path.read_bytes()) if path.exists() else None
+        except ValidationError:
+            raise StudyError(
+                f"{path} is damaged. Delete it, and it is made again from the cell's run."
+            ) from None
+
+    def _write(self, name: str, text: str) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        write_whole(self.folder / name, text.encode())

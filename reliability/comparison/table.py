@@ -1,87 +1,39 @@
-"""The statistics of a comparison: one row for each study and method."""
+"""The statistics of a comparison as text, Markdown, records and CSV."""
 
+import csv
+import io
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import fields
 from typing import Any
 
-import numpy as np
+from reliability.comparison.file import Published
+from reliability.comparison.statistics import Row, Total, total_by_method
+from reliability.comparison.statistics import tabulate as tabulate
 
-from reliability.comparison.file import Cell, Comparison, Published
-from reliability.comparison.ledger import Ledger, Outcome
+Columns = dict[str, list[str]]
 
-
-@dataclass(frozen=True)
-class Row:
-    """Over all finished runs, converged or not. Errors are relative to the reference.
-
-    ``scatter`` is the coefficient of variation of Pf between runs; ``bias`` the error of their
-    mean; ``coverage`` the share whose interval holds the reference; ``confidently_wrong`` the
-    number that converged more than 25% off.
-    """
-
-    study: str
-    method: str
-    stand_in: bool
-    runs: int
-    converged: int
-    mean_calls: float
-    mean_cost: float
-    mean_iterations: float
-    mean_seconds: float
-    mean_pf: float
-    scatter: float | None
-    published: Published | None
-    reference_pf: float | None = None
-    bias: float | None = None
-    median_error: float | None = None
-    worst_error: float | None = None
-    coverage: float | None = None
-    within_10_percent: int | None = None
-    confidently_wrong: int | None = None
+# What makes a spreadsheet read a cell as a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def tabulate(comparison: Comparison, ledger: Ledger) -> list[Row]:
-    rows = []
-    for _, group in groupby(comparison.cells, lambda cell: (cell.study.name, cell.label)):
-        cells = list(group)
-        if outcomes := [outcome for cell in cells if (outcome := ledger.get(cell))]:
-            rows.append(_row(cells[0], outcomes))
-    return rows
+def study_title(row: Row) -> str:
+    return row.study + (" (stand-in)" if row.stand_in else "")
 
 
-def _row(cell: Cell, outcomes: Sequence[Outcome]) -> Row:
-    def column(name: str) -> np.ndarray:
-        return np.array([getattr(outcome, name) for outcome in outcomes])
+def _show(value: float | None, form: str) -> str:
+    if value is None:
+        return ""
+    return format(value, form) if math.isfinite(value) else "no Pf"
 
-    pf, converged = column("pf"), column("status") == "converged"
-    means = ("calls", "cost", "iterations", "seconds", "pf")
-    figures: dict[str, Any] = {f"mean_{name}": float(column(name).mean()) for name in means}
-    if cell.problem:
-        reference = cell.problem.reference_pf
-        errors = np.abs(pf / reference - 1)
-        lower, upper = column("interval").T
-        covered = (lower <= reference) & (reference <= upper)
-        figures |= {
-            "reference_pf": reference,
-            "bias": float(pf.mean() / reference - 1),
-            "median_error": float(np.median(errors)),
-            "worst_error": float(errors.max()),
-            # An interval of all that is possible, as FORM gives, covers nothing worth counting.
-            "coverage": float(covered.mean()) if (upper - lower < 1).any() else None,
-            "within_10_percent": int((errors <= 0.1).sum()),
-            "confidently_wrong": int((converged & (errors > 0.25)).sum()),
-        }
-    return Row(
-        study=cell.study.name,
-        method=cell.label,
-        stand_in=bool(cell.problem and cell.problem.stand_in),
-        runs=len(outcomes),
-        converged=int(converged.sum()),
-        scatter=float(pf.std(ddof=1) / pf.mean()) if len(pf) > 1 and pf.mean() > 0 else None,
-        published=cell.published,
-        **figures,
-    )
+
+def _error(value: float | None, form: str = ".1%") -> str:
+    """An estimate can be off by many powers of ten, which must not burst the column."""
+    return f"{value + 1:.3g}x" if value and 10 <= value < math.inf else _show(value, form)
+
+
+def _share(count: int | None, total: Total) -> str:
+    return "" if count is None else f"{count / total.runs:.0%} ({count})"
 
 
 def _beside(ours: float | None, row: Row, figure: str, form: str) -> str:
@@ -90,37 +42,92 @@ def _beside(ours: float | None, row: Row, figure: str, form: str) -> str:
     return _show(ours, form) + ("" if theirs is None else f" ({theirs:{form}})")
 
 
-def _show(value: float | None, form: str) -> str:
-    return "" if value is None else format(value, form)
-
-
-COLUMNS: dict[str, Callable[[Row], str]] = {
-    "Study": lambda row: row.study + (" (stand-in)" if row.stand_in else ""),
+_COLUMNS: dict[str, Callable[[Row], str]] = {
+    "Study": study_title,
     "Method": lambda row: row.method,
-    "Converged": lambda row: f"{row.converged}/{row.runs}",
+    "Converged": lambda row: f"{row.converged}/{row.runs + row.failed}",
+    "Failed": lambda row: str(row.failed or ""),
     "Calls": lambda row: _beside(row.mean_calls, row, "calls", ".1f"),
     "Cost": lambda row: _beside(row.mean_cost, row, "cost", ".1f"),
     "Iterations": lambda row: _beside(row.mean_iterations, row, "iterations", ".1f"),
     "Mean Pf": lambda row: _beside(row.mean_pf, row, "pf", ".2e"),
     "Scatter": lambda row: _beside(row.scatter, row, "scatter", ".1%"),
-    "Bias": lambda row: _show(row.bias, "+.1%"),
-    "Median error": lambda row: _show(row.median_error, ".1%"),
-    "Worst error": lambda row: _show(row.worst_error, ".1%"),
+    "Bias": lambda row: _error(row.bias, "+.1%"),
+    "Median error": lambda row: _error(row.median_error),
+    "Worst error": lambda row: _error(row.worst_error),
     "Coverage": lambda row: _show(row.coverage, ".0%"),
-    "Seconds": lambda row: f"{row.mean_seconds:.1f}",
+    "Seconds": lambda row: _show(row.mean_seconds, ".1f"),
+}
+_TOTAL_COLUMNS: dict[str, Callable[[Total], str]] = {
+    "Method": lambda total: total.method,
+    "Runs": lambda total: str(total.runs),
+    "Failed": lambda total: str(total.failed or ""),
+    "Median error": lambda total: _error(total.median_error),
+    "Worst error": lambda total: _error(total.worst_error),
+    "Coverage": lambda total: _show(total.coverage, ".0%"),
+    "Within 10%": lambda total: _share(total.within_10_percent, total),
+    "Converged >25% off": lambda total: _share(total.confidently_wrong, total),
+    "Calls over published": lambda total: _show(total.calls_over_published, ".2f"),
 }
 
 
-def columns(rows: Sequence[Row]) -> dict[str, list[str]]:
+def columns(rows: Sequence[Row]) -> Columns:
     """The table as text, without the columns that would be empty or say nothing new."""
-    table = {title: [show(row) for row in rows] for title, show in COLUMNS.items()}
+    table = _filled(_COLUMNS, rows)
     if all(row.mean_cost == row.mean_calls for row in rows):
-        del table["Cost"]
+        table.pop("Cost", None)
+    return table
+
+
+def total_columns(rows: Sequence[Row]) -> Columns:
+    """Empty if no study has a reference."""
+    return _filled(_TOTAL_COLUMNS, total_by_method(rows))
+
+
+def _filled(layout: dict[str, Callable[[Any], str]], lines: Sequence[Any]) -> Columns:
+    table = {title: [show(line) for line in lines] for title, show in layout.items()}
     return {title: cells for title, cells in table.items() if any(cells)}
 
 
 def to_markdown(rows: Sequence[Row]) -> str:
-    table = columns(rows)
+    return "\n\n".join(_markdown(table) for table in (columns(rows), total_columns(rows)) if table)
+
+
+def _markdown(table: Columns) -> str:
     lines = [list(table), ["---"] * len(table), *zip(*table.values(), strict=True)]
     escaped = ([cell.replace("|", r"\|") for cell in line] for line in lines)
     return "\n".join(f"| {' | '.join(line)} |" for line in escaped)
+
+
+def to_records(lines: Sequence[Row | Total]) -> list[dict[str, Any]]:
+    """Flat JSON values at full precision, with None for a number that is not finite."""
+    records = []
+    for line in lines:
+        names = sorted(
+            (item.name for item in fields(line) if item.repr),
+            key=lambda name: name not in type(line).__annotations__,
+        )
+        record = {name: getattr(line, name) for name in names}
+        if isinstance(line, Row):
+            published = (record.pop("published") or Published()).model_dump()
+            record |= {f"published_{name}": value for name, value in published.items()}
+        records.append({name: _finite(value) for name, value in record.items()})
+    return records
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_csv(lines: Sequence[Row | Total]) -> str:
+    """Names are quoted, and one that a spreadsheet would compute gets a leading apostrophe."""
+    records, text = to_records(lines), io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerow(records[0])
+    writer.writerows(map(_as_text, record.values()) for record in records)
+    return text.getvalue()
+
+
+def _as_text(value: Any) -> Any:
+    is_formula = isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{value}" if is_formula else value

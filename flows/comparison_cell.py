@@ -1,0 +1,112 @@
+"""One cell of a comparison, as a run in the home. As a program, a worker that runs cells."""
+
+import os
+import pickle
+import signal
+import sys
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from flows.commands.study_options import STAND_IN
+from flows.home import new_run
+from flows.rescue import resumable
+from reliability.comparison.file import Cell, cell_key
+from reliability.comparison.ledger import Ledger, run_cell
+from reliability.errors import StudyError
+from reliability.loop import Observer, run_loop
+from reliability.run_folder import RunFolder
+from reliability.state import State
+from reliability.steps import Steps
+from tracking.open_records import MLFLOW
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the cells of a comparison share. Without a ``parent``, MLflow is left alone."""
+
+    name: str
+    home: Path
+    ledger: Ledger
+    parent: str | None
+    tags: Mapping[str, str]
+
+    def folder(self, cell: Cell) -> RunFolder | None:
+        """That of the cell's run, if it has begun and has not been deleted since."""
+        run_id = self.ledger.run_id(cell)
+        path = self.home / "runs" / str(run_id)
+        return RunFolder(path) if run_id and path.exists() else None
+
+    def lacks_record(self, cell: Cell) -> bool:
+        """Whether the cell has a run that is not yet wholly under the parent in MLflow."""
+        if not self.parent or (folder := self.folder(cell)) is None:
+            return False
+        parent = (folder.read("comparison") or {}).get("parent")
+        return parent != self.parent or MLFLOW.is_open(folder)
+
+
+def complete(cell: Cell, setting: Setting) -> str | None:
+    """Take the cell to its end, and return why it failed, if it did.
+
+    A cell that has ended before makes no call: it only fills the gaps of its MLflow record.
+    """
+    with ExitStack() as stack:
+        state = stack.enter_context(resumable(stack.enter_context(_run_of(cell, setting))))
+        assert state.folder
+        observers: list[Observer] = []
+        if setting.parent:
+            from tracking.recorder import Recorder
+
+            state.folder.write("comparison", {"name": setting.name, "parent": setting.parent})
+            tags = {"mlflow.parentRunId": setting.parent, "comparison": setting.name}
+            observers.append(
+                stack.enter_context(Recorder(setting.home, state, {**tags, **setting.tags}))
+            )
+        outcome = run_cell(cell, lambda _: run_loop(state, Steps(), observers))
+        if outcome.status == "model_failed":
+            return " ".join((state.folder.read("result") or {})["warnings"]) or "The model failed."
+        if setting.ledger.get(cell) is None:
+            setting.ledger.add(outcome)
+    return None
+
+
+@contextmanager
+def _run_of(cell: Cell, setting: Setting) -> Iterator[State]:
+    if folder := setting.folder(cell):
+        with folder.lock():
+            yield State.reopen(folder)
+        return
+    state = State.prepare(cell.study)
+    if cell_key(state, cell.study.seed) != cell.key:
+        raise StudyError("The model or its data have changed since the comparison was started.")
+    stand_in = cell.problem and cell.problem.stand_in
+    caveats = [f"{cell.study.name} is {STAND_IN}."] if stand_in else []
+    with new_run(state, setting.home, caveats) as state:
+        assert state.folder
+        setting.ledger.begin(cell, state.folder.run_id)
+        yield state
+
+
+def _serve(line: Connection) -> None:
+    while True:
+        folder, sys.path[:], job = line.recv()
+        os.chdir(folder)
+        try:
+            fault = complete(*pickle.loads(job))
+        except StudyError as error:
+            fault = str(error)
+        except Exception as error:
+            traceback.print_exc()
+            fault = f"{type(error).__name__}: {error}"
+        line.send(fault)
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    descriptor = int(sys.argv.pop())
+    os.set_inheritable(descriptor, False)
+    with suppress(EOFError, ConnectionError, KeyboardInterrupt):
+        _serve(Connection(descriptor))
