@@ -1,4 +1,7 @@
-"""The embedded Prefect server. Run as a script, with a listening socket's descriptor."""
+"""Our own Prefect server. Run as a script, with a listening socket's descriptor and a kind.
+
+The kind ``embedded`` lives for one run. The kind ``full`` has the scheduler and the UI too.
+"""
 
 import asyncio
 import gc
@@ -29,20 +32,19 @@ async def migrate(folder: Path) -> None:
         unfinished.unlink(missing_ok=True)
 
 
-async def serve(listener: socket.socket) -> None:
+async def serve(listener: socket.socket, kind: str) -> None:
     # Start-up makes many objects and frees few: collecting would only slow it down.
     gc.disable()
     import uvicorn
     from prefect.server.api.server import create_app
 
     await migrate(Path(os.environ["PREFECT_HOME"]))
-    config = uvicorn.Config(
-        create_app(ephemeral=True), log_level="warning", lifespan="on", timeout_graceful_shutdown=2
-    )
+    app = create_app(ephemeral=kind == "embedded")
+    config = uvicorn.Config(app, log_level="warning", lifespan="on", timeout_graceful_shutdown=2)
     gc.freeze()
     gc.enable()
     await uvicorn.Server(config).serve([listener])
 
 
 if __name__ == "__main__":
-    asyncio.run(serve(socket.socket(fileno=int(sys.argv[1]))))
+    asyncio.run(serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2]))
