@@ -83,8 +83,8 @@ def _warnings(state: State, status: str, pf: float, upper: float) -> Iterator[st
         )
     if status == "negligible":
         yield (
-            f"g fails only so far out that the surrogate puts Pf under {NEGLIGIBLE_PF:.0e}. That is "
-            "beyond what the methods resolve, and what the inputs' distributions can mean."
+            f"g fails only so far out that the surrogate puts Pf under {NEGLIGIBLE_PF:.0e}. That "
+            "is beyond what the methods resolve, and what the inputs' distributions can mean."
         )
     if status == "stalled" and has_surrogate:
         yield "The method found no point to evaluate that it had not evaluated already."

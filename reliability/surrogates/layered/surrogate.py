@@ -84,7 +84,7 @@ def _processes(
 
 
 def _shows_signs_only(values: Array) -> bool:
-    """A model that says only "holds" or "fails", or is cut off at zero, has no slope across zero."""
+    """A model that says only "holds" or "fails", or is cut off at zero, has no slope there."""
     levels = np.unique(values)
     two_valued = len(values) > 4 and len(levels) == 2 and levels[0] <= 0 < levels[1]
     return bool(two_valued or np.count_nonzero(values == 0) > 1)
