@@ -89,7 +89,7 @@ def served(shared_rareflow):
         finally:
             process.kill()
     seen.status, seen.left = process.returncode, rareflow.processes()
-    seen.started = [run for run in seen.flow_runs if run["start_time"]]
+    seen.started = [run for run in seen.flow_runs if run["run_count"]]
     files = sorted(rareflow.home.glob("runs/*/result.json"))[:2]
     seen.results = [json.loads(path.read_text())["result"] for path in files]
     return seen
@@ -107,8 +107,11 @@ def serve_comparison(rareflow, web):
     (rareflow.folder / "other.yaml").write_text(
         "entries: {kept: {comparison: all.yaml, interval: 4s}}"
     )
-    url = str(web.base_url.join("/api"))
-    with rareflow.start("serve", "other.yaml", PREFECT_API_URL=url) as process:
+    variables = {
+        "PREFECT_API_URL": str(web.base_url.join("/api")),
+        "PREFECT_HOME": str(rareflow.folder / "prefect-home"),
+    }
+    with rareflow.start("serve", "other.yaml", **variables) as process:
         try:
             read_until(process, "kept: started")
             ending = process.stdout.readline()
