@@ -7,7 +7,20 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from flows.commands import ask, check, init, listing, resume, run, runs, tell, ui
+from flows.commands import (
+    ask,
+    check,
+    compare,
+    init,
+    listing,
+    report,
+    resume,
+    run,
+    runs,
+    serve,
+    tell,
+    ui,
+)
 from reliability.errors import StudyError
 
 COMMANDS = {
@@ -19,6 +32,9 @@ COMMANDS = {
     "init": init,
     "list": listing,
     "runs": runs,
+    "report": report,
+    "compare": compare,
+    "serve": serve,
     "ui": ui,
 }
 

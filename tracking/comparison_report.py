@@ -64,7 +64,7 @@ def _page(name: str, rows: Sequence[Row], failures: Mapping[str, str]) -> str:
 def study_figure(rows: Sequence[Row]) -> Figure:
     """A mark for each run of one study, by method: its calls, and its error or else its Pf."""
     figure = Figure(figsize=(8.5, 1.4 + 0.42 * len(rows)), dpi=130, layout="constrained")
-    left, right = figure.subplots(1, 2, sharey=True)
+    left, right = figure.subplots(1, 2, sharey=True, gridspec_kw={"wspace": 0.08})
     left.set_title(study_title(rows[0]), loc="left", fontweight="bold", parse_math=False)
     left.set_yticks(range(len(rows)), [fill(row.method, 24) for row in rows], parse_math=False)
     left.set_ylim(len(rows) - 0.5, -0.5)
@@ -77,10 +77,10 @@ def study_figure(rows: Sequence[Row]) -> Figure:
             _mark(left, "Published mean", [row.published.calls], [place])
     _scale_calls(left, [done.calls for row in rows for done in row.outcomes])
     if reference:
-        _scale_errors(right, max(row.worst_error or 0 for row in rows))
+        _scale_errors(right, np.concatenate([row.errors for row in rows]))
     else:
         right.set_xlabel("Pf (no reference is known)")
-        right.xaxis.set_major_locator(MaxNLocator(4))
+        right.xaxis.set_major_locator(MaxNLocator(3))
         right.xaxis.set_major_formatter(StrMethodFormatter("{x:.2e}"))
     for axes in (left, right):
         axes.spines[["top", "right"]].set_visible(False)
@@ -116,11 +116,12 @@ def _scale_calls(axes: Axes, calls: Sequence[int]) -> None:
         axes.set_xlim(0, 1.05 * axes.get_xlim()[1])
 
 
-def _scale_errors(axes: Axes, worst: float) -> None:
+def _scale_errors(axes: Axes, errors: Array) -> None:
     axes.set_xlabel("Error of Pf, % (green: within 10%)")
     axes.axvspan(-10, 10, color=_BAND, zorder=0)
     axes.axvline(0, color=_INK, linewidth=0.8)
-    if worst > 2:
+    if (errors[np.isfinite(errors)] > 2).any():
         # One wild run must not flatten the others.
         axes.set_xscale("symlog", linthresh=10)
         axes.set_xlim(left=-150)
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))

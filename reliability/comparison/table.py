@@ -9,7 +9,6 @@ from typing import Any
 
 from reliability.comparison.file import Published
 from reliability.comparison.statistics import Row, Total, total_by_method
-from reliability.comparison.statistics import tabulate as tabulate
 
 Columns = dict[str, list[str]]
 
@@ -129,5 +128,7 @@ def to_csv(lines: Sequence[Row | Total]) -> str:
 
 
 def _as_text(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
     is_formula = isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS)
     return f"'{value}" if is_formula else value

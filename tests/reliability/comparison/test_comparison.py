@@ -1,9 +1,18 @@
+import csv
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+
 import pytest
 
 from reliability import StudyError, analyze
 from reliability.comparison.file import load_comparison
 from reliability.comparison.ledger import Ledger, Outcome, run_cell
-from reliability.comparison.table import tabulate, to_markdown
+from reliability.comparison.statistics import tabulate, total_by_method
+from reliability.comparison.table import to_csv, to_markdown, to_records
+
+CONFIGS = Path(__file__).parents[3] / "configs"
 
 
 @pytest.fixture
@@ -62,3 +71,63 @@ def test_statistics_count_the_bad_runs(load, tmp_path):
 def test_refuses_before_any_run(load, text, message):
     with pytest.raises(StudyError, match=message):
         load(text)
+
+
+def invent(comparison, ledger, runs):
+    """Each run is (Pf over the reference, calls, status), or None if it failed."""
+    for cell, run in zip(comparison.cells, runs, strict=True):
+        if run:
+            pf = run[0] * cell.problem.reference_pf
+            names = {"key": cell.key, "study": cell.study.name, "method": cell.label, "seed": 0}
+            figures = {"calls": run[1], "cost": run[1], "iterations": 1, "seconds": 1}
+            interval = (0.9 * pf, 1.1 * pf)
+            ledger.add(Outcome(pf=pf, interval=interval, status=run[2], **names, **figures))
+    return tabulate(comparison, ledger)
+
+
+def test_totals_pool_the_runs_and_compare_no_stand_in_with_a_paper(load, tmp_path):
+    comparison = load(
+        "studies: [oscillator, sine_2d, torsion_bar]\nmethods: [form]\nseeds: 2\npublished:\n"
+        "  {oscillator: {form: {calls: 10}}, sine_2d: {form: {calls: 10}},"
+        " torsion_bar: {form: {calls: 1}}}"
+    )
+    runs = [(1.0, 10, "converged"), (1.3, 30, "converged"), (1.08, 80, "converged"), None]
+    runs += [(3.0, 5, "budget_exhausted"), (0.85, 5, "converged")]
+    (total,) = total_by_method(invent(comparison, Ledger(tmp_path), runs))
+    assert (total.runs, total.failed) == (5, 1)
+    assert (total.median_error, total.worst_error) == pytest.approx((0.15, 2.0))
+    assert (total.coverage, total.within_10_percent, total.confidently_wrong) == (0.4, 2, 1)
+    assert total.calls_over_published == pytest.approx(math.sqrt(2 * 8))
+
+
+def test_a_run_without_an_estimate_is_counted_as_wrong(load, tmp_path):
+    comparison = load("studies: [oscillator]\nmethods: [form]\nseeds: 3")
+    runs = [(1.0, 9, "converged"), (1.2, 9, "converged"), (math.nan, 9, "no_design_point")]
+    rows = invent(comparison, Ledger(tmp_path), runs)
+    assert (rows[0].median_error, rows[0].worst_error) == pytest.approx((0.2, math.inf))
+    assert json.loads(json.dumps(to_records(rows), allow_nan=False))[0]["mean_pf"] is None
+
+
+def test_names_stay_text_in_csv(load, tmp_path):
+    comparison = load(
+        "studies: [oscillator]\nmethods: [{name: form, label: '=1+1'}, {name: form, label: '1e5'}]"
+    )
+    rows = invent(comparison, Ledger(tmp_path), [(0.5, 9, "converged")] * 2)
+    header, *lines = csv.reader(to_csv(rows).splitlines(), quoting=csv.QUOTE_NONNUMERIC)
+    assert [line[header.index("method")] for line in lines] == ["'=1+1", "1e5"]
+    assert lines[0][header.index("bias")] == -0.5
+
+
+@pytest.mark.parametrize("path", sorted(CONFIGS.glob("benchmarks/*.yaml")), ids=lambda p: p.stem)
+def test_every_benchmark_file_loads(path):
+    cells = load_comparison(path).cells
+    assert len({cell.key for cell in cells}) == len(cells) > 0
+
+
+@pytest.mark.parametrize("path", sorted(CONFIGS.glob("comparisons/*.yaml")), ids=lambda p: p.stem)
+def test_every_example_runs_with_one_seed_and_a_small_budget(path):
+    for cell in load_comparison(path).cells:
+        if cell.study.seed == 0:
+            outcome = run_cell(replace(cell, study=replace(cell.study, max_calls=11)), analyze)
+            assert 0 < outcome.calls <= 11
+            assert 0 <= outcome.pf < 1
