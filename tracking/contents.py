@@ -80,8 +80,6 @@ def metrics(progress: Progress, batch: Sequence[Evaluation]) -> dict[str, float]
     if batch:
         seconds["evaluate"] = sum(done.seconds for done in batch)
     values = {
-        **{f"estimator.{name}": value for name, value in progress.metrics.items()},
-        **{f"seconds.{step}": value for step, value in seconds.items()},
         **probabilities,
         # MLflow's charts label 3e-9 as "0.00".
         **{f"log10_{name}": math.log10(p) for name, p in probabilities.items() if p > 0},
@@ -89,6 +87,8 @@ def metrics(progress: Progress, batch: Sequence[Evaluation]) -> dict[str, float]
         "stopping_measure": progress.measure,
         "stopping_met": float(progress.met),
         "calls": float(progress.calls),
+        **{f"estimator.{name}": value for name, value in progress.metrics.items()},
+        **{f"seconds.{step}": value for step, value in seconds.items()},
     }
     return {name: value for name, value in values.items() if math.isfinite(value)}
 

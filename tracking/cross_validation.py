@@ -32,6 +32,11 @@ class CrossValidation:
         return self.missed & (np.abs(self.mean) >= 2 * self.std)
 
     @property
+    def largest_miss(self) -> float:
+        """The largest |g| whose sign was missed."""
+        return float(np.abs(self.true[self.missed]).max(initial=0))
+
+    @property
     def root_mean_square_error(self) -> float:
         return float(np.sqrt(np.mean((self.mean - self.true) ** 2)))
 

@@ -22,7 +22,7 @@ BLUE, RED, GREEN, INK, GREY = "#1f5fa8", "#c23b32", "#1b8a5a", "#22272e", "#8a93
 _FAILURE_FILL, _DOUBT_FILL = "#f9e0dc", "#d5d9de"
 _ORDER_COLOURS = LinearSegmentedColormap.from_list("order", ["#a9d1f0", "#2f7fc9", "#0b2a55"])
 _MARKERS: dict[str, dict[str, Any]] = {
-    "Low fidelity": {"marker": "^", "color": GREEN, "mfc": "none", "ms": 5},
+    "Low fidelity": {"marker": "^", "color": GREEN, "mfc": "none", "ms": 5, "zorder": 2.5},
     "Given": {"marker": "D", "color": GREY, "ms": 4},
     "Initial design": {"marker": "s", "color": INK, "mfc": "white"},
     "Chosen points": {"marker": "o", "color": BLUE, "ms": 5},

@@ -26,7 +26,7 @@ def explain_status(status: str) -> str:
 
 def explain_verdict(verdict: str, target_pf: float) -> str:
     beta = reliability_index(target_pf)
-    return f"{_VERDICTS[verdict]} (Pf ≤ {target_pf:.2e}, beta ≥ {beta:.2f})"
+    return f"{_VERDICTS[verdict]} (required: Pf ≤ {target_pf:.2e}, beta ≥ {beta:.2f})"
 
 
 def answer_line(result: Mapping[str, Any], target_pf: float | None) -> str:

@@ -70,9 +70,8 @@ def test_a_failed_run_of_a_function_object(tmp_path):
 
 
 def test_a_direct_method_on_a_stand_in(tmp_path):
-    problem = next(problem for problem in CATALOGUE.values() if problem.stand_in)
-    study = problem.study | {"name": "renamed"}
-    _, text = run_and_read(study, tmp_path, method="mcs", max_calls=1000)
+    study = CATALOGUE["torsion_bar"].study | {"name": "renamed"}
+    _, text = run_and_read(study, tmp_path, method="mcs", max_calls=20)
     assert "is a stand-in" in text
     assert "has no surrogate" in text
 
@@ -109,4 +108,5 @@ def test_cross_validation_hides_each_point_once():
     assert validation.mean == pytest.approx((g.sum() - validation.true) / 4)
     assert sorted(validation.true[validation.missed]) == [-9, 2, 3, 5]
     assert validation.true[validation.missed_confidently].tolist() == [-9]
+    assert validation.largest_miss == 9
     assert cross_validate(MeanOfTheRest(), context, seconds=0).folds_done == 1
