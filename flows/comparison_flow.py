@@ -11,7 +11,7 @@ from prefect.runtime import flow_run
 
 from flows.comparison_workers import CellFailed, Workers
 from flows.dead_runs import mark_dead_in_mlflow, mark_dead_in_prefect
-from flows.outage import _raise_what_it_hides
+from flows.outage import raise_what_it_hides
 from flows.tasks import as_task
 from reliability.comparison.file import Cell
 from reliability.run_folder import RunFolder
@@ -56,7 +56,7 @@ def run_as_flow(
         with suppress(CellFailed):
             comparison()
     except httpx.HTTPError as error:
-        _raise_what_it_hides(error)
+        raise_what_it_hides(error)
         fault = f"The Prefect server failed ({type(error).__name__})"
         if not summaries:
             raise ConnectionError(f"{fault}.") from None

@@ -28,7 +28,7 @@ def run_flow_through_outage(state: State, home: Path, observers: Sequence[Observ
     try:
         result = run_flow(state, home, [ending, *observers])
     except httpx.HTTPError as error:
-        _raise_what_it_hides(error)
+        raise_what_it_hides(error)
         fault = f"The Prefect server failed ({type(error).__name__})"
         if ending.result is None:
             raise ConnectionError(f"{fault}.") from None
@@ -60,7 +60,7 @@ class _Ending(Observer):
         self.result = result
 
 
-def _raise_what_it_hides(error: BaseException | None) -> None:
+def raise_what_it_hides(error: BaseException | None) -> None:
     """Prefect may have failed while it was reporting why the run broke off."""
     while error is not None:
         if isinstance(error, StudyError) or is_out_of_space(error):

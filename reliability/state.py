@@ -20,6 +20,7 @@ from reliability.reuse import earlier_evaluations
 from reliability.run_folder import RunFolder
 from reliability.study import Study
 from reliability.study.limit_state import LimitState
+from reliability.versions import versions
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,7 @@ class State:
         for record in given:
             journal.append(record)
         folder.write("model", model)
+        folder.write("versions", versions())
         # Last, since it is what makes the folder a run.
         folder.write("study", self.resolved_study())
         state = replace(self, folder=folder, journal=journal)

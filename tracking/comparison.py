@@ -13,7 +13,7 @@ from mlflow.entities import Metric, RunTag
 
 from reliability.comparison.statistics import Row
 from reliability.comparison.table import to_markdown
-from tracking.mirror import _experiment
+from tracking.mirror import open_experiment
 from tracking.store import artifact_root, tracking_uri, without_password
 
 logger = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ class ParentRun:
             artifacts = (
                 None if uri.startswith(("http", "databricks")) else artifact_root(self._home)
             )
-            experiment = _experiment(client, self._name, artifacts)
+            experiment = open_experiment(client, self._name, artifacts)
             found = client.search_runs([experiment], f"tags.comparison_id = '{self._id}'")
             identity = {"comparison_id": self._id, "comparison": self._name}
             run = found[0] if found else client.create_run(experiment, None, identity, self._name)

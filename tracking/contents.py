@@ -4,9 +4,7 @@ import csv
 import io
 import json
 import math
-import platform
 from collections.abc import Sequence
-from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -15,35 +13,7 @@ from reliability.journal import Evaluation, Progress
 from reliability.method import DirectMethod
 from reliability.result import reliability_index
 from reliability.state import State
-
-_PACKAGES = (
-    "rareflow",
-    "mlflow",
-    "numpy",
-    "pandas",
-    "prefect",
-    "pydantic",
-    "scikit-learn",
-    "scipy",
-    "torch",
-    "xgboost",
-    "xgboost-cpu",
-)
-
-
-def package_versions() -> dict[str, str]:
-    """The installed packages that bear on a result or its record."""
-    versions = {}
-    for name in _PACKAGES:
-        try:
-            versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
-    return versions
-
-
-def versions() -> dict[str, str]:
-    return {"python": platform.python_version(), **package_versions()}
+from reliability.versions import versions
 
 
 def parameters(state: State) -> dict[str, str]:

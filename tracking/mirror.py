@@ -48,9 +48,9 @@ class Mirror:
         self._client = client = MlflowClient(uri)
         # A server keeps artifacts itself; a bare database would put them in ./mlruns.
         is_server = uri.startswith(("http", "databricks"))
-        experiment_id = _experiment(
-            client, state.study.name, None if is_server else artifact_root(home)
-        )
+        # The UI nests a child run under its parent only within one experiment.
+        name = (folder.read("comparison") or {}).get("name", state.study.name)
+        experiment_id = open_experiment(client, name, None if is_server else artifact_root(home))
         run = self._open_run(experiment_id)
         self.run = run.info
         self._run_id = run_id = run.info.run_id
@@ -192,7 +192,7 @@ def end_abandoned_run(home: Path, folder: RunFolder) -> None:
         client.set_terminated(run.info.run_id, "KILLED")
 
 
-def _experiment(client: MlflowClient, study: str, artifacts: str | None) -> str:
+def open_experiment(client: MlflowClient, study: str, artifacts: str | None) -> str:
     """The study's experiment. A deleted one keeps hold of its name, so the next gets a number."""
     names = (study if number == 1 else f"{study} ({number})" for number in itertools.count(1))
     while True:

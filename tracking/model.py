@@ -12,7 +12,7 @@ from mlflow.models import Model, ModelSignature
 from mlflow.types.schema import AnyType, ColSpec, Schema
 
 from reliability.study import InputModel
-from tracking.contents import package_versions
+from reliability.versions import package_versions
 
 MODEL_NAME = "surrogate"
 

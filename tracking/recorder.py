@@ -5,7 +5,6 @@ import textwrap
 import threading
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -14,7 +13,6 @@ from reliability.journal import Evaluation, Progress
 from reliability.loop import Observer
 from reliability.result import Result
 from reliability.state import State
-from tracking.contents import versions
 from tracking.mirror import Mirror
 from tracking.open_records import MLFLOW
 from tracking.store import without_password
@@ -47,10 +45,6 @@ class Recorder(Observer):
 
     def __enter__(self) -> Self:
         MLFLOW.open(self._folder)
-        if not (self._state.journal.plans or self._state.journal.blocks):
-            # A full disk is for the journal to report.
-            with suppress(OSError):
-                self._folder.write("versions", versions())
         self._update()
         return self
 
