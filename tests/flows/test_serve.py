@@ -1,6 +1,5 @@
 """One schedule, served once on a real local Prefect server, and seen from several sides."""
 
-import json
 import signal
 import socket
 from itertools import pairwise
@@ -11,6 +10,7 @@ import pytest
 from mlflow import MlflowClient
 from scipy.stats import norm
 
+from flows.home import run_folders
 from tracking.store import tracking_uri
 
 MODEL = "def margin(R, S):\n    return R - S\n"
@@ -90,8 +90,7 @@ def served(shared_rareflow):
             process.kill()
     seen.status, seen.left = process.returncode, rareflow.processes()
     seen.started = [run for run in seen.flow_runs if run["run_count"]]
-    files = sorted(rareflow.home.glob("runs/*/result.json"))[:2]
-    seen.results = [json.loads(path.read_text())["result"] for path in files]
+    seen.results = [folder.read("result") for folder in run_folders(rareflow.home)[:2]]
     return seen
 
 
@@ -147,8 +146,8 @@ def test_a_missed_target_shows_in_prefect_and_mlflow(served, shared_rareflow):
     assert "verdict:meets" in first["tags"]
     assert {"verdict:fails", f"run_id:{served.results[1]['run_id']}"} <= set(second["tags"])
     client = MlflowClient(tracking_uri(shared_rareflow.home))
-    records = sorted(shared_rareflow.home.glob("runs/*/mlflow.json"))[:2]
-    runs = [client.get_run(json.loads(path.read_text())["mlflow_run_id"]) for path in records]
+    folders = run_folders(shared_rareflow.home)[:2]
+    runs = [client.get_run(folder.read("mlflow")["mlflow_run_id"]) for folder in folders]
     assert [run.data.tags["verdict"] for run in runs] == ["meets", "fails"]
 
 
