@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from flows.commands.study_options import STAND_IN
 from flows.home import new_run
 from flows.rescue import resumable
 from reliability.comparison.file import Cell, cell_key
@@ -82,9 +81,7 @@ def _run_of(cell: Cell, setting: Setting) -> Iterator[State]:
     state = State.prepare(cell.study)
     if cell_key(state, cell.study.seed) != cell.key:
         raise StudyError("The model or its data have changed since the comparison was started.")
-    stand_in = cell.problem and cell.problem.stand_in
-    caveats = [f"{cell.study.name} is {STAND_IN}."] if stand_in else []
-    with new_run(state, setting.home, caveats) as state:
+    with new_run(state, setting.home) as state:
         assert state.folder
         setting.ledger.begin(cell, state.folder.run_id)
         yield state

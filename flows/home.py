@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -53,16 +53,9 @@ def find_run(home: Path, run_id: str) -> RunFolder:
 
 
 @contextmanager
-def new_run(state: "State", home: Path, caveats: Sequence[str] = ()) -> Iterator["State"]:
-    """Give the run a folder, and hold its lock. ``caveats`` are warnings for its every report."""
+def new_run(state: "State", home: Path) -> Iterator["State"]:
+    """Give the run a folder, and hold its lock."""
     state = state.stored_in(home / "runs")
     assert state.folder
     with state.folder.lock():
-        if caveats:
-            state.folder.write("caveats", {"warnings": caveats})
         yield state
-
-
-def caveats_of(run_id: str) -> list[str]:
-    stored = RunFolder(home_path() / "runs" / run_id).read("caveats")
-    return stored["warnings"] if stored else []

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from reliability.benchmarks import stand_in_warnings
 from reliability.explanation import Explanation
 from reliability.method import LearningMethod
 from reliability.result import Result, reliability_index
@@ -68,6 +69,7 @@ def _verdict(target_pf: float | None, status: str, interval: tuple[float, float]
 
 
 def _warnings(state: State, status: str, pf: float, upper: float) -> Iterator[str]:
+    yield from stand_in_warnings(state.study.limit_state.to_mapping())
     # A method on g itself words its own reasons.
     has_surrogate = isinstance(state.method, LearningMethod)
     if status == "budget_exhausted":

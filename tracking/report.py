@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from reliability.benchmarks import CATALOGUE
+from reliability.benchmarks import stand_in_warnings
 from reliability.conclusion import conclude
 from reliability.journal import Evaluation
 from reliability.method import LearningMethod
@@ -46,10 +46,10 @@ def report_page(
         result=result,
         status=wording.explain_status(result["status"]),
         verdict=study.target_pf and wording.explain_verdict(result["verdict"], study.target_pf),
-        is_stand_in=_is_stand_in(stored),
+        is_stand_in=bool(stand_in_warnings(stored["limit_state"])),
         is_manual=folder.read("manual") is not None,
         has_surrogate=isinstance(state.method, LearningMethod),
-        warnings=[*(folder.read("caveats") or {}).get("warnings", []), *result["warnings"]],
+        warnings=result["warnings"],
         variables=study.inputs.describe(),
         ranked=ranked,
         columns=[name for name in study.inputs.names if name in ranked[:_VARIABLES_SHOWN]],
@@ -81,13 +81,3 @@ def _validate(state: State, seconds: float) -> tuple[CrossValidation | None, str
         return cross_validate(state.method.surrogate, context, seconds), ""
     except (ArithmeticError, RuntimeError, ValueError) as error:
         return None, f"the surrogate could not be fitted to a part of the points ({error})"
-
-
-def _is_stand_in(stored: Mapping[str, Any]) -> bool:
-    """Judged by the model, since a user may copy a catalogue study and rename it."""
-
-    def form(limit_state: Mapping[str, Any]) -> Any:
-        return limit_state.get("python") or limit_state.get("expression")
-
-    stand_ins = (problem for problem in CATALOGUE.values() if problem.stand_in)
-    return any(form(problem.limit_state) == form(stored["limit_state"]) for problem in stand_ins)

@@ -6,7 +6,8 @@ import time
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from flows.commands.study_options import add_study_arguments, prepare_study, stand_in_warnings
+from flows.commands.study_options import add_study_arguments, prepare_study
+from reliability.benchmarks import stand_in_warnings
 
 if TYPE_CHECKING:
     from reliability.journal import Fidelity
@@ -49,7 +50,10 @@ def execute(arguments: Namespace) -> int:
         *_goal_rows(study),
         ("Workers", str(study.workers)),
         ("Seed", str(study.seed)),
-        *(("Warning", warning) for warning in stand_in_warnings(arguments)),
+        *(
+            ("Warning", warning)
+            for warning in stand_in_warnings(state.study.limit_state.to_mapping())
+        ),
     ]
     sections = (
         f"{study.name} is valid." + ("" if trials else " Its model was not called."),

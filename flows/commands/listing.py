@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from flows.commands.study_options import STAND_IN
+from reliability.benchmarks import STAND_IN
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -2,10 +2,9 @@
 
 from argparse import ArgumentParser, Namespace
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from typing import TYPE_CHECKING, TextIO
 
-from flows.commands.study_options import add_study_arguments, prepare_study, stand_in_warnings
+from flows.commands.study_options import add_study_arguments, prepare_study
 
 if TYPE_CHECKING:
     from reliability.state import State
@@ -29,14 +28,13 @@ def execute(arguments: Namespace) -> int:
 
     from flows.home import new_run, writable_home
 
-    run = new_run(state, writable_home(), stand_in_warnings(arguments))
+    run = new_run(state, writable_home())
     return run_and_report(state, run, arguments, output)
 
 
 def run_and_report(
     state: "State", run: AbstractContextManager["State"], arguments: Namespace, output: TextIO
 ) -> int:
-    from flows.home import caveats_of
     from flows.launch import run_plain, run_tracked
     from flows.progress import ProgressDisplay
     from flows.summary import summarise
@@ -44,7 +42,6 @@ def run_and_report(
 
     with ProgressDisplay(state) as display:
         result = (run_plain if arguments.plain else run_tracked)(run, [display])
-    result = replace(result, warnings=caveats_of(str(result.run_id)) + result.warnings)
     if arguments.json:
         print_json(result.to_dict(), output)
     else:

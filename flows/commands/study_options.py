@@ -1,13 +1,10 @@
 """The arguments that name a study and override its settings."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from reliability.state import State
-
-STAND_IN = "a stand-in: its model is not the paper's, and its results are not comparable with it"
 
 
 def add_study_arguments(parser: ArgumentParser) -> None:
@@ -29,14 +26,7 @@ def prepare_study(arguments: Namespace) -> "State":
         batch_size=arguments.batch_size,
         max_calls=arguments.max_calls,
     )
-    # Only now, so that a mistake in the file is reported before torch is loaded.
+    # Only now, so that a mistake in the file is reported before the methods are loaded.
     from reliability.state import State
 
     return State.prepare(study)
-
-
-def stand_in_warnings(arguments: Namespace) -> list[str]:
-    from reliability.benchmarks import CATALOGUE
-
-    problem = None if Path(arguments.study).is_file() else CATALOGUE.get(arguments.study.lower())
-    return [f"{problem.name} is {STAND_IN}."] if problem and problem.stand_in else []

@@ -1,5 +1,8 @@
 """The catalogue: problems with known answers, which ``rareflow run`` takes by name."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from reliability.benchmarks import acelm, asvr, hard, multi_fidelity, pairs, palx, sbalq
 from reliability.benchmarks.problem import Problem
 
@@ -9,4 +12,17 @@ CATALOGUE: dict[str, Problem] = {
     for problem in source.PROBLEMS
 }
 
-__all__ = ["CATALOGUE", "Problem"]
+STAND_IN = "a stand-in: its model is not the paper's, and its results are not comparable with it"
+
+
+def stand_in_warnings(limit_state: Mapping[str, Any]) -> list[str]:
+    """Judged by the model, since a user may copy a catalogue study and rename it."""
+
+    def form(block: Mapping[str, Any]) -> Any:
+        return block.get("python") or block.get("expression")
+
+    return [
+        f"{problem.name} is {STAND_IN}."
+        for problem in CATALOGUE.values()
+        if problem.stand_in and form(problem.limit_state) == form(limit_state)
+    ]
