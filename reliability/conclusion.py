@@ -92,6 +92,8 @@ def _warnings(state: State, status: str, pf: float, upper: float) -> Iterator[st
         yield "The method found no point to evaluate that it had not evaluated already."
     if state.study.low_fidelity and "low" not in state.fidelities:
         yield f"{state.method.label} works on one fidelity, and ignores the low_fidelity block."
+    if state.study.data and not has_surrogate:
+        yield f"{state.method.label} works on g itself, and ignores the study's data."
     if state.study.reuse and not state.folder:
         yield "Nothing was reused, since this run has no runs_folder in which to look."
     if pf > 0.5:

@@ -67,6 +67,9 @@ def _learn(state: State, steps: Steps, observers: Sequence[Observer]) -> Result:
         evaluation = record_evaluation(state, evaluation)
         for observer in observers:
             observer.evaluated(state, evaluation)
+        if evaluation.values:
+            # A cut set that names no component of the model is refused now, and not a design later.
+            state.limit_state(evaluation.request.fidelity).system.cut_sets(list(evaluation.values))
 
     if not state.journal.plans:
         state.journal.append(plan_batch(state, state.initial_design(), state.context()))

@@ -9,6 +9,7 @@ import numpy as np
 from reliability.errors import StudyError
 from reliability.given import FURTHEST
 from reliability.journal import Evaluation, Given, Journal, Request
+from reliability.method import DirectMethod, Method
 from reliability.run_folder import RunFolder
 from reliability.study import Study
 
@@ -16,6 +17,18 @@ from reliability.study import Study
 MOST_REUSED = 250
 
 _log = logging.getLogger(__name__)
+
+
+def check_reusable(study: Study, method: Method, manual: bool) -> None:
+    specs = filter(None, [study.limit_state, study.low_fidelity])
+    if manual or any(spec.python and (callable(spec.python) or not spec.files()) for spec in specs):
+        raise study.error(
+            ("reuse",),
+            "there is no way to tell whether this model has changed. Give it as an expression, a "
+            "command or 'model.py:name', or start from earlier values with 'data'.",
+        )
+    if isinstance(method, DirectMethod):
+        raise study.error(("reuse",), f"{method.label} has no surrogate to learn from it.")
 
 
 def earlier_evaluations(

@@ -16,7 +16,8 @@ from reliability.learning.designs import still_needed
 from reliability.method import DirectMethod, LearningMethod, Method, build_method
 from reliability.models import Model, build_model
 from reliability.protocols import Batch, Context, Data, Goal
-from reliability.reuse import earlier_evaluations
+from reliability.reloading import check_model_unchanged, reload_study
+from reliability.reuse import check_reusable, earlier_evaluations
 from reliability.run_folder import RunFolder
 from reliability.study import Study
 from reliability.study.limit_state import LimitState
@@ -44,7 +45,8 @@ class State:
         for given in read_given(study):
             state.journal.append(given)
         method = state.method
-        _check_reuse(state, manual)
+        if study.reuse:
+            check_reusable(study, method, manual)
         if isinstance(method, DirectMethod):
             design_size = method.algorithm.fewest_calls(study.inputs.dimension)
         else:
@@ -70,23 +72,10 @@ class State:
 
         ``study`` lends its models, for those that were Python objects and could not be stored.
         """
-        stored = folder.read("study")
-        if stored is None or not folder.journal_path.exists():
-            raise StudyError(f"{folder.path} holds no run that has started.")
-        if on_error:
-            stored["limit_state"]["on_error"] = on_error
-        for block in ("limit_state", "low_fidelity"):
-            if (lent := getattr(study, block, None)) and callable(lent.python) and stored[block]:
-                stored[block]["python"] = lent.python
-        reloaded = Study.load(stored, max_calls=max_calls)
+        reloaded = reload_study(folder, max_calls, on_error, study)
         manual = folder.read("manual") is not None
-        digests = fingerprint(reloaded)["files"]
-        then = (folder.read("model") or {}).get("files", {})
-        if changed := [path for path in then if not manual and digests.get(path) != then[path]]:
-            raise StudyError(
-                f"The model has changed since run {folder.run_id} began: {', '.join(changed)}. "
-                "Restore it, or start a new run; the values of two models must not be mixed."
-            )
+        if not manual:
+            check_model_unchanged(folder, reloaded)
         state = cls._assemble(reloaded, Journal.open(folder.journal_path), folder, manual)
         planned = sum(request.fidelity == "high" for request in state.journal.requests)
         if state.method.max_calls < (committed := max(planned, state.calls)):
@@ -134,7 +123,7 @@ class State:
         folder.write("study", self.resolved_study())
         state = replace(self, folder=folder, journal=journal)
         # Only a command needs to know where its calls go, and Python is not imported twice.
-        commands = any(getattr(self.limit_state(level), "command", None) for level in self.models)
+        commands = any(self.limit_state(level).command for level in self.models)
         return state._with_models() if commands else state
 
     @property
@@ -243,22 +232,6 @@ class State:
             components=components.reshape(len(outputs), len(names)),
             component_names=names,
             failed_points=points[~has_value],
-        )
-
-
-def _check_reuse(state: State, manual: bool) -> None:
-    if not state.study.reuse:
-        return
-    specs = [state.limit_state(fidelity) for fidelity in state.fidelities]
-    if manual or any(spec.python and (callable(spec.python) or not spec.files()) for spec in specs):
-        raise state.study.error(
-            ("reuse",),
-            "there is no way to tell whether this model has changed. Give it as an expression, a "
-            "command or 'model.py:name', or start from earlier values with 'data'.",
-        )
-    if isinstance(state.method, DirectMethod):
-        raise state.study.error(
-            ("reuse",), f"{state.method.label} has no surrogate to learn from it."
         )
 
 

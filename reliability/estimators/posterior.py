@@ -26,7 +26,9 @@ from reliability.protocols import (
 PLAUSIBLE = 2.5
 # The sign of a point beyond this many is not drawn.
 SETTLED = 3.5
+# Above this Pf, plain sampling is as good as any, and gives exactly 1 where all points fail.
 NEARLY_CERTAIN = 0.8
+# Samples are drawn this many at a time.
 ROUND = 2000
 DRAWS = 600
 MAX_SAMPLES = 400_000

@@ -35,6 +35,8 @@ MOST_LOW_CALLS = 400
 LOW_SURCHARGE = 2.0
 # Probes start once the interval is within this multiple of the width that is wanted.
 NEARLY_THERE = 2.5
+# Within this multiple, the calls that are owed to g take the place of cheap ones.
+ALMOST_THERE = 1.5
 # How much the doubt along the boundary counts beside the doubt in its integral. The integral
 # alone would trust errors to cancel, which they do only if the kernel is right.
 LOCAL_WEIGHT = 0.5
@@ -70,11 +72,10 @@ class VarianceReduction(Part):
         if len(rows) and size > probes:
             points = sample.points[rows]
             scores = learning.log_score(points, sample.mean[rows], sample.std[rows], context)
-            confirming = shortfall < (1.5 if awaits_tests(context) else 1)
+            confirming = shortfall < (ALMOST_THERE if awaits_tests(context) else 1)
             prices = _prices(points, joint, leads, context, confirming=confirming)
-            prices[:, (scores < np.quantile(scores, 0.2, method="lower")) | np.isinf(scores)] = (
-                np.inf
-            )
+            passed_over = scores < np.quantile(scores, 0.2, method="lower")
+            prices[:, passed_over | np.isinf(scores)] = np.inf
             picks, low_picks = _most_telling(size - probes, joint, points, weights, prices)
         size -= len(low_picks)
         note_confirmations(max(size - probes, 0) if nearly else 0, context)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from scipy.stats import norm
 
-from reliability import Study, analyze
+from reliability import Study, StudyError, analyze
 from reliability.journal import Journal
 from reliability.loop import Observer, run_loop
 from reliability.state import State
@@ -101,3 +101,12 @@ def test_reloading_the_journal_after_every_call_changes_nothing(normal_study, tm
             continue
     unbroken = analyze(study)
     assert (points(result), result.pf) == (points(unbroken), unbroken.pf)
+
+
+def test_a_misnamed_cut_set_costs_one_call(normal_study):
+    calls = []
+    study = normal_study(lambda u1, u2: calls.append(u1) or {"yield": 3 - u1, "buckle": 3 - u2})
+    study["limit_state"]["system"] = [["yeild", "buckle"]]
+    with pytest.raises(StudyError, match="Did you mean 'yield'"):
+        analyze(study)
+    assert len(calls) == 1
