@@ -27,7 +27,7 @@ def mark_dead_runs(home: Path) -> None:
 
 def mark_dead_in_mlflow(home: Path) -> None:
     if folders := MLFLOW.abandoned(home):
-        from tracking.mirror import end_abandoned_run
+        from tracking.runs import end_abandoned_run
 
         with _tolerated("MLflow"):
             _close_each(MLFLOW, folders, lambda folder: end_abandoned_run(home, folder))

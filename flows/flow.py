@@ -1,11 +1,13 @@
 """The Prefect flow: the loop of ``reliability``, with each of its steps as a task."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from prefect import flow, get_client
 from prefect.runtime import flow_run
 
+from flows.outage import run_through_outage
 from flows.tasks import as_task, evaluate_as_tasks
 from reliability import steps
 from reliability.direct.blocks import evaluate_block
@@ -28,6 +30,7 @@ TASKS = steps.Steps(
 def run_flow(state: State, home: Path, observers: Sequence[Observer]) -> Result:
     """Run a stored state as one flow run and one MLflow run, each tagged with the other's id."""
     assert state.folder
+    results: list[Result] = []
 
     # The state is no flow parameter: Prefect would serialise it, and it may hold a function.
     @flow(
@@ -36,18 +39,20 @@ def run_flow(state: State, home: Path, observers: Sequence[Observer]) -> Result:
         persist_result=False,
         retries=0,
     )
-    def analysis() -> Result:
+    def analysis() -> None:
         with Recorder(home, state, tags={"prefect_flow_run_id": str(flow_run.id)}) as recorder:
-            _tag_flow_run(study=state.study.name, mlflow_run_id=recorder.mlflow_run_id)
-            return run_loop(state, TASKS, [recorder, *observers])
+            tag_flow_run(study=state.study.name, mlflow_run_id=recorder.mlflow_run_id)
+            results.append(run_loop(state, TASKS, [recorder, *observers]))
 
     try:
-        return analysis()
+        warnings = run_through_outage(state.folder, analysis, has_ended=lambda: bool(results))
     finally:
         end_session(state)
+    return replace(results[0], warnings=[*results[0].warnings, *warnings])
 
 
-def _tag_flow_run(**values: str | None) -> None:
+def tag_flow_run(**values: str | None) -> None:
+    """Add ``key:value`` to the tags of the current flow run, for each value that is known."""
     tags = [f"{key}:{value}" for key, value in values.items() if value]
     with get_client(sync_client=True) as client:
         client.update_flow_run(flow_run.id, tags=[*flow_run.tags, *tags])

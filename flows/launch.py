@@ -76,11 +76,11 @@ def run_tracked(run: AbstractContextManager[State], observers: Sequence[Observer
         resumable(state) as state,
     ):
         # Late, because Prefect reads its settings on import.
-        from flows.outage import run_flow_through_outage
+        from flows.flow import run_flow
 
         assert state.folder
         mark_dead_in_prefect(home, held=state.folder)
-        result = run_flow_through_outage(state, home, observers)
+        result = run_flow(state, home, observers)
         if MLFLOW.is_open(state.folder):
             warning = (
                 "The MLflow record is incomplete. Once MLflow works again, complete it with: "

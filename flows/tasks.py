@@ -8,7 +8,7 @@ from prefect import Task
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import opaque
 
-from flows.task_records import expect_record
+from flows.server.task_records import expect_record
 from reliability.evaluation import Recorder, evaluate_batch, evaluate_point
 from reliability.journal import Request
 from reliability.models import Model, ModelError

@@ -1,6 +1,10 @@
 """Every test has a home of its own, one thread a process, and no server of the developer's."""
 
 import os
+import shutil
+import socket
+import time
+from contextlib import ExitStack
 
 import pytest
 
@@ -16,7 +20,7 @@ os.environ.update(
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
 )
 
-import tracking  # noqa: E402, F401 (sets MLflow's other defaults)
+from tracking.store import tracking_uri  # noqa: E402 (also sets MLflow's other defaults)
 
 
 @pytest.fixture(autouse=True)
@@ -24,3 +28,58 @@ def isolated_home(tmp_path, monkeypatch):
     home = tmp_path / "rareflow-home"
     monkeypatch.setenv("RAREFLOW_HOME", str(home))
     return home
+
+
+@pytest.fixture(scope="session")
+def copy_mlflow_store(tmp_path_factory):
+    """Give a home an empty MLflow store, and spare it the seconds that a migration takes."""
+    original = tmp_path_factory.mktemp("migrated")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        tracking_uri(original)
+
+    def copy(home):
+        home.mkdir(parents=True, exist_ok=True)
+        shutil.copy(original / "mlflow.db", home)
+        return home
+
+    return copy
+
+
+@pytest.fixture(scope="session")
+def wait_until():
+    def wait(condition, explain=lambda: "the condition never came true"):
+        deadline = time.monotonic() + 300
+        while not condition():
+            assert time.monotonic() < deadline, explain()
+            time.sleep(0.1)
+
+    return wait
+
+
+@pytest.fixture(scope="session")
+def free_ports():
+    """Loopback ports that differ from each other, and were free a moment ago."""
+
+    def find(count):
+        with ExitStack() as held:
+            bound = [
+                held.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)
+            ]
+            return [listener.getsockname()[1] for listener in bound]
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def require():
+    """A system program's path. Without it a test skips for a user, and fails under CI."""
+
+    def find(*names, package, path=None):
+        for name in names:
+            if found := shutil.which(name, path=path):
+                return found
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        return give_up(f"needs {names[0]}: install {package}")
+
+    return find

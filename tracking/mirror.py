@@ -1,6 +1,5 @@
 """Bring an MLflow run up to date with a run folder."""
 
-import itertools
 import json
 import tempfile
 import time
@@ -12,7 +11,6 @@ from typing import Any
 
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run, RunTag
-from mlflow.exceptions import MlflowException
 
 from reliability.journal import Evaluation
 from reliability.run_folder import RunFolder
@@ -21,13 +19,13 @@ from tracking import contents
 from tracking.model import log_model
 from tracking.plots import run_plots
 from tracking.report import report_page
-from tracking.store import artifact_root, flow_run_url, tracking_uri, without_password
+from tracking.runs import DESCRIPTION_TAG, end_run, open_experiment, open_run
+from tracking.store import flow_run_url, tracking_uri, without_password
 from tracking.stored_run import current_result
 from tracking.wording import answer_line
 
 # Tags a run once all that goes with this very result is there.
 _RESULT_TAG = "rareflow.result_checksum"
-_DESCRIPTION_TAG = "mlflow.note.content"
 # What the report's cross-validation may add to a run. `rareflow report` takes longer if need be.
 _VALIDATION_SECONDS = 2.0
 
@@ -46,12 +44,11 @@ class Mirror:
         self._flow_run_id = tags.get("prefect_flow_run_id")
         uri = tracking_uri(home)
         self._client = client = MlflowClient(uri)
-        # A server keeps artifacts itself; a bare database would put them in ./mlruns.
-        is_server = uri.startswith(("http", "databricks"))
         # The UI nests a child run under its parent only within one experiment.
         name = (folder.read("comparison") or {}).get("name", state.study.name)
-        experiment_id = open_experiment(client, name, None if is_server else artifact_root(home))
-        run = self._open_run(experiment_id)
+        experiment_id = open_experiment(client, home, name)
+        title = f"{state.method.label}, seed {state.study.seed}"
+        run = open_run(client, experiment_id, "run_id", folder.run_id, title)
         self.run = run.info
         self._run_id = run_id = run.info.run_id
         folder.write(
@@ -98,16 +95,7 @@ class Mirror:
         return current_result(self._state)
 
     def close(self, mlflow_status: str, status: str) -> None:
-        self._client.set_tag(self._run_id, "status", status)
-        self._client.set_terminated(self._run_id, mlflow_status)
-
-    def _open_run(self, experiment_id: str) -> Run:
-        state, run_id = self._state, self._folder.run_id
-        if found := self._client.search_runs([experiment_id], f"tags.run_id = '{run_id}'"):
-            self._client.update_run(found[0].info.run_id, status="RUNNING")
-            return found[0]
-        name = f"{state.method.label}, seed {state.study.seed}"
-        return self._client.create_run(experiment_id, tags={"run_id": run_id}, run_name=name)
+        end_run(self._client, self._run_id, mlflow_status, status)
 
     def _send_settings(self, run: Run, extra_tags: Mapping[str, str]) -> None:
         state, logged = self._state, run.data.params
@@ -117,7 +105,7 @@ class Mirror:
             "method": state.method.name,
             "variant": state.method.label,
             "status": "running",
-            _DESCRIPTION_TAG: self._description(),
+            DESCRIPTION_TAG: self._description(),
             **extra_tags,
         }
         if "verdict" in run.data.tags and not self.result():
@@ -148,7 +136,7 @@ class Mirror:
         self._send_json("result.json", result)
         if verdict := result.get("verdict"):
             client.set_tag(self._run_id, "verdict", verdict)
-        client.set_tag(self._run_id, _DESCRIPTION_TAG, self._description())
+        client.set_tag(self._run_id, DESCRIPTION_TAG, self._description())
         plots = run_plots(state, result["status"])
         report = report_page(self._folder, seconds=_VALIDATION_SECONDS, plots=plots)
         client.log_text(self._run_id, report, "report.html")
@@ -173,36 +161,3 @@ class Mirror:
 
     def _send_json(self, name: str, content: dict[str, Any] | None) -> None:
         self._client.log_text(self._run_id, json.dumps(content, indent=2), name)
-
-
-def end_abandoned_run(home: Path, folder: RunFolder) -> None:
-    """End the MLflow run of a folder that no process has, if it is still shown as running.
-
-    Its last metrics may be missing, so it never gets the status of a result. Resuming does that.
-    """
-    client = MlflowClient(tracking_uri(home))
-    if record := folder.read("mlflow"):
-        experiments = [record["experiment_id"]]
-    else:
-        experiments = [experiment.experiment_id for experiment in client.search_experiments()]
-    query = f"tags.run_id = '{folder.run_id}' AND attributes.status = 'RUNNING'"
-    status = "incomplete" if folder.read("result") else "interrupted"
-    for run in client.search_runs(experiments, query):
-        client.set_tag(run.info.run_id, "status", status)
-        client.set_terminated(run.info.run_id, "KILLED")
-
-
-def open_experiment(client: MlflowClient, study: str, artifacts: str | None) -> str:
-    """The study's experiment. A deleted one keeps hold of its name, so the next gets a number."""
-    names = (study if number == 1 else f"{study} ({number})" for number in itertools.count(1))
-    while True:
-        name = next(names)
-        if (experiment := client.get_experiment_by_name(name)) is None:
-            try:
-                return client.create_experiment(name, artifacts)
-            except MlflowException:
-                # Another run may have created it in this very moment.
-                if (experiment := client.get_experiment_by_name(name)) is None:
-                    raise
-        if experiment.lifecycle_stage == "active":
-            return experiment.experiment_id

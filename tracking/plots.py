@@ -17,8 +17,8 @@ from reliability.state import State
 from reliability.study import InputModel
 from reliability.surrogates.storage import SavedSurrogate, load_surrogate
 from tracking.page import png
+from tracking.style import BLUE, GREEN, GREY, INK, RED, style
 
-BLUE, RED, GREEN, INK, GREY = "#1f5fa8", "#c23b32", "#1b8a5a", "#22272e", "#8a939e"
 _FAILURE_FILL, _DOUBT_FILL = "#f9e0dc", "#d5d9de"
 _ORDER_COLOURS = LinearSegmentedColormap.from_list("order", ["#a9d1f0", "#2f7fc9", "#0b2a55"])
 _MARKERS: dict[str, dict[str, Any]] = {
@@ -185,15 +185,6 @@ def _draw_points(figure: Figure, axes: Axes, evaluations: Sequence[Evaluation]) 
         )
         ticks = MaxNLocator(integer=True)
         figure.colorbar(dots, label="Iteration", ticks=ticks, shrink=0.7, aspect=28, pad=0.02)
-
-
-def style(axes: Axes, label: str, title: str = "") -> None:
-    axes.set_title(title, loc="left", fontweight="bold", color=INK, parse_math=False)
-    axes.set_ylabel(label, parse_math=False)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(GREY)
-    axes.grid(color="#e7eaee")
-    axes.set_axisbelow(True)
 
 
 def _leave_empty(axes: Axes, reason: str) -> None:

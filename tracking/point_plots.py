@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from reliability.state import State
 from tracking.contents import limit_state_value
 from tracking.cross_validation import CrossValidation
-from tracking.plots import BLUE, GREY, RED, point_kinds, style
+from tracking.plots import point_kinds
+from tracking.style import BLUE, GREY, RED, style
 
 
 def margin_figure(state: State) -> Figure:

@@ -1,7 +1,6 @@
 """The observer that keeps a run's MLflow record, and never stands in the run's way."""
 
 import logging
-import textwrap
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -15,7 +14,7 @@ from reliability.result import Result
 from reliability.state import State
 from tracking.mirror import Mirror
 from tracking.open_records import MLFLOW
-from tracking.store import without_password
+from tracking.runs import broken_ending, describe_failure
 
 logger = logging.getLogger(__name__)
 
@@ -105,18 +104,15 @@ class Recorder(Observer):
                 action(mirror)
             except Exception as error:
                 logger.debug("Recording failed.", exc_info=True)
-                reason = without_password(str(error)).strip().partition("\n")[0]
-                return f"{type(error).__name__}: {textwrap.shorten(reason, 200)}"
+                return describe_failure(error)
             self._mirror = mirror
             return None
 
 
 def _ending(mirror: Mirror, error: BaseException | None) -> tuple[str, str]:
     """MLflow's status for the run, and ours."""
-    if isinstance(error, Exception):
-        return "FAILED", "failed"
     if error is not None:
-        return "KILLED", "interrupted"
+        return broken_ending(error)
     if (result := mirror.result()) is None:
         return "KILLED", "unfinished"
     return "FAILED" if result["status"] == "model_failed" else "FINISHED", result["status"]

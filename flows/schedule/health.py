@@ -10,6 +10,8 @@ from typing import Any
 
 from prefect.settings import get_current_settings
 
+from reliability.errors import StudyError
+
 _STALE_SECONDS = 60
 
 
@@ -34,7 +36,14 @@ def health_endpoint() -> Iterator[Callable[[], None]]:
     if not settings.enable:
         yield polled
         return
-    with ThreadingHTTPServer((settings.host, settings.port), Handler) as server:
+    try:
+        server = ThreadingHTTPServer((settings.host, settings.port), Handler)
+    except OSError as error:
+        raise StudyError(
+            f"The health check cannot listen on {settings.host}:{settings.port}: {error.strerror}. "
+            "Change PREFECT_RUNNER_SERVER_HOST or PREFECT_RUNNER_SERVER_PORT."
+        ) from None
+    with server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
             yield polled

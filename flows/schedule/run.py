@@ -8,11 +8,11 @@ from uuid import UUID
 
 from prefect import flow, get_client
 from prefect.flow_engine import run_flow
-from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 from prefect.states import State as PrefectState
 
 from flows.comparison import run_comparison
+from flows.flow import tag_flow_run
 from flows.home import new_run, writable_home
 from flows.launch import run_tracked
 from flows.schedule.job import Job
@@ -52,8 +52,7 @@ def ending(result: Result) -> PrefectState:
 def _assess(job: Job) -> PrefectState:
     result = run_tracked(new_run(job.prepare_study(), writable_home()))
     print(summarise(result), end="\n\n", flush=True)
-    values = {"run_id": result.run_id, "status": result.status, "verdict": result.verdict}
-    _add_tags([f"{key}:{value}" for key, value in values.items() if value])
+    tag_flow_run(run_id=result.run_id, status=result.status, verdict=result.verdict)
     return ending(result)
 
 
@@ -65,11 +64,6 @@ def _compare(path: Path) -> PrefectState:
     if unconverged := sum(row.runs - row.converged for row in summary.rows):
         return Failed(name="NotConverged", message=f"{unconverged} cells fell short. {message}")
     return Completed(message=message)
-
-
-def _add_tags(tags: list[str]) -> None:
-    with get_client(sync_client=True) as client:
-        client.update_flow_run(flow_run.id, tags=[*flow_run.tags, *tags])
 
 
 def _main(flow_run_id: str, job: str, folder: str) -> None:

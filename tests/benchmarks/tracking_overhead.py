@@ -62,7 +62,7 @@ def time_tracked(study, home):
     clock = Clock()
     with prefect_server(home), new_run(State.prepare(study), home) as state:
         from flows.flow import run_flow
-        from flows.task_records import wait_for_records
+        from flows.server.task_records import wait_for_records
 
         result = run_flow(state, home, [clock])
         wait_for_records()

@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import socket
 import subprocess
 import sys
 import tempfile
@@ -20,18 +19,14 @@ DOCKER = Path(__file__).parents[2] / "docker"
 PORTS = {"postgres": 5432, "mlflow": 5000, "prefect": 4200, "worker": 8080}
 
 
-def require(program, package, path=None):
-    if not (found := shutil.which(program, path=path)):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(
-            f"needs {program}: install {package}"
-        )
-    return found
-
-
 @pytest.fixture(scope="session")
-def compose_config():
+def compose_config(require):
     """``docker-compose config``, which needs no engine, with these settings and no others."""
-    command = [require("docker-compose", "docker-compose"), "--file", DOCKER / "compose.yaml"]
+    command = [
+        require("docker-compose", package="docker-compose"),
+        "--file",
+        DOCKER / "compose.yaml",
+    ]
     command += ["--env-file", DOCKER / "env.example", "config"]
 
     def config(**settings):
@@ -44,14 +39,11 @@ def compose_config():
 class NativeStack:
     """Commands and environments as compose resolves them. Only hosts, ports and folders differ."""
 
-    def __init__(self, services, folder, programs):
+    def __init__(self, services, folder, programs, ports):
         self.services, self.folder, self.programs = services, folder, programs
         for service in services:
             (folder / service / "home" / "rareflow").mkdir(parents=True)
-        with ExitStack() as held:
-            sockets = [held.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in PORTS]
-            free = [str(listener.getsockname()[1]) for listener in sockets]
-        self.ports = dict(zip(map(str, PORTS.values()), free, strict=True))
+        self.ports = dict(zip(map(str, PORTS.values()), map(str, ports), strict=True))
 
     def local(self, service, text):
         text = re.sub(rf"\b({'|'.join(PORTS)})(?=:\d)|0\.0\.0\.0", "127.0.0.1", text)
@@ -124,12 +116,12 @@ class NativeStack:
 
 
 @pytest.fixture(scope="module")
-def stack(compose_config):
+def stack(compose_config, require, free_ports):
     """The three servers, healthy, with a password on Prefect's API."""
     # Debian keeps PostgreSQL's server programs off the path.
     folders = [Path(sys.executable).parent, *sorted(Path("/usr/lib/postgresql").glob("*/bin"))]
     programs = os.pathsep.join([*map(str, folders), os.environ["PATH"]])
-    require("initdb", "postgresql", programs)
+    require("initdb", package="postgresql", path=programs)
     login = f"team:{os.urandom(8).hex()}"
     config = compose_config(
         # With the characters that would break a URI.
@@ -141,7 +133,8 @@ def stack(compose_config):
     # The user postgres cannot enter pytest's own folders.
     with tempfile.TemporaryDirectory() as folder:
         Path(folder).chmod(0o755)
-        stack = NativeStack(yaml.safe_load(config.stdout)["services"], Path(folder), programs)
+        services = yaml.safe_load(config.stdout)["services"]
+        stack = NativeStack(services, Path(folder), programs, free_ports(len(PORTS)))
         with stack.up("postgres"), stack.up("mlflow", "prefect"):
             yield stack
         assert not any(map(stack.healthy, PORTS))

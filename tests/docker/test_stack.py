@@ -1,7 +1,6 @@
 """A tracked run through the servers of docker/compose.yaml: PostgreSQL, MLflow and Prefect."""
 
 import json
-import time
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
@@ -73,13 +72,6 @@ def mlflow_run(client, run_id):
     return run
 
 
-def wait_until(condition):
-    """Give up in silence: the assertion that follows says more."""
-    deadline = time.monotonic() + 180
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.5)
-
-
 def test_the_run_prints_only_its_progress(done):
     lines = done.stderr.splitlines()
     assert all(line.startswith(("rod:", "iteration")) for line in lines), done.stderr
@@ -102,7 +94,7 @@ def test_the_logged_model_loads_from_the_server(run, tmp_path):
     assert list(margins) == pytest.approx([1, -1], abs=0.1)
 
 
-def test_prefect_holds_every_task(prefect, run, result):
+def test_prefect_holds_every_task(prefect, run, result, wait_until):
     flow_run_id, iterations = run.data.tags["prefect_flow_run_id"], result["iterations"]
     flow_run = prefect.get(f"/flow_runs/{flow_run_id}").json()
     assert (flow_run["name"], flow_run["state_type"]) == (result["run_id"], "COMPLETED")
@@ -119,7 +111,7 @@ def test_prefect_holds_every_task(prefect, run, result):
     expected = dict.fromkeys(["fit", "estimate", "check-stop"], iterations)
     expected |= {"select-batch": iterations - 1, "evaluate": result["calls"]}
     # The server stores task records in batches, a few seconds late.
-    wait_until(lambda: completed() == expected)
+    wait_until(lambda: completed() == expected, completed)
     assert completed() == expected
 
 
@@ -147,7 +139,9 @@ def test_prefect_serves_its_ui_and_asks_for_the_password(prefect):
     assert "<html" in prefect.get(prefect.base_url.join("/"), follow_redirects=True).text
 
 
-def test_the_worker_runs_a_deployment_and_pauses_it_when_stopped(stack, studies, prefect, client):
+def test_the_worker_runs_a_deployment_and_pauses_it_when_stopped(
+    stack, studies, prefect, client, wait_until
+):
     schedule = Path(stack.local("worker", stack.services["worker"]["command"][-1]))
     schedule.parent.mkdir(exist_ok=True)
     entry = {"study": str(studies / "rod.yaml"), "interval": "9999d", "seed": 1}
@@ -161,7 +155,7 @@ def test_the_worker_runs_a_deployment_and_pauses_it_when_stopped(stack, studies,
         def flow_run():
             return prefect.get(f"/flow_runs/{started['id']}").json()
 
-        wait_until(lambda: flow_run()["end_time"])
+        wait_until(lambda: flow_run()["end_time"], lambda: stack.log("worker"))
         assert flow_run()["state_type"] == "COMPLETED", stack.log("worker")
     assert prefect.get(address).json()["paused"]
     tags = dict(tag.split(":", 1) for tag in flow_run()["tags"])

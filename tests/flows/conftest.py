@@ -1,7 +1,8 @@
 import os
+import sqlite3
 import subprocess
 import sys
-import time
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import psutil
@@ -13,26 +14,30 @@ COMMAND = str(Path(sys.executable).with_name("rareflow"))
 class CommandLine:
     """The installed command, run in a folder that holds its home and stands in for ``~``."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, wait_until):
+        self.wait_until = wait_until
         self.folder, self.home = folder, folder / ".rareflow"
 
+    @contextmanager
     def start(self, *arguments, command=(COMMAND,), **variables):
+        """The process is killed if it outlasts the block."""
         environment = os.environ | {"HOME": str(self.folder), "RAREFLOW_HOME": str(self.home)}
-        return subprocess.Popen(
+        with subprocess.Popen(
             [*command, *map(str, arguments)],
             cwd=self.folder,
             env=environment | variables,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
-        )
+        ) as process:
+            try:
+                yield process
+            finally:
+                process.kill()
 
     def __call__(self, *arguments, **keywords):
         with self.start(*arguments, **keywords) as process:
-            try:
-                output, errors = process.communicate(timeout=300)
-            finally:
-                process.kill()
+            output, errors = process.communicate(timeout=300)
         assert "Traceback" not in errors, errors
         return subprocess.CompletedProcess(arguments, process.returncode, output, errors)
 
@@ -56,20 +61,24 @@ class CommandLine:
             if (process.info["environ"] or {}).get("RAREFLOW_HOME") == str(self.home)
         ]
 
-    @staticmethod
-    def wait_until(condition):
-        deadline = time.monotonic() + 180
-        while not condition():
-            assert time.monotonic() < deadline, "the condition never came true"
-            time.sleep(0.1)
-
 
 @pytest.fixture
-def rareflow(tmp_path):
-    return CommandLine(tmp_path)
+def rareflow(tmp_path, wait_until):
+    return CommandLine(tmp_path, wait_until)
 
 
 @pytest.fixture(scope="module")
-def shared_rareflow(tmp_path_factory):
+def shared_rareflow(tmp_path_factory, wait_until):
     """One home for a module, since setting up its two databases takes seconds."""
-    return CommandLine(tmp_path_factory.mktemp("shared"))
+    return CommandLine(tmp_path_factory.mktemp("shared"), wait_until)
+
+
+@pytest.fixture(scope="session")
+def query():
+    """The rows that a statement finds in a home's Prefect database."""
+
+    def rows(home, statement, *values):
+        with closing(sqlite3.connect(home / "prefect" / "prefect.db", timeout=60)) as database:
+            return database.execute(statement, values).fetchall()
+
+    return rows

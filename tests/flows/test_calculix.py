@@ -1,5 +1,4 @@
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -16,9 +15,8 @@ LENGTH, WIDTH, LIMIT = 2000, 50, 12
 
 
 @pytest.fixture(autouse=True)
-def calculix():
-    if not shutil.which("ccx"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs ccx: install calculix-ccx")
+def calculix(require):
+    require("ccx", package="calculix-ccx")
 
 
 def trial(study, *options):

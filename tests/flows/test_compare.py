@@ -1,6 +1,4 @@
 import json
-import sqlite3
-from contextlib import closing
 from functools import partial
 
 import pytest
@@ -56,11 +54,8 @@ def test_parallel_cells_survive_a_kill_and_equal_analyze(rareflow):
     study = rareflow.folder / rareflow.write_study(MODEL, settings="max_calls: 12")
     command = *write_comparison(rareflow, "sbalq"), "--plain", "--json", "--jobs", 2
     (rareflow.folder / "hold").touch()
-    with rareflow.start(*command) as process:
-        try:
-            rareflow.wait_until(lambda: len(list(rareflow.folder.glob("held-*"))) == 2)
-        finally:
-            process.kill()
+    with rareflow.start(*command):  # Leaving the block kills it.
+        rareflow.wait_until(lambda: len(list(rareflow.folder.glob("held-*"))) == 2)
     rareflow.wait_until(lambda: not rareflow.processes())
     assert calls(rareflow) == 10
     (rareflow.folder / "hold").unlink()
@@ -85,7 +80,10 @@ def test_only_fresh_repeats_a_finished_cell(rareflow, run_plain):
     assert calls(rareflow) == 2 * once
 
 
-def test_cells_are_children_of_one_run_and_failures_stop_no_other(rareflow, run_plain):
+def test_cells_are_children_of_one_run_and_failures_stop_no_other(
+    rareflow, run_plain, query, copy_mlflow_store
+):
+    copy_mlflow_store(rareflow.home)
     rareflow.write_study(MODEL, name="<b>rod")
     write_comparison(rareflow, "form", seeds=1)
     run_plain()
@@ -112,6 +110,9 @@ def test_cells_are_children_of_one_run_and_failures_stop_no_other(rareflow, run_
     assert {run.data.tags["mlflow.parentRunId"] for run in children.values()} == {
         parent.info.run_id
     }
+    experiment = client.get_experiment_by_name("trial").experiment_id
+    assert {run.info.experiment_id for run in runs} == {experiment}
+    assert r"| \<b\>rod | form |" in parent.data.tags["mlflow.note.content"]
     assert {study: run.info.status for study, run in children.items()} == {
         "crash": "KILLED",
         "mesh": "FAILED",
@@ -122,9 +123,8 @@ def test_cells_are_children_of_one_run_and_failures_stop_no_other(rareflow, run_
     logged = {file.path for file in client.list_artifacts(parent.info.run_id)}
     assert logged == {"report.html", "table.csv", "totals.csv"}
 
-    with closing(sqlite3.connect(rareflow.home / "prefect" / "prefect.db")) as prefect:
-        flow_runs = prefect.execute("select id, state_type from flow_run").fetchall()
-        tasks = dict(prefect.execute("select name, state_type from task_run"))
+    flow_runs = query(rareflow.home, "SELECT id, state_type FROM flow_run")
+    tasks = dict(query(rareflow.home, "SELECT name, state_type FROM task_run"))
     assert flow_runs == [(parent.data.tags["prefect_flow_run_id"], "FAILED")]
     assert sorted(tasks.values()) == ["COMPLETED", "COMPLETED", "FAILED", "FAILED"]
     assert tasks["cell-mesh: form, seed 0"] == "FAILED"

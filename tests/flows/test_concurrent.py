@@ -1,9 +1,8 @@
 """Runs that meet on a new home share its set-up, and lose nothing of their records."""
 
 import json
-import sqlite3
 from collections import Counter
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
 from mlflow import MlflowClient
 
@@ -12,11 +11,10 @@ from tracking.store import tracking_uri
 
 def run_together(rareflow, study, seeds):
     with ExitStack() as stack:
-        processes = []
-        for seed in seeds:
-            process = stack.enter_context(rareflow.start("run", study, "--seed", seed, "--json"))
-            stack.callback(process.kill)
-            processes.append(process)
+        processes = [
+            stack.enter_context(rareflow.start("run", study, "--seed", seed, "--json"))
+            for seed in seeds
+        ]
         results = []
         for process in processes:
             output, errors = process.communicate(timeout=600)
@@ -28,12 +26,7 @@ def run_together(rareflow, study, seeds):
         return results
 
 
-def query(home, statement, *values):
-    with closing(sqlite3.connect(home / "prefect" / "prefect.db")) as database:
-        return database.execute(statement, values).fetchall()
-
-
-def test_four_runs_started_together_on_a_new_home_have_complete_records(rareflow):
+def test_four_runs_started_together_on_a_new_home_have_complete_records(rareflow, query):
     study = rareflow.write_study("def margin(R, S):\n    return R - S\n")
     assert not rareflow.home.exists()
     results = run_together(rareflow, study, seeds=range(4))

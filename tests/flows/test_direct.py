@@ -1,8 +1,6 @@
 """A method on g itself, through the command line on real Prefect and MLflow."""
 
 import json
-import sqlite3
-from contextlib import closing
 
 from mlflow import MlflowClient
 
@@ -10,14 +8,14 @@ import reliability
 from tracking.store import tracking_uri
 
 
-def test_a_tracked_run_has_a_task_a_block_and_its_record(rareflow):
+def test_a_tracked_run_has_a_task_a_block_and_its_record(rareflow, query, copy_mlflow_store):
+    copy_mlflow_store(rareflow.home)
     run = rareflow("run", "four_branch", "--method", "mcs", "--json")
     result = json.loads(run.stdout)
     assert (run.returncode, "MLflow" in run.stderr) == (0, False)
     assert result | {"run_id": None} == reliability.analyze("four_branch", method="mcs").to_dict()
 
-    with closing(sqlite3.connect(rareflow.home / "prefect" / "prefect.db")) as database:
-        tasks = {name for (name,) in database.execute("SELECT name FROM task_run")}
+    tasks = {name for (name,) in query(rareflow.home, "SELECT name FROM task_run")}
     assert tasks == {f"evaluate-block-{number + 1}" for number in range(result["iterations"])}
 
     client = MlflowClient(tracking_uri(rareflow.home))

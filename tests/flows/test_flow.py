@@ -4,12 +4,14 @@ import itertools
 import json
 import os
 import socket
-import sqlite3
 import sys
 import threading
 from collections import Counter
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 
+import mlflow
+import numpy as np
+import pandas as pd
 import psutil
 import pytest
 from mlflow import MlflowClient
@@ -17,6 +19,11 @@ from mlflow import MlflowClient
 import flows
 import reliability
 from flows.server import prefect_server
+from reliability.planning import plan_batch
+from reliability.presets import PRESETS
+from reliability.run_folder import RunFolder
+from reliability.state import State
+from reliability.surrogates.storage import save_surrogate
 from reliability.tether import tethered
 from tracking.store import tracking_uri
 
@@ -27,11 +34,6 @@ def study(margin, **settings):
         "S": {"distribution": "normal", "mean": 5, "std": 1},
     }
     return {"name": "rod", "variables": variables, "limit_state": {"python": margin}, **settings}
-
-
-def query(home, statement):
-    with closing(sqlite3.connect(home / "prefect" / "prefect.db")) as database:
-        return database.execute(statement).fetchall()
 
 
 @contextmanager
@@ -52,9 +54,9 @@ STUDY = study(lambda R, S: R - S, batch_size=3, seed=2)
 
 
 @pytest.fixture(scope="module")
-def tracked(tmp_path_factory):
+def tracked(tmp_path_factory, copy_mlflow_store):
     """One run on the embedded server: its home, its result and the processes that it left."""
-    home = tmp_path_factory.mktemp("home")
+    home = copy_mlflow_store(tmp_path_factory.mktemp("home"))
     before = set(psutil.Process().children(recursive=True))
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("RAREFLOW_HOME", str(home))
@@ -76,7 +78,7 @@ def test_no_process_is_left(tracked):
     assert not tracked[2]
 
 
-def test_every_step_and_call_is_a_recorded_task(tracked):
+def test_every_step_and_call_is_a_recorded_task(tracked, query):
     home, result, _ = tracked
     names, states = zip(*query(home, "SELECT name, state_type FROM task_run"), strict=True)
     assert set(states) == {"COMPLETED"} and len(set(names)) == len(names)
@@ -89,7 +91,7 @@ def test_every_step_and_call_is_a_recorded_task(tracked):
     }
 
 
-def test_the_flow_run_and_the_mlflow_run_name_each_other(tracked):
+def test_the_flow_run_and_the_mlflow_run_name_each_other(tracked, query):
     home, result, _ = tracked
     [(flow_run_id, name, tags)] = query(home, "SELECT id, name, tags FROM flow_run")
     mlflow_run_id = dict(tag.split(":") for tag in json.loads(tags))["mlflow_run_id"]
@@ -120,8 +122,8 @@ class TestOnAConfiguredServer:
 
     @pytest.fixture(scope="class", autouse=True)
     @classmethod
-    def server(cls, tmp_path_factory):
-        home = tmp_path_factory.mktemp("server")
+    def server(cls, tmp_path_factory, copy_mlflow_store):
+        home = copy_mlflow_store(tmp_path_factory.mktemp("server"))
         (home / "prefect").mkdir()
         (home / "prefect" / "unfinished").touch()
         (home / "prefect" / "prefect.db").write_text("half a database")
@@ -147,7 +149,7 @@ class TestOnAConfiguredServer:
         assert not (isolated_home / "prefect").exists()
 
     @pytest.mark.parametrize("workers", [1, 3])
-    def test_a_failed_call_is_a_failed_task(self, server, rareflow, workers):
+    def test_a_failed_call_is_a_failed_task(self, server, rareflow, query, workers):
         count = itertools.count(1)
         result = flows.run_study(study(lambda R, S: R / (next(count) - 4), workers=workers))
         assert (result.status, result.failed_calls) == ("model_failed", 1)
@@ -159,10 +161,9 @@ class TestOnAConfiguredServer:
         assert query(server, statement).count(("FAILED",)) == 1
 
     def test_a_record_that_lost_its_mlflow_server_is_completed_by_resume(
-        self, server, rareflow, monkeypatch, caplog
+        self, server, rareflow, free_ports, monkeypatch, caplog
     ):
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            port = free.getsockname()[1]
+        [port] = free_ports(1)
         settings = rareflow.folder, tracking_uri(server), port, rareflow.wait_until
         monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
         monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
@@ -193,11 +194,39 @@ class TestOnAConfiguredServer:
         ]
         assert {"batches", "result.json", "surrogates"} <= set(files)
 
+    @pytest.mark.parametrize("method", [name for name, preset in PRESETS.items() if preset.parts])
+    def test_every_preset_logs_the_surrogate_that_it_fitted(
+        self, method, isolated_home, monkeypatch, tmp_path
+    ):
+        fitted = []
+
+        def save(path, predictor, *description):
+            fitted.append(predictor)
+            save_surrogate(path, predictor, *description)
+
+        monkeypatch.setattr("reliability.loop.save_surrogate", save)
+        wavy = study(lambda R, S: R - S - 3 + np.sin(3 * S), method=method, batch_size=2)
+        if method.startswith("mf-"):
+            wavy["low_fidelity"] = {"expression": "R - S - 2.8 + 0.8 * sin(3 * S)", "cost": 0.1}
+        state = State.prepare(reliability.Study.load(wavy))
+        design = plan_batch(state, state.initial_design(), state.context()).requests
+        budget = sum(request.fidelity == "high" for request in design) + 2
+        result = flows.run_study(wavy, max_calls=budget)
+        assert (result.calls, result.failed_calls) == (budget, 0)
+
+        record = RunFolder(isolated_home / "runs" / result.run_id).read("mlflow")
+        run = MlflowClient().get_run(record["mlflow_run_id"])
+        assert (run.info.status, run.data.metrics["pf"]) == ("FINISHED", result.pf)
+        (copy := tmp_path / "model").mkdir()
+        model = mlflow.pyfunc.load_model(run.data.tags["model_uri"], dst_path=str(copy))
+        points, inputs = np.random.default_rng(0).normal(size=(20, 2)), state.study.inputs
+        loaded = model.predict(pd.DataFrame(inputs.to_physical(points), columns=inputs.names))
+        np.testing.assert_allclose(loaded.T, fitted[-1].predict(points), rtol=1e-6, atol=1e-8)
+
     def test_a_step_gets_the_very_objects_that_it_is_called_with(self):
         from prefect import flow
 
         from flows.tasks import as_task
-        from reliability.state import State
 
         state = State.prepare(reliability.Study.load(STUDY))
         given, received = (state, state.context()), []

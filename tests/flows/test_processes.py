@@ -3,8 +3,7 @@
 import json
 import signal
 import socket
-import sqlite3
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from urllib.request import ProxyHandler, build_opener
 
 import psutil
@@ -48,17 +47,14 @@ def held(rareflow, call, *arguments):
     (rareflow.folder / "reached").unlink(missing_ok=True)
     (rareflow.folder / "hold").touch()
     with rareflow.start(*arguments, HOLD_AT=str(call)) as process:
-        try:
-            rareflow.wait_until(lambda: process.poll() or (rareflow.folder / "reached").exists())
-            yield process
-        finally:
-            process.kill()
+        rareflow.wait_until(lambda: process.poll() or (rareflow.folder / "reached").exists())
+        yield process
 
 
-def flow_run_states(rareflow, run_id):
-    with closing(sqlite3.connect(rareflow.home / "prefect" / "prefect.db")) as database:
-        statement = "SELECT state_type FROM flow_run WHERE name = ? ORDER BY created"
-        return [state for (state,) in database.execute(statement, [run_id])]
+@pytest.fixture
+def flow_run_states(rareflow, query):
+    statement = "SELECT state_type FROM flow_run WHERE name = ? ORDER BY created"
+    return lambda run_id: [state for (state,) in query(rareflow.home, statement, run_id)]
 
 
 def latest_run(rareflow):
@@ -75,7 +71,9 @@ def test_a_run_is_quiet_and_leaves_only_its_home(rareflow, finished):
     assert (rareflow.home / "prefect" / "server.log").read_text() == ""
 
 
-def test_one_run_outlives_sigkill_sigterm_and_its_prefect_server(rareflow, finished):
+def test_one_run_outlives_sigkill_sigterm_and_its_prefect_server(
+    rareflow, finished, flow_run_states
+):
     client = MlflowClient(tracking_uri(rareflow.home))
 
     def record():
@@ -94,14 +92,14 @@ def test_one_run_outlives_sigkill_sigterm_and_its_prefect_server(rareflow, finis
     assert (run["status"], run["calls"], record().status) == ("interrupted", 3, "KILLED")
 
     with held(rareflow, 2, "resume", run_id) as process:
-        assert flow_run_states(rareflow, run_id) == ["CRASHED", "RUNNING"]
+        assert flow_run_states(run_id) == ["CRASHED", "RUNNING"]
         process.terminate()
         _, errors = process.communicate(timeout=120)
     assert process.returncode == 1
     assert errors.splitlines()[1:] == [
         f"rareflow: interrupted. Continue with: rareflow resume {run_id}"
     ]
-    assert (flow_run_states(rareflow, run_id), record().status) == (["CRASHED"] * 2, "KILLED")
+    assert (flow_run_states(run_id), record().status) == (["CRASHED"] * 2, "KILLED")
 
     with held(rareflow, 1, "resume", run_id, "--json") as process:
         [tether] = psutil.Process(process.pid).children()
@@ -119,7 +117,7 @@ def test_one_run_outlives_sigkill_sigterm_and_its_prefect_server(rareflow, finis
     assert not rareflow.processes()
 
 
-def test_ctrl_c_ends_cleanly(rareflow):
+def test_ctrl_c_ends_cleanly(rareflow, flow_run_states, query):
     with held(rareflow, 4, "run", "study.yaml") as process:
         process.send_signal(signal.SIGINT)
         output, errors = process.communicate(timeout=120)
@@ -128,12 +126,10 @@ def test_ctrl_c_ends_cleanly(rareflow):
     assert not rareflow.processes()
     run = latest_run(rareflow)
     assert (run["status"], run["calls"]) == ("interrupted", 3)
-    assert flow_run_states(rareflow, run["run_id"]) == ["CRASHED"]
+    assert flow_run_states(run["run_id"]) == ["CRASHED"]
     # A run that lost its server is marked by the next one.
-    with closing(sqlite3.connect(rareflow.home / "prefect" / "prefect.db")) as database:
-        for table in ("flow_run", "task_run"):
-            statement = f"SELECT name FROM {table} WHERE state_type = 'RUNNING'"
-            assert database.execute(statement).fetchall() == []
+    for table in ("flow_run", "task_run"):
+        assert query(rareflow.home, f"SELECT name FROM {table} WHERE state_type = 'RUNNING'") == []
 
 
 def test_ui_serves_the_run_until_ctrl_c(rareflow, finished):
@@ -144,16 +140,11 @@ def test_ui_serves_the_run_until_ctrl_c(rareflow, finished):
     assert refused.returncode == 2 and "--port" in refused.stderr
 
     with rareflow.start("ui", run_id, "--port", port) as ui:
-        try:
-            link = ui.stdout.readline().split()[1]
-            mlflow_run_id = link.split("/runs/")[1].split("?")[0]
-            address = f"http://127.0.0.1:{port}/api/2.0/mlflow/runs/get?run_id={mlflow_run_id}"
-            with build_opener(ProxyHandler({})).open(address, timeout=120) as response:
-                assert {"key": "run_id", "value": run_id} in json.load(response)["run"]["data"][
-                    "tags"
-                ]
-            ui.send_signal(signal.SIGINT)
-            assert ui.wait(60) == 0
-        finally:
-            ui.kill()
+        link = ui.stdout.readline().split()[1]
+        mlflow_run_id = link.split("/runs/")[1].split("?")[0]
+        address = f"http://127.0.0.1:{port}/api/2.0/mlflow/runs/get?run_id={mlflow_run_id}"
+        with build_opener(ProxyHandler({})).open(address, timeout=120) as response:
+            assert {"key": "run_id", "value": run_id} in json.load(response)["run"]["data"]["tags"]
+        ui.send_signal(signal.SIGINT)
+        assert ui.wait(60) == 0
     rareflow.wait_until(lambda: not rareflow.processes())

@@ -70,12 +70,9 @@ def unbroken(shared_rareflow):
 def test_a_signal_costs_only_the_call_in_flight(rareflow, unbroken, ending, call):
     call = len(unbroken[1]) if call == "last" else call
     with rareflow.start(*RUN, BREAK_AT=str(call)) as process:
-        try:
-            rareflow.wait_until(lambda: process.poll() or (rareflow.folder / "reached").exists())
-            process.send_signal(ending)
-            output, errors = process.communicate(timeout=60)
-        finally:
-            process.kill()
+        rareflow.wait_until(lambda: process.poll() or (rareflow.folder / "reached").exists())
+        process.send_signal(ending)
+        output, errors = process.communicate(timeout=60)
     if ending != signal.SIGKILL:
         assert (process.returncode, output) == (1, "")
         assert errors.endswith(f"rareflow resume {only_run(rareflow).run_id} --plain\n"), errors

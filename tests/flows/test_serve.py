@@ -10,7 +10,9 @@ import pytest
 from mlflow import MlflowClient
 from scipy.stats import norm
 
-from flows.home import run_folders
+from flows.home import run_folders, writable_home
+from flows.server import import_prefect
+from reliability import StudyError
 from tracking.store import tracking_uri
 
 MODEL = "def margin(R, S):\n    return R - S\n"
@@ -19,11 +21,6 @@ entries:
   often: {study: study.yaml, interval: 4s, seed: 3}
   nightly: {study: study.yaml, cron: 0 3 1 * *, timezone: Asia/Tokyo}
 """
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 def read_overview(process):
@@ -50,13 +47,14 @@ def start_by_hand(web, deployment):
 
 
 @pytest.fixture(scope="module")
-def served(shared_rareflow):
+def served(shared_rareflow, free_ports, copy_mlflow_store):
     """Beta is 3.54 for the first run and 2.83 for the second; the third finds a broken study."""
     rareflow, seen = shared_rareflow, SimpleNamespace()
     study = rareflow.folder / rareflow.write_study(MODEL, settings="reuse: true\ntarget_beta: 3.2")
     (rareflow.folder / "flows.py").write_text("raise SystemExit('the flows.py of the user')")
     (rareflow.folder / "plan.yaml").write_text(SCHEDULE)
-    health = free_port()
+    copy_mlflow_store(rareflow.home)
+    [health] = free_ports(1)
     variables = {"PREFECT_RUNNER_SERVER_ENABLE": "true", "PREFECT_RUNNER_SERVER_PORT": str(health)}
 
     def edit_during_run(number, old, new):
@@ -64,30 +62,25 @@ def served(shared_rareflow):
         study.write_text(study.read_text().replace(old, new))
 
     with rareflow.start("serve", "plan.yaml", "--port", 0, **variables) as process:
-        try:
-            seen.overview = read_overview(process)
-            with httpx.Client(
-                base_url=seen.overview["Prefect"], trust_env=False, timeout=60
-            ) as web:
-                edit_during_run(1, "mean: 5", "mean: 6")
-                edit_during_run(2, "mean: 6", "mean: six")
-                read_until(process, "often: TargetMissed")
-                read_until(process, "often: started")
-                pause(web, "schedule-plan/often")
-                read_until(process, "often: Failed")
-                query = {"flows": {"name": {"any_": ["schedule-plan"]}}}
-                query |= {"flow_runs": {"state": {"type": {"not_any_": ["SCHEDULED"]}}}}
-                query |= {"sort": "EXPECTED_START_TIME_ASC"}
-                seen.flow_runs = web.post("/api/flow_runs/filter", json=query).json()
-                seen.page = web.get("/", headers={"Accept": "text/html"}, follow_redirects=True)
-                seen.health = web.get(f"http://localhost:{health}/health").status_code
-                seen.compared, seen.redeployed = serve_comparison(rareflow, web)
-                start_by_hand(web, "schedule-plan/nightly")
-                read_until(process, "nightly: started")
-            process.send_signal(signal.SIGTERM)
-            seen.errors = process.communicate(timeout=120)[1]
-        finally:
-            process.kill()
+        seen.overview = read_overview(process)
+        with httpx.Client(base_url=seen.overview["Prefect"], trust_env=False, timeout=60) as web:
+            edit_during_run(1, "mean: 5", "mean: 6")
+            edit_during_run(2, "mean: 6", "mean: six")
+            read_until(process, "often: TargetMissed")
+            read_until(process, "often: started")
+            pause(web, "schedule-plan/often")
+            read_until(process, "often: Failed")
+            query = {"flows": {"name": {"any_": ["schedule-plan"]}}}
+            query |= {"flow_runs": {"state": {"type": {"not_any_": ["SCHEDULED"]}}}}
+            query |= {"sort": "EXPECTED_START_TIME_ASC"}
+            seen.flow_runs = web.post("/api/flow_runs/filter", json=query).json()
+            seen.page = web.get("/", headers={"Accept": "text/html"}, follow_redirects=True)
+            seen.health = web.get(f"http://localhost:{health}/health").status_code
+            seen.compared, seen.redeployed = serve_comparison(rareflow, web)
+            start_by_hand(web, "schedule-plan/nightly")
+            read_until(process, "nightly: started")
+        process.send_signal(signal.SIGTERM)
+        seen.errors = process.communicate(timeout=120)[1]
     seen.status, seen.left = process.returncode, rareflow.processes()
     seen.started = [run for run in seen.flow_runs if run["run_count"]]
     seen.results = [folder.read("result") for folder in run_folders(rareflow.home)[:2]]
@@ -111,13 +104,10 @@ def serve_comparison(rareflow, web):
         "PREFECT_HOME": str(rareflow.folder / "prefect-home"),
     }
     with rareflow.start("serve", "other.yaml", **variables) as process:
-        try:
-            read_until(process, "kept: started")
-            ending = process.stdout.readline()
-            process.send_signal(signal.SIGTERM)
-            process.communicate(timeout=120)
-        finally:
-            process.kill()
+        read_until(process, "kept: started")
+        ending = process.stdout.readline()
+        process.send_signal(signal.SIGTERM)
+        process.communicate(timeout=120)
     query = {"flows": {"id": {"any_": [flow["id"]]}}}
     return ending, web.post("/api/deployments/filter", json=query).json()
 
@@ -182,3 +172,19 @@ def test_a_taken_port_is_refused(rareflow):
         done = rareflow("serve", "plan.yaml", "--port", taken.getsockname()[1])
     assert done.returncode == 2
     assert "Choose another with --port" in done.stderr
+
+
+def test_a_taken_port_of_the_health_check_is_refused():
+    import_prefect(writable_home())
+    from prefect.settings import temporary_settings
+
+    from flows.schedule.health import health_endpoint
+
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        settings = {"enable": True, "host": "127.0.0.1", "port": taken.getsockname()[1]}
+        with (
+            temporary_settings({f"runner.server.{key}": settings[key] for key in settings}),
+            pytest.raises(StudyError, match="PREFECT_RUNNER_SERVER_PORT"),
+            health_endpoint(),
+        ):
+            pass

@@ -18,15 +18,8 @@ STUDY = {
 }
 
 
-@pytest.fixture(scope="package", autouse=True)
-def no_configured_server():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
-        yield
-
-
 @pytest.fixture(scope="package")
-def home(tmp_path_factory, no_configured_server):
+def home(tmp_path_factory):
     """One store for all tests, under a name that is awkward in a URI."""
     path = tmp_path_factory.mktemp("tracking") / "étude 100%25 sûre? #1"
     tracking.store.tracking_uri(path)

@@ -2,8 +2,6 @@
 
 import os
 import re
-import shutil
-import socket
 import subprocess
 import sys
 
@@ -29,9 +27,8 @@ QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "
 
 
 @pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium: install chromium")
+def browser(require):
+    chromium = require("chromium", "chromium-browser", package="chromium")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
@@ -47,19 +44,16 @@ def page(browser):
 
 
 @pytest.fixture(scope="module")
-def tracked(browser, home, tmp_path_factory):
-    """In a plainly named home, with a copy of the store that spares its migration."""
-    plain = tmp_path_factory.mktemp("browser")
-    shutil.copy(home / "mlflow.db", plain)
+def tracked(browser, copy_mlflow_store, tmp_path_factory):
+    plain = copy_mlflow_store(tmp_path_factory.mktemp("browser"))
     state = State.prepare(Study.load(STUDY)).stored_in(plain / "runs")
     with Recorder(plain, state) as recorder:
         return plain, state.folder, run_loop(state, Steps(), [recorder])
 
 
 @pytest.fixture
-def link(tracked):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+def link(tracked, free_ports):
+    [port] = free_ports(1)
     command = [sys.executable, "-m", "flows", "ui", "--port", str(port)]
     environment = os.environ | {"RAREFLOW_HOME": str(tracked[0])}
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as ui:

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import cloudpickle
 
-from flows.comparison_cell import Setting
+from flows.comparison.cell import Setting
 from reliability.comparison.file import Cell
 from reliability.tether import tethered
 
-_PROGRAM = [sys.executable, "-P", "-u", "-m", "flows.comparison_cell"]
+_PROGRAM = [sys.executable, "-P", "-u", "-m", "flows.comparison.worker_process"]
 _POLL_SECONDS = 0.2
 
 

@@ -13,8 +13,8 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from flows.comparison_cell import Setting
-from flows.comparison_workers import CellFailed, Workers
+from flows.comparison.cell import Setting
+from flows.comparison.workers import CellFailed, Workers
 from flows.home import writable_home
 from flows.launch import open_mlflow
 from flows.server import prefect_server
@@ -66,7 +66,7 @@ def run_comparison(
             return compare(Workers.run, None, {})
         with prefect_server(home, meanwhile=lambda: open_mlflow(home)):
             # Late, because Prefect reads its settings on import.
-            from flows.comparison_flow import run_as_flow
+            from flows.comparison.flow import run_as_flow
 
             return run_as_flow(comparison.name, home, folder, compare)
 
@@ -102,7 +102,7 @@ def _compare(
     parent: str | None,
     tags: Mapping[str, str],
 ) -> Summary:
-    from tracking.comparison_report import write_files
+    from tracking.comparison.report import write_files
 
     cells, ledger = comparison.cells, Ledger(folder.path / "cells")
     setting = Setting(comparison.name, home, ledger, parent, tags)

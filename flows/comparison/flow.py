@@ -5,21 +5,20 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import httpx
-from prefect import flow, get_client
+from prefect import flow
 from prefect.runtime import flow_run
 
-from flows.comparison_workers import CellFailed, Workers
+from flows.comparison.workers import CellFailed, Workers
 from flows.dead_runs import mark_dead_in_mlflow, mark_dead_in_prefect
-from flows.outage import raise_what_it_hides
+from flows.flow import tag_flow_run
+from flows.outage import run_through_outage
 from flows.tasks import as_task
 from reliability.comparison.file import Cell
 from reliability.run_folder import RunFolder
-from tracking.comparison import ParentRun
-from tracking.open_records import PREFECT
+from tracking.comparison.parent_run import ParentRun
 
 if TYPE_CHECKING:
-    from flows.comparison import Summary
+    from flows.comparison.launch import Summary
 
 _CELL = as_task("cell", Workers.run, "{cell.title}")
 
@@ -39,9 +38,7 @@ def run_as_flow(
     def comparison() -> None:
         tags = {"prefect_flow_run_id": str(flow_run.id)}
         with ParentRun(home, name, folder.run_id, tags) as parent:
-            labels = [f"comparison:{name}", f"mlflow_run_id:{parent.run_id}"]
-            with get_client(sync_client=True) as client:
-                client.update_flow_run(flow_run.id, tags=[*flow_run.tags, *labels])
+            tag_flow_run(comparison=name, mlflow_run_id=parent.run_id)
             summaries.append(summary := compare(_CELL, parent.run_id, tags))
             # A cell whose process died could not end its own record.
             mark_dead_in_mlflow(home)
@@ -50,17 +47,11 @@ def run_as_flow(
             # Only so that Prefect shows the flow run as failed.
             raise CellFailed(f"Failed cells: {'; '.join(summary.failures)}")
 
-    mark_dead_in_prefect(home, held=folder)
-    PREFECT.open(folder)
-    try:
+    def run() -> None:
         with suppress(CellFailed):
             comparison()
-    except httpx.HTTPError as error:
-        raise_what_it_hides(error)
-        fault = f"The Prefect server failed ({type(error).__name__})"
-        if not summaries:
-            raise ConnectionError(f"{fault}.") from None
-        summaries[0].warnings.append(f"{fault}, so its record is incomplete. No result is lost.")
-    else:
-        PREFECT.close(folder)
+
+    mark_dead_in_prefect(home, held=folder)
+    warnings = run_through_outage(folder, run, has_ended=lambda: bool(summaries))
+    summaries[0].warnings.extend(warnings)
     return summaries[0]

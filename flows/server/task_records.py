@@ -3,9 +3,11 @@
 import logging
 import time
 from collections import defaultdict
+from contextlib import suppress
 from typing import Any
 from uuid import UUID
 
+from httpx import HTTPError
 from prefect import get_client
 from prefect.client.schemas.objects import TERMINAL_STATES, TaskRun
 from prefect.events.worker import EventsWorker
@@ -24,7 +26,14 @@ def expect_record(task: Any, task_run: TaskRun, state: Any) -> None:
 
 def wait_for_records() -> None:
     """Return once the current server holds the end of every task, so that it can be stopped."""
-    started = _started.pop(get_current_settings().api.url, {})
+    # If the server has died, the run has reported it.
+    with suppress(HTTPError):
+        _wait_until_stored(_started.pop(get_current_settings().api.url, {}))
+    # Otherwise the worker would go on trying to reach the server after its end.
+    EventsWorker.instance().drain()
+
+
+def _wait_until_stored(started: dict[UUID, UUID | None]) -> None:
     query = {
         "flow_runs": {"id": {"any_": [str(flow_run) for flow_run in set(started.values())]}},
         "task_runs": {"state": {"type": {"any_": [kind.value for kind in TERMINAL_STATES]}}},
@@ -42,5 +51,3 @@ def wait_for_records() -> None:
             stored,
             len(started),
         )
-    # Otherwise the worker would go on trying to reach the server after its end.
-    EventsWorker.instance().drain()

@@ -1,14 +1,8 @@
-"""One cell of a comparison, as a run in the home. As a program, a worker that runs cells."""
+"""One cell of a comparison, as a run in the home."""
 
-import os
-import pickle
-import signal
-import sys
-import traceback
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
 from pathlib import Path
 
 from flows.home import new_run
@@ -85,25 +79,3 @@ def _run_of(cell: Cell, setting: Setting) -> Iterator[State]:
         assert state.folder
         setting.ledger.begin(cell, state.folder.run_id)
         yield state
-
-
-def _serve(line: Connection) -> None:
-    while True:
-        folder, sys.path[:], job = line.recv()
-        os.chdir(folder)
-        try:
-            fault = complete(*pickle.loads(job))
-        except StudyError as error:
-            fault = str(error)
-        except Exception as error:
-            traceback.print_exc()
-            fault = f"{type(error).__name__}: {error}"
-        line.send(fault)
-
-
-if __name__ == "__main__":
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    descriptor = int(sys.argv.pop())
-    os.set_inheritable(descriptor, False)
-    with suppress(EOFError, ConnectionError, KeyboardInterrupt):
-        _serve(Connection(descriptor))

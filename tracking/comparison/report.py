@@ -17,12 +17,13 @@ from reliability.comparison.table import columns, study_title, to_csv, total_col
 from reliability.protocols import Array
 from reliability.run_folder import write_whole
 from tracking.page import embed, render
+from tracking.style import BLUE, GRID, INK, RED
 
-_BLUE, _RED, _INK, _BAND = "#1f5fa8", "#c23b32", "#22272e", "#e6f5ee"
+_BAND = "#e6f5ee"
 _MARKS = {
-    "Converged": {"marker": "o", "color": _BLUE, "alpha": 0.6, "ms": 5, "mew": 0},
-    "Did not converge": {"marker": "x", "color": _RED, "ms": 5},
-    "Mean": {"marker": "|", "color": _INK, "ms": 16, "mew": 1.5},
+    "Converged": {"marker": "o", "color": BLUE, "alpha": 0.6, "ms": 5, "mew": 0},
+    "Did not converge": {"marker": "x", "color": RED, "ms": 5},
+    "Mean": {"marker": "|", "color": INK, "ms": 16, "mew": 1.5},
     "Published mean": {"marker": "D", "color": "#c98a00", "mfc": "none", "ms": 7, "mew": 1.3},
 }
 
@@ -84,7 +85,7 @@ def study_figure(rows: Sequence[Row]) -> Figure:
         right.xaxis.set_major_formatter(StrMethodFormatter("{x:.2e}"))
     for axes in (left, right):
         axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(axis="x", color="#e7eaee")
+        axes.grid(axis="x", color=GRID)
         axes.set_axisbelow(True)
     marks: dict[str, Line2D] = {str(line.get_label()): line for line in left.lines}
     figure.legend(marks.values(), marks, loc="outside lower center", ncols=4, frameon=False)
@@ -119,7 +120,7 @@ def _scale_calls(axes: Axes, calls: Sequence[int]) -> None:
 def _scale_errors(axes: Axes, errors: Array) -> None:
     axes.set_xlabel("Error of Pf, % (green: within 10%)")
     axes.axvspan(-10, 10, color=_BAND, zorder=0)
-    axes.axvline(0, color=_INK, linewidth=0.8)
+    axes.axvline(0, color=INK, linewidth=0.8)
     if (errors[np.isfinite(errors)] > 2).any():
         # One wild run must not flatten the others.
         axes.set_xscale("symlog", linthresh=10)

@@ -1,10 +1,11 @@
 """The MLflow run of a comparison, whose children are its cells. It never stands in their way."""
 
 import logging
-import textwrap
+import re
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -13,13 +14,21 @@ from mlflow.entities import Metric, RunTag
 
 from reliability.comparison.statistics import Row
 from reliability.comparison.table import to_markdown
-from tracking.mirror import open_experiment
-from tracking.store import artifact_root, tracking_uri, without_password
+from tracking.runs import (
+    DESCRIPTION_TAG,
+    broken_ending,
+    describe_failure,
+    end_run,
+    open_experiment,
+    open_run,
+)
+from tracking.store import tracking_uri
 
 logger = logging.getLogger(__name__)
 
 # MLflow cuts a longer tag, and half a table would mislead.
 _LONGEST_NOTE = 5000
+_MARKUP = re.compile(r"[\\`*_~&<>\[\]]")
 
 
 class ParentRun:
@@ -31,18 +40,13 @@ class ParentRun:
 
     def __enter__(self) -> Self:
         with _tolerated():
-            uri = tracking_uri(self._home)
-            self._client = client = MlflowClient(uri)
-            artifacts = (
-                None if uri.startswith(("http", "databricks")) else artifact_root(self._home)
+            self._client = client = MlflowClient(tracking_uri(self._home))
+            experiment = open_experiment(client, self._home, self._name)
+            run = open_run(client, experiment, "comparison_id", self._id, self._name)
+            tags = {**self._tags, "comparison": self._name, "status": "running"}
+            client.log_batch(
+                run.info.run_id, tags=[RunTag(*tag) for tag in tags.items()], synchronous=True
             )
-            experiment = open_experiment(client, self._name, artifacts)
-            found = client.search_runs([experiment], f"tags.comparison_id = '{self._id}'")
-            identity = {"comparison_id": self._id, "comparison": self._name}
-            run = found[0] if found else client.create_run(experiment, None, identity, self._name)
-            tags = [RunTag(*tag) for tag in {**self._tags, "status": "running"}.items()]
-            client.log_batch(run.info.run_id, tags=tags, synchronous=True)
-            client.update_run(run.info.run_id, status="RUNNING")
             self.run_id = run.info.run_id
         return self
 
@@ -54,7 +58,7 @@ class ParentRun:
             "converged_cells": sum(row.converged for row in rows),
             "failed_cells": sum(row.failed for row in rows),
         }
-        now, note = int(time.time() * 1000), to_markdown(rows)
+        now, note = int(time.time() * 1000), to_markdown([_literal(row) for row in rows])
         if len(note) > _LONGEST_NOTE:
             note = f"The tables are in the artifact {files[0].name}."
         with _tolerated():
@@ -63,22 +67,25 @@ class ParentRun:
             self._client.log_batch(
                 self.run_id,
                 metrics=[Metric(name, count, now, 0) for name, count in counts.items()],
-                tags=[RunTag("mlflow.note.content", note)],
+                tags=[RunTag(DESCRIPTION_TAG, note)],
                 synchronous=True,
             )
         self._close(*(("FAILED", "failed") if counts["failed_cells"] else ("FINISHED", "finished")))
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if isinstance(error, Exception):
-            self._close("FAILED", "failed")
-        elif error is not None:
-            self._close("KILLED", "interrupted")
+        if error is not None:
+            self._close(*broken_ending(error))
 
     def _close(self, mlflow_status: str, status: str) -> None:
         if self.run_id:
             with _tolerated():
-                self._client.set_tag(self.run_id, "status", status)
-                self._client.set_terminated(self.run_id, mlflow_status)
+                end_run(self._client, self.run_id, mlflow_status, status)
+
+
+def _literal(row: Row) -> Row:
+    """With names that Markdown shows as they were written."""
+    study, method = (_MARKUP.sub(r"\\\g<0>", name) for name in (row.study, row.method))
+    return replace(row, study=study, method=method)
 
 
 @contextmanager
@@ -87,8 +94,7 @@ def _tolerated() -> Iterator[None]:
         yield
     except Exception as error:
         logger.warning(
-            "Could not record the comparison in MLflow (%s: %s). Nothing is lost: once MLflow "
+            "Could not record the comparison in MLflow (%s). Nothing is lost: once MLflow "
             "works, running the file again completes the record.",
-            type(error).__name__,
-            textwrap.shorten(without_password(str(error)), 200),
+            describe_failure(error),
         )

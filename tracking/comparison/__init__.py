@@ -1,0 +1,1 @@
+"""What a comparison leaves to look at: its report, and its parent run in MLflow."""
