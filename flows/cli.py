@@ -40,7 +40,11 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    parser = build_parser()
+    arguments = parser.parse_args(argv)
+    if arguments.command is None:
+        parser.print_help(sys.stderr)
+        return 2
     # A queue's or a container's SIGTERM gets the same orderly end as Ctrl-C.
     on_sigterm = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -72,7 +76,7 @@ def _with_notes(message: str, error: BaseException) -> str:
     return " ".join([message, *getattr(error, "__notes__", [])])
 
 
-def _parser() -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="rareflow",
         description="Estimate a small failure probability with few calls of an expensive model.",
@@ -80,7 +84,7 @@ def _parser() -> argparse.ArgumentParser:
         "3 finished without converging, 2 bad input, 1 anything else.",
     )
     parser.add_argument("--version", action="version", version=f"rareflow {version('rareflow')}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, command in COMMANDS.items():
         summary = command.__doc__
         command.add_arguments(commands.add_parser(name, help=summary, description=summary))

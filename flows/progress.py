@@ -15,10 +15,11 @@ from reliability.state import State
 class ProgressDisplay(Observer):
     """A line an iteration and, on a terminal, a live line below that counts the calls."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, *, tracked: bool) -> None:
         self._title = f"{state.study.name}: {state.method.label}, seed {state.study.seed}"
         self._console = Console(stderr=True, markup=False, emoji=False, highlight=False)
-        self._spinner = Spinner("dots", Text("Starting"))
+        starting = "Starting Prefect and MLflow (--plain skips them)" if tracked else "Starting"
+        self._spinner = Spinner("dots", Text(starting))
         self._live = Live(
             self._spinner, console=self._console, transient=True, refresh_per_second=4
         )

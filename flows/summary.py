@@ -1,19 +1,22 @@
 """The result of a run, for a person."""
 
 import math
+import textwrap
 from collections.abc import Iterator
 
 from flows.home import home_path
 from flows.terminal import format_table
 from reliability.result import Result
 from reliability.run_folder import RunFolder
-from tracking.wording import explain_status
+from tracking.wording import explain_status, explain_verdict
 
 # The most variables, components or regions that a summary names. The result has them all.
 _SHOWN = 4
+_LABEL_WIDTH = len("Cheap calls  ")
 
 
-def summarise(result: Result) -> str:
+def summarise(result: Result, width: int | None = None) -> str:
+    """Warnings are wrapped to ``width`` columns, if that is given."""
     folder = RunFolder(home_path() / "runs" / str(result.run_id))
     lower, upper = result.interval
     rows = [
@@ -32,8 +35,9 @@ def summarise(result: Result) -> str:
         *([("Cheap calls", cheap)] if result.low_fidelity_calls else []),
         *([("Given", given)] if result.given_evaluations else []),
         ("Status", f"{result.status}: {explain_status(result.status)}"),
+        *_verdict(result, folder),
         *_findings(result),
-        *(("Warning", warning) for warning in result.warnings),
+        *_warnings(result, width),
         *_way_on(result),
         ("Files", str(folder.path)),
         ("Report", f"rareflow report {result.run_id}"),
@@ -43,9 +47,24 @@ def summarise(result: Result) -> str:
     return "\n" + format_table(rows)
 
 
+def _verdict(result: Result, folder: RunFolder) -> Iterator[tuple[str, str]]:
+    if result.verdict and (study := folder.read("study")):
+        verdict = explain_verdict(result.verdict, study["target_pf"])
+        # Output that is not UTF-8 has no such signs.
+        yield "Verdict", verdict.replace("≤", "<=").replace("≥", ">=")
+
+
+def _warnings(result: Result, width: int | None) -> Iterator[tuple[str, str]]:
+    for warning in result.warnings:
+        lines = [warning]
+        if width:
+            room = max(width - _LABEL_WIDTH, 40)
+            lines = textwrap.wrap(warning, room, break_long_words=False, break_on_hyphens=False)
+        for number, line in enumerate(lines):
+            yield "" if number else "Warning", line
+
+
 def _findings(result: Result) -> Iterator[tuple[str, str]]:
-    if result.verdict:
-        yield "Target", result.verdict
     if result.component_shares:
         yield "Modes", _largest(result.component_shares)
     if result.importance:

@@ -20,6 +20,13 @@ def reserve_stdout() -> TextIO:
     return output
 
 
+def terminal_width(output: TextIO) -> int | None:
+    """None for a file or a pipe, and for a terminal that does not tell."""
+    if not output.isatty():
+        return None
+    return os.get_terminal_size(output.fileno()).columns or None
+
+
 def print_json(value: Any, output: TextIO | None = None) -> None:
     print(json.dumps(value, indent=2), file=output, flush=True)
 

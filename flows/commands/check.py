@@ -42,6 +42,7 @@ def execute(arguments: Namespace) -> int:
         return status
 
     header = ("variable", "distribution", "mean", "std", "0.1%", "99.9%", "given as")
+    variables = study.inputs.describe()
     settings = [
         *(("Correlation", f"{a}, {b}: {value:g}") for a, b, value in mapping["correlation"]),
         *_limit_state_rows("Limit state", mapping["limit_state"]),
@@ -50,6 +51,7 @@ def execute(arguments: Namespace) -> int:
         *_goal_rows(study),
         ("Workers", str(study.workers)),
         ("Seed", str(study.seed)),
+        *_percentage_warnings(variables),
         *(
             ("Warning", warning)
             for warning in stand_in_warnings(state.study.limit_state.to_mapping())
@@ -57,7 +59,7 @@ def execute(arguments: Namespace) -> int:
     ]
     sections = (
         f"{study.name} is valid." + ("" if trials else " Its model was not called."),
-        format_table([header, *map(_variable_row, study.inputs.describe())]),
+        format_table([header, *map(_variable_row, variables)]),
         format_table(settings),
         *(format_table(_trial_rows(fidelity, trial)) for fidelity, trial in trials.items()),
     )
@@ -127,6 +129,16 @@ def _goal_rows(study: "Study") -> list[tuple[str, str]]:
         target = f"Pf <= {study.target_pf:.3e} (beta >= {reliability_index(study.target_pf):.3g})"
         rows.append(("Target", target + ", stopping when decided" * study.stop_when_decided))
     return rows
+
+
+def _percentage_warnings(variables: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    """A cov above 1 is valid, but more often a percentage that lacks its sign."""
+    covs = {variable["name"]: variable["parameters"].get("cov", 0) for variable in variables}
+    return [
+        ("Warning", f"{name} has a cov of {100 * cov:g}%. If you meant {cov:g}%, add the % sign.")
+        for name, cov in covs.items()
+        if cov > 1
+    ]
 
 
 def _variable_row(variable: dict[str, Any]) -> list[str]:

@@ -25,6 +25,8 @@ limit_state:
   expression: K * t * R - S
   # Or a function in a file beside this one, def margin(R, S, t, K):
   # python: model.py:margin
+  # With several failure modes, give each a margin of its own (a function returns a dict):
+  # expression: {yielding: K * t * R - S, anchor: 400 - S}
 
 # A cheaper, rougher model, and the cost of its call where one of limit_state costs 1:
 # low_fidelity: {expression: K * R - S, cost: 0.1}
@@ -54,5 +56,6 @@ def execute(arguments: Namespace) -> int:
         raise StudyError(f"{path} exists already. Name another file: rareflow init FILE") from None
     except OSError as error:
         raise StudyError(f"Cannot write {path}: {error.strerror}. Name another file.") from None
-    print(f"Wrote {path}. Edit it, then: rareflow run {shlex.quote(str(path))}")
+    name = shlex.quote(str(path))
+    print(f"Wrote {path}. Edit it, then:\n  rareflow check --trial {name}\n  rareflow run {name}")
     return 0

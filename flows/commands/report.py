@@ -1,5 +1,6 @@
 """Write one self-contained HTML page on a run, fit for a design review."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -7,22 +8,32 @@ from reliability.errors import StudyError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("run_id", metavar="RUN_ID", help="from rareflow runs; its start will do")
+    parser.add_argument(
+        "run_id", metavar="RUN_ID", nargs="?", help="its start will do (the latest run)"
+    )
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE", help="where to write it (report-RUN_ID.html)"
     )
 
 
 def execute(arguments: Namespace) -> int:
-    from flows.home import find_run, home_path
+    from flows.home import find_run, home_path, run_folders
     from tracking.report import report_page
 
-    folder = find_run(home_path(), arguments.run_id)
+    home = home_path()
+    if arguments.run_id is not None:
+        folder = find_run(home, arguments.run_id)
+    elif folders := run_folders(home):
+        folder = folders[-1]
+    else:
+        raise StudyError(f"No run in {home}. Start one, or set RAREFLOW_HOME.")
     target = arguments.output or Path(f"report-{folder.run_id}.html")
     if target.is_dir() or not target.parent.is_dir():
         raise StudyError(f"Cannot write {target}. Name a file in a folder that exists.")
     if target.resolve().is_relative_to(folder.path) and target.suffix != ".html":
         raise StudyError(f"{target} could replace a file of the run. End its name in .html.")
     target.write_text(report_page(folder), encoding="utf-8")
+    if arguments.run_id is None:
+        print(f"Run {folder.run_id} is the latest.", file=sys.stderr)
     print(target)
     return 0

@@ -38,12 +38,12 @@ def run_and_report(
     from flows.launch import run_plain, run_tracked
     from flows.progress import ProgressDisplay
     from flows.summary import summarise
-    from flows.terminal import print_json
+    from flows.terminal import print_json, terminal_width
 
-    with ProgressDisplay(state) as display:
+    with ProgressDisplay(state, tracked=not arguments.plain) as display:
         result = (run_plain if arguments.plain else run_tracked)(run, [display])
     if arguments.json:
         print_json(result.to_dict(), output)
     else:
-        print(summarise(result), file=output, flush=True)
+        print(summarise(result, terminal_width(output)), file=output, flush=True)
     return 0 if result.status == "converged" else 3

@@ -3,6 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
+from reliability.errors import StudyError
+
 if TYPE_CHECKING:
     from reliability.state import State
 
@@ -19,6 +21,11 @@ def add_study_arguments(parser: ArgumentParser) -> None:
 def prepare_study(arguments: Namespace) -> "State":
     from reliability.study import Study
 
+    if arguments.study.endswith(".py"):
+        raise StudyError(
+            f"{arguments.study} is Python, not a study. Write a study with rareflow init, and "
+            f"name the model under its limit_state: `python: {arguments.study}:FUNCTION`."
+        )
     study = Study.load(
         arguments.study,
         method=arguments.method,

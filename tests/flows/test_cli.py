@@ -75,9 +75,11 @@ def test_user_text_is_not_markup_on_a_terminal(rareflow):
         (["run", "oscillator", "--method", "sbalk", "--json"], "Did you mean 'sbalq'"),
         (["run", "oscillator", "--seed", "x"], "--seed"),
         (["init", "absent/study.yaml"], "Cannot write"),
+        (["run", "model.py"], "python: model.py:FUNCTION"),
+        (["report"], "No run in"),
         (["ui"], "No tracked run"),
         (["ui", "yesterday"], "No run yesterday"),
-        ([], "COMMAND"),
+        ([], "Write a commented starter study"),
     ],
 )
 def test_bad_input_gives_status_2_and_writes_nothing(rareflow, arguments, message):
@@ -107,6 +109,13 @@ def test_check_neither_calls_the_model_nor_writes(rareflow):
     resolved = json.loads(rareflow("check", study, "--json", "--seed", 7).stdout)
     assert resolved["seed"] == 7 and list(resolved["variables"]) == ["R", "S"]
     assert not (rareflow.folder / "called").exists() and not rareflow.home.exists()
+
+
+def test_check_warns_of_a_percentage_without_its_sign(rareflow):
+    path = rareflow.folder / rareflow.write_study("def margin(R, S):\n    return R - S")
+    path.write_text(path.read_text().replace("10, std: 1", "10, cov: 5"))
+    printed = rareflow("check", path).stdout
+    assert "R has a cov of 500%" in printed and printed.count("Warning") == 1
 
 
 def test_a_stand_in_is_labelled_when_listed_and_when_run(rareflow, monkeypatch, capsys):
