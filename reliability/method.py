@@ -1,8 +1,8 @@
 """Turn a study's ``method`` into parts, or refuse it by name."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
 
@@ -22,6 +22,7 @@ from reliability.protocols import (
     Surrogate,
 )
 from reliability.study import Study
+from reliability.study.fields import FieldError, inside, known_spelling, read_fraction
 
 AnyPart = TypeVar("AnyPart", bound=Part)
 
@@ -72,11 +73,9 @@ class DirectMethod(Method):
 
 
 def build_method(study: Study) -> Method:
-    name = study.method.get("name", DEFAULT_METHOD)
-    if not isinstance(name, str) or name not in PRESETS:
-        raise study.error(("method",), f"unknown method {name!r}.{suggest(str(name), PRESETS)}")
+    name = _known_name(study, ("method",), study.method.get("name", DEFAULT_METHOD), PRESETS)
     preset = PRESETS[name]
-    label, max_calls = str(study.method.get("label", name)), study.max_calls or preset.max_calls
+    label, max_calls = study.method.get("label") or name, study.max_calls or preset.max_calls
     if preset.algorithm:
         algorithm = _build_algorithm(study, name, preset.algorithm)
         return DirectMethod(name, label, max_calls, algorithm.model_dump(mode="json"), algorithm)
@@ -96,6 +95,12 @@ def build_method(study: Study) -> Method:
     return LearningMethod(name, label, max_calls, settings, **parts)
 
 
+def _known_name(study: Study, field: tuple[str, ...], name: object, known: Collection[str]) -> str:
+    if found := known_spelling(name, known):
+        return found
+    raise study.error(field, f"unknown {field[-1]} {name!r:.60}.{suggest(str(name), known)}")
+
+
 def _build_algorithm(study: Study, name: str, kind: type[Algorithm]) -> Algorithm:
     for role in PARTS:
         if role in study.method:
@@ -113,35 +118,48 @@ def _merge(study: Study, role: str, preset_choice: str | dict[str, Any]) -> dict
     base = {"name": preset_choice} if isinstance(preset_choice, str) else preset_choice
     change = study.method.get(role, {})
     if isinstance(change, str):
-        change = {"name": change.lower()}
+        change = {"name": change}
     if not isinstance(change, Mapping):
         raise study.error(("method", role), "give a part's name, or a mapping of name and options.")
-    same_part = change.get("name", base["name"]) == base["name"]
-    return {**base, **change} if same_part else dict(change)
+    name = _known_name(study, ("method", role), change.get("name", base["name"]), PARTS[role])
+    return {**(base if name == base["name"] else {}), **change, "name": name}
 
 
 def _build_part(study: Study, role: str, choice: dict[str, Any]) -> Part:
     options = dict(choice)
-    name = str(options.pop("name"))
-    if name not in PARTS[role]:
-        raise study.error(("method", role), f"unknown {role} {name!r}.{suggest(name, PARTS[role])}")
+    name = options.pop("name")
     return _with_options(study, ("method", role), name, part_class(role, name), options)
 
 
 def _with_options(
     study: Study, field: tuple[str, ...], name: str, kind: type[AnyPart], options: dict[str, Any]
 ) -> AnyPart:
+    types = {key: item.annotation for key, item in kind.model_fields.items()}
     try:
-        return kind(**options)
+        return kind(**{key: _read_option(key, options[key], types.get(key)) for key in options})
+    except FieldError as error:
+        raise study.error((*field, *error.field), str(error)) from None
     except ValidationError as error:
         fault = error.errors()[0]
         option = tuple(str(step) for step in fault["loc"][:1])
-        message = f"{fault['msg']}, not {fault['input']!r}."
-        if fault["type"] == "extra_forbidden":
+        message = f"{fault['msg']}, not {fault['input']!r:.60}."
+        if fault["type"] == "value_error":
+            message = f"{fault['ctx']['error']}."
+        elif fault["type"] == "extra_forbidden":
             message = f"{name} has no option {option[0]!r}."
             if kind.model_fields:
                 message += suggest(option[0], kind.model_fields)
         raise study.error((*field, *option), message) from None
+
+
+def _read_option(key: str, value: Any, annotation: Any) -> Any:
+    """Options follow the rules of the rest of the file: any letter case, 5%, and true is not 1."""
+    if get_origin(annotation) is Literal:
+        return (isinstance(value, str) and known_spelling(value, get_args(annotation))) or value
+    if isinstance(value, str | bool) and {int, float} & {annotation, *get_args(annotation)}:
+        with inside(key):
+            return read_fraction(value)
+    return value
 
 
 def _check_capabilities(

@@ -84,7 +84,7 @@ class RunFolder:
             return None
         try:
             stored = json.loads(path.read_bytes())
-            version, content = stored["version"], stored[name]
+            version, content = int(stored["version"]), stored[name]
         except (ValueError, KeyError, TypeError) as error:
             raise StudyError(f"{path} is damaged ({error}). Restore it from a copy.") from None
         if version > FORMAT_VERSION:

@@ -15,24 +15,26 @@ from reliability.benchmarks import CATALOGUE
 from reliability.comparison.file import load_comparison
 from reliability.errors import StudyError, suggest
 from reliability.study.document import read_document
-from reliability.study.fields import Block, FieldError, inside
+from reliability.study.fields import Block, FieldError, compose, inside, known_spelling
 
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
 
 
 def _read_name(name: str) -> str:
+    name = compose(name)
     if not re.fullmatch(r"\w[\w.-]{0,79}", name):
         raise FieldError(f"{name!r} will not do as a name. Use up to 80 letters, digits and '-_.'.")
     return name
 
 
 def _read_interval(value: Any) -> timedelta:
-    match = re.fullmatch(r"([1-9][0-9]{0,4}) *([smhd])", str(value).strip())
+    # A capital M may mean months.
+    match = re.fullmatch(r"([1-9][0-9]{0,4}) *([smhdSHD])", str(value).strip())
     if match is None:
         raise FieldError(
             f"expected a whole number and a unit, as in 90s, 30m, 12h or 7d; got {value!r:.60}."
         )
-    return timedelta(**{_UNITS[match[2]]: int(match[1])})
+    return timedelta(**{_UNITS[match[2].lower()]: int(match[1])})
 
 
 def _read_cron(value: str) -> str:
@@ -46,10 +48,11 @@ def _read_cron(value: str) -> str:
 
 
 def _read_timezone(name: str) -> str:
-    if name not in (known := available_timezones()):
-        hint = suggest(name, sorted(known)) if known else " Install the package tzdata."
-        raise FieldError(f"unknown time zone {name!r:.60}.{hint}")
-    return name
+    known = sorted(available_timezones())
+    if found := name if name in known else known_spelling(name, known):
+        return found
+    hint = suggest(name, known) if known else " Install the package tzdata."
+    raise FieldError(f"unknown time zone {name!r:.60}.{hint}")
 
 
 _Name = Annotated[str, AfterValidator(_read_name)]

@@ -2,11 +2,12 @@
 
 import hashlib
 import json
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from reliability.benchmarks import CATALOGUE, Problem
 from reliability.errors import StudyError, suggest
@@ -14,10 +15,36 @@ from reliability.fingerprint import fingerprint
 from reliability.state import State
 from reliability.study import Study
 from reliability.study.document import Document, read_document
-from reliability.study.fields import Block, Count, Fraction, Natural, Positive, fold_keys
+from reliability.study.fields import (
+    Block,
+    FieldError,
+    Fraction,
+    Label,
+    Natural,
+    Positive,
+    compose,
+    fold_key,
+    fold_keys,
+)
 
 # Keys of a method's entry that set the study, not a part.
 _RUN_SETTINGS = ("batch_size", "max_calls")
+MAX_SEEDS = 10_000
+
+
+def _read_seeds(value: Any) -> Any:
+    """A count stands for the seeds from 0."""
+    if isinstance(value, list):
+        return value
+    if not re.fullmatch("[0-9]{1,9}", str(value).strip()) or not 1 <= int(value) <= MAX_SEEDS:
+        raise FieldError(
+            f"expected a count from 1 to {MAX_SEEDS:,}, or a list of seeds; got {value!r:.60}."
+        )
+    return list(range(int(value)))
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | dict) else value
 
 
 class Published(Block):
@@ -31,10 +58,12 @@ class Published(Block):
 
 
 class ComparisonSpec(Block):
-    name: str | None = None
-    studies: Annotated[list[str], Field(min_length=1)]
-    methods: Annotated[list[str | dict[str, Any]], Field(min_length=1)]
-    seeds: Count | Annotated[list[Natural], Field(min_length=1)] = 1
+    name: Label | None = None
+    studies: Annotated[list[str], Field(min_length=1), BeforeValidator(_as_list)]
+    methods: Annotated[list[str | dict[str, Any]], Field(min_length=1), BeforeValidator(_as_list)]
+    seeds: Annotated[
+        list[Natural], Field([0], min_length=1, max_length=MAX_SEEDS), BeforeValidator(_read_seeds)
+    ]
     published: dict[str, dict[str, Published]] = Field({}, description="by study, then method")
 
 
@@ -64,10 +93,10 @@ def load_comparison(path: Path) -> Comparison:
     document = read_document(path)
     with document.locating_errors():
         spec = ComparisonSpec.model_validate(document.data)
-    seeds = range(spec.seeds) if isinstance(spec.seeds, int) else dict.fromkeys(spec.seeds)
+    seeds = dict.fromkeys(spec.seeds)
     cells: dict[tuple[str, str], list[Cell]] = {}
     for study_index, source in enumerate(spec.studies):
-        beside = path.parent / source
+        beside = path.parent / Path(source).expanduser()
         problem = None if beside.is_file() else CATALOGUE.get(source.lower())
         try:
             study = Study.load(problem.name if problem else beside)
@@ -84,23 +113,27 @@ def load_comparison(path: Path) -> Comparison:
                     f"{label!r} runs on {study.name!r} twice. Give each study a name and each "
                     "variant a label of its own.",
                 )
-            published = spec.published.get(study.name, {}).get(label)
             cells[study.name, label] = [
                 Cell(
-                    Study.load(state.study, seed=seed),
-                    label,
-                    cell_key(state, seed),
-                    problem,
-                    published,
+                    Study.load(state.study, seed=seed), label, cell_key(state, seed), problem, None
                 )
                 for seed in seeds
             ]
     for name, figures in spec.published.items():
-        for label in figures:
-            if (name, label) not in cells:
+        for label, published in figures.items():
+            alike = [pair for pair in cells if _folded(pair) == _folded((name, label))]
+            meant = alike[0] if len(alike) == 1 else (name, label)
+            if meant not in cells:
                 hint = suggest(f"{name}.{label}", [".".join(pair) for pair in cells])
                 raise document.error(("published", name, label), f"is not compared here.{hint}")
+            if cells[meant][0].published:
+                raise document.error(("published", name, label), "is given twice. Keep one.")
+            cells[meant] = [replace(cell, published=published) for cell in cells[meant]]
     return Comparison(spec.name or path.stem, [cell for row in cells.values() for cell in row])
+
+
+def _folded(names: tuple[str, str]) -> list[str]:
+    return [fold_key(compose(name)) for name in names]
 
 
 def _prepare(study: Study, choice: str | dict[str, Any], document: Document, index: int) -> State:

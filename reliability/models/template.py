@@ -7,7 +7,7 @@ from pathlib import Path
 from reliability.errors import suggest
 from reliability.models.encoding import detect_encoding
 from reliability.models.model import ModelError
-from reliability.study.fields import FieldError
+from reliability.study.fields import FieldError, compose
 
 _PLACEHOLDER = re.compile(r"\{\{(?P<name>[^{}:\r\n]*)(?::(?P<format>[^{}\r\n]*))?(?P<end>\}\})?")
 _FORMAT = re.compile(r"[<>]?\+?#?0?(?P<width>[1-9][0-9]?)?(\.[0-9]{1,2})?[eEfFgG]?")
@@ -18,7 +18,10 @@ class Template:
 
     def __init__(self, path: Path, names: Collection[str]) -> None:
         self.name = path.name
+        self._names = {compose(name): name for name in names}
         content = path.read_bytes()
+        if not content:
+            raise FieldError(f"{path} is empty. Save it again.")
         self._mode = path.stat().st_mode & 0o777
         self._encoding = detect_encoding(content)
         try:
@@ -26,7 +29,7 @@ class Template:
         except UnicodeDecodeError:
             raise FieldError(f"{path} is damaged {self._encoding} text. Save it again.") from None
         for placeholder in _PLACEHOLDER.finditer(self._text):
-            if fault := _fault(placeholder, names):
+            if fault := _fault(placeholder, self._names):
                 line = self._text.count("\n", 0, placeholder.start()) + 1
                 raise FieldError(f"{path}, line {line}: {fault}")
 
@@ -35,7 +38,7 @@ class Template:
 
         def fill(placeholder: re.Match[str]) -> str:
             name, style = _parts(placeholder)
-            text = format(values[name], style)
+            text = format(values[self._names[name]], style)
             parsed = _FORMAT.fullmatch(style)
             if parsed and parsed["width"] and len(text) > int(parsed["width"]):
                 raise ModelError(f"{name} = {text} is too wide for {placeholder[0]} in {self.name}")
@@ -47,7 +50,7 @@ class Template:
 
 
 def _parts(placeholder: re.Match[str]) -> tuple[str, str]:
-    return placeholder["name"].strip(), (placeholder["format"] or "").strip()
+    return compose(placeholder["name"].strip()), (placeholder["format"] or "").strip()
 
 
 def _fault(placeholder: re.Match[str], names: Collection[str]) -> str | None:

@@ -87,7 +87,7 @@ def _beta_from_moments(mean: float, std: float, lower: float = 0.0, upper: float
 
 
 # Each distribution's ways of being stated. The arguments of a way are the keys that it takes.
-_FAMILIES: dict[str, tuple[Callable[..., Marginal], ...]] = {
+FAMILIES: dict[str, tuple[Callable[..., Marginal], ...]] = {
     "normal": (Normal, lambda loc, scale: Normal(loc, scale)),
     "lognormal": (_lognormal, Lognormal),
     "gumbel": (_gumbel, Gumbel),
@@ -123,25 +123,29 @@ _ALIASES = {
 def canonical_name(name: str) -> str:
     """Our name, or else scipy's, for a distribution in any letter case and hyphenation."""
     from_scipy = [key for key, item in vars(stats).items() if isinstance(item, stats.rv_continuous)]
-    known = {key.replace("_", ""): key for key in [*from_scipy, *_FAMILIES]} | _ALIASES
+    known = {key.replace("_", ""): key for key in [*from_scipy, *FAMILIES]} | _ALIASES
     if found := known.get(re.sub(r"[\s_-]", "", name.lower().removeprefix("scipy.stats."))):
         return found
-    hint = suggest(name, _FAMILIES)
+    hint = suggest(name, FAMILIES)
     raise FieldError(f"unknown distribution '{name}'.{hint} Names from scipy.stats work too.")
+
+
+def parameter_names(family: str) -> list[str]:
+    """The keys of all the ways to state one of our own distributions."""
+    keys = [key for way in FAMILIES[family] for key in inspect.signature(way).parameters]
+    return list(dict.fromkeys([*keys, "cov"]))
 
 
 def build_marginal(name: str, parameters: Mapping[str, float]) -> Marginal:
     """The marginal with this canonical name. Raises FieldError for parameters that do not fit."""
-    if name not in _FAMILIES:
+    if name not in FAMILIES:
         return _from_scipy(name, parameters)
-    ways = {way: inspect.signature(way) for way in _FAMILIES[name]}
+    ways = {way: inspect.signature(way) for way in FAMILIES[name]}
     usage = f"{name} takes " + "; or ".join(map(_usage, ways.values())) + "."
-    keys = [key for signature in ways.values() for key in signature.parameters] + ["cov"]
+    keys = parameter_names(name)
     for key, value in parameters.items():
         if key not in keys:
-            raise FieldError(
-                f"unknown key '{key}'.{suggest(key, dict.fromkeys(keys))} {usage}", key
-            )
+            raise FieldError(f"unknown key '{key}'.{suggest(key, keys)} {usage}", key)
         if key in _POSITIVE and value <= 0:
             cure = "Write a quantity without scatter as a plain number, like 'K: 1.5'."
             raise FieldError(f"must be positive, got {value:g}. {cure}", key)

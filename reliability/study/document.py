@@ -22,6 +22,10 @@ MAX_VALUES = 500_000  # with aliases expanded, so that nested aliases cannot mul
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 _FLOAT = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+# The mark, Latin and Greek letters and punctuation in UTF-8: nonsense if read as Windows-1252.
+_PLAINLY_UTF_8 = re.compile(rb"\xef\xbb\xbf|[\xc2\xc3\xce\xcf][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+# Text from a web page has no-break spaces where YAML needs plain ones.
+_LAYOUT = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0]+", re.MULTILINE)
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -83,7 +87,7 @@ def _first_fault(error: ValidationError) -> tuple[FieldPath, str]:
     return path, f"{message}; got {fault['input']!r:.60}."
 
 
-def decode(raw: bytes) -> str:
+def decode(raw: bytes, path: Path) -> str:
     """Text from UTF-8, UTF-16 or UTF-32 (with a byte-order mark), or else Windows-1252."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if raw.startswith(mark):
@@ -92,13 +96,19 @@ def decode(raw: bytes) -> str:
         return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
     try:
         return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if _PLAINLY_UTF_8.search(raw):
+            line = error.object.count(b"\n", 0, error.start) + 1
+            raise StudyError(
+                f"{path}, line {line}: a character in another encoding than the rest of the "
+                "file. Type it again, and save as UTF-8."
+            ) from None
         return raw.decode("cp1252")
 
 
 def read_document(path: Path) -> Document:
     """Read a YAML or JSON file. Raises StudyError for any fault in it."""
-    text = _read_text(path)
+    text = _LAYOUT.sub(lambda spaces: " " * len(spaces[0]), _read_text(path))
     if text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented with tabs, which YAML forbids
     try:
@@ -119,7 +129,7 @@ def _read_text(path: Path) -> str:
             raw = file.read(MAX_BYTES + 1)
         if len(raw) > MAX_BYTES:
             raise StudyError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes.")
-        return decode(raw)
+        return decode(raw, path)
     except OSError as error:
         raise StudyError(f"{path}: cannot be read: {error.strerror}.") from None
     except UnicodeDecodeError:
@@ -131,15 +141,30 @@ def _text(event: yaml.ScalarEvent) -> str:
     return event.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
+class _Written:
+    """A number that is as written where text is wanted: a solver's argument 007 is not 7."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class _WrittenInteger(_Written, int): ...
+
+
+class _WrittenFloat(_Written, float): ...
+
+
 def _scalar(event: yaml.ScalarEvent) -> Any:
     text = _text(event)
     if event.style:  # quoted
         return text
-    if _INTEGER.fullmatch(text):
-        return int(text)
-    if _FLOAT.fullmatch(text):
-        return float(text)
-    return _WORDS.get(text.lower(), text)
+    if not _FLOAT.fullmatch(text):
+        return _WORDS.get(text.lower(), text)
+    number = _WrittenInteger(text) if _INTEGER.fullmatch(text) else _WrittenFloat(text)
+    number.text = text
+    return number
 
 
 class _Builder:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reliability.errors import suggest
-from reliability.study.fields import FieldError
+from reliability.study.fields import FieldError, compose
 from reliability.study.marginals import Array
 
 MAX_LENGTH = 100_000
@@ -60,7 +60,7 @@ _OPERATORS: dict[str, tuple[int, Callable[..., Any]]] = {
 }
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|\*\*|[<>=!]=|[^\s\-+*/^(),<>=!]+|\S")
-_TYPOGRAPHIC = str.maketrans("\N{MINUS SIGN}\N{MULTIPLICATION SIGN}", "-*")
+_TYPOGRAPHIC = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}", "--*")
 
 
 @dataclass(frozen=True)
@@ -93,14 +93,14 @@ def parse_expression(text: str, names: Collection[str]) -> Expression:
     """Parse a formula in `names`, which take precedence over `pi`. Raises FieldError."""
     if len(text) > MAX_LENGTH:
         raise FieldError(f"longer than the limit of {MAX_LENGTH:,} characters. Use 'python'.")
-    return _Parser(text.translate(_TYPOGRAPHIC), names).parse()
+    return _Parser(compose(text).translate(_TYPOGRAPHIC), names).parse()
 
 
 class _Parser:
     """Precedence climbing, with Python's precedences."""
 
     def __init__(self, text: str, names: Collection[str]) -> None:
-        self._text, self._names = text, names
+        self._text, self._names = text, {compose(name): name for name in names}
         self._tokens = [(match[0], match.start()) for match in _TOKEN.finditer(text)]
         self._tokens.append(("", len(text)))
         self._position = 0
@@ -121,6 +121,20 @@ class _Parser:
         self._position += found
         return found
 
+    def _emit(self, step: float | str | _Apply) -> None:
+        """Work out arithmetic on plain numbers now, so that an overflow costs no call of g."""
+        if isinstance(step, _Apply):
+            first = len(self._steps) - (step.arity or 0)
+            part = Expression((*self._steps[first:], step))
+            if all(isinstance(term, float) for term in part.steps[:-1]) and not part.is_comparison:
+                del self._steps[first:]
+                step = float(part.evaluate({}))
+        if isinstance(step, float) and math.isinf(step):
+            raise FieldError(
+                f"an infinite number in '{self._before()}'. Check its exponent or divisor."
+            )
+        self._steps.append(step)
+
     def _operation(self, weakest: int, depth: int) -> None:
         """An operand and the operators after it that bind at least as tightly as `weakest`."""
         if depth > MAX_DEPTH:
@@ -134,7 +148,7 @@ class _Parser:
             compared = precedence == _COMPARISON
             self._position += 1
             self._operation(_POWER if precedence == _POWER else precedence + 1, depth + 1)
-            self._steps.append(_Apply(function, 2))
+            self._emit(_Apply(function, 2))
 
     def _operand(self, depth: int) -> None:
         token = self._next
@@ -143,19 +157,19 @@ class _Parser:
             self._close()
         elif self._take("-") or self._take("+"):
             self._operation(_SIGN, depth)
-            self._steps.append(_Apply(np.negative if token == "-" else np.positive, 1))
+            self._emit(_Apply(np.negative if token == "-" else np.positive, 1))
         elif _NUMBER.fullmatch(token):
             self._position += 1
-            self._steps.append(float(token))
+            self._emit(float(token))
         elif token.isidentifier():
             self._position += 1
-            self._steps.append(self._call(token, depth) if self._take("(") else self._name(token))
+            self._emit(self._call(token, depth) if self._take("(") else self._name(token))
         else:
             raise self._unexpected("a number, a name or '('")
 
     def _name(self, name: str) -> str | float:
         if name in self._names:
-            return name
+            return self._names[name]
         if name == "pi":
             return math.pi
         if name in _FUNCTIONS:
@@ -180,9 +194,12 @@ class _Parser:
         if not self._take(")"):
             raise self._unexpected("')' or an operator")
 
+    def _before(self) -> str:
+        start = self._tokens[self._position][1]
+        return " ".join(self._text[max(start - 30, 0) : start].split())
+
     def _unexpected(self, expected: str) -> FieldError:
-        token, start = self._tokens[self._position]
-        before = " ".join(self._text[max(start - 30, 0) : start].split())
+        token, before = self._next, self._before()
         place = f"after '{before}'" if before else "at the start"
         got = f"'{token:.30}'" if token else "the end"
         return FieldError(f"expected {expected} {place}, got {got}.")

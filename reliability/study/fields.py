@@ -2,16 +2,19 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from reliability.errors import suggest
 
 FieldPath = tuple[str | int, ...]
+
+MAX_AT_ONCE = 1000
 
 
 class FieldError(ValueError):
@@ -46,6 +49,16 @@ def fold_keys(mapping: Mapping[Any, Any]) -> dict[str, Any]:
     return folded
 
 
+def known_spelling(name: object, known: Iterable[str]) -> str | None:
+    """The one of our own names that is meant: `Hyper_Shell` is `hyper-shell`."""
+    return next((other for other in known if fold_key(other) == fold_key(name)), None)
+
+
+def compose(text: str) -> str:
+    """One spelling for each accented letter, which may be stored as one character or as two."""
+    return unicodedata.normalize("NFC", text)
+
+
 def read_number(value: Any) -> float:
     """A finite float from a number, or from text such as `2.1e11`."""
     if isinstance(value, bool | np.bool_):
@@ -71,6 +84,14 @@ def read_fraction(value: Any) -> float:
     return read_number(value)
 
 
+def read_label(text: str) -> str:
+    """A name for people, on one line, and safe to print and to store."""
+    label = " ".join(compose(text).split())
+    if any(unicodedata.category(character) == "Cc" for character in label):
+        raise FieldError(f"{label!r:.60} holds a control character. Remove it.")
+    return label
+
+
 def _refuse_boolean(value: Any) -> Any:
     if isinstance(value, bool | np.bool_):
         raise FieldError(f"expected a whole number, got {value}.")
@@ -86,6 +107,8 @@ Fraction = Annotated[float, BeforeValidator(read_fraction, json_schema_input_typ
 Positive = Annotated[float, Field(gt=0), BeforeValidator(read_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_refuse_boolean)]
 Natural = Annotated[int, Field(ge=0), BeforeValidator(_refuse_boolean)]
+AtOnce = Annotated[int, Field(ge=1, le=MAX_AT_ONCE), BeforeValidator(_refuse_boolean)]
+Label = Annotated[str, AfterValidator(read_label)]
 AnyCase = BeforeValidator(_fold_text)
 
 

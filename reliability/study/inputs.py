@@ -5,12 +5,12 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator
 from scipy.linalg import solve_triangular
 from scipy.special import ndtri
 
 from reliability.study.document import Document
-from reliability.study.fields import Block, FieldError, Fraction, inside
+from reliability.study.fields import Block, FieldError, Fraction, compose, inside
 from reliability.study.marginals import LARGEST_U, Array, Marginal
 from reliability.study.nataf import nataf_cholesky
 from reliability.study.variables import RandomVariable, Variable, VariableName
@@ -22,7 +22,7 @@ _POINTS_AT_ONCE = 4096  # a transposed block of this size stays in the cache
 def _check_triple(row: Any) -> Any:
     if not isinstance(row, list | tuple) or len(row) != 3:
         raise FieldError("expected [name, name, coefficient], as in 'correlation: [[R, S, 0.3]]'.")
-    return row
+    return [compose(item) if isinstance(item, str) else item for item in row]
 
 
 class InputsSpec(Block):
@@ -32,6 +32,18 @@ class InputsSpec(Block):
     correlation: (
         list[Annotated[tuple[str, str, Fraction], BeforeValidator(_check_triple)]] | None
     ) = Field(default=None, description="Pearson correlations of the physical variables")
+
+    @field_validator("variables", mode="before")
+    @classmethod
+    def _check_names(cls, variables: Any) -> Any:
+        names = list(variables) if isinstance(variables, Mapping) else []
+        if len(names) > MAX_VARIABLES:
+            raise FieldError(f"more than the limit of {MAX_VARIABLES} variables.")
+        first: dict[str, Any] = {}
+        for name in names:
+            if first.setdefault(compose(str(name)), name) != name:
+                raise FieldError(f"'{name}' is given twice. Keep one.", str(name))
+        return variables
 
 
 class InputModel:
@@ -45,8 +57,6 @@ class InputModel:
         self._correlation = spec.correlation or []
         self._marginals: dict[str, Marginal] = {}
         self.constants: dict[str, float] = {}
-        if len(spec.variables) > MAX_VARIABLES:
-            raise FieldError(f"more than the limit of {MAX_VARIABLES} variables.", "variables")
         for name, variable in spec.variables.items():
             if isinstance(variable, RandomVariable):
                 with inside("variables", name):

@@ -15,15 +15,18 @@ from reliability.study.document import Document, read_document
 from reliability.study.executor import Executor
 from reliability.study.fields import (
     AnyCase,
+    AtOnce,
     Block,
     Count,
     FieldError,
     FieldPath,
     Fraction,
+    Label,
     Natural,
     Number,
     fold_keys,
     inside,
+    read_label,
 )
 from reliability.study.inputs import InputModel, InputsSpec
 from reliability.study.limit_state import LimitState
@@ -44,8 +47,11 @@ def _fold_method(mapping: Mapping[str, Any]) -> dict[str, Any]:
     folded = {}
     for key, value in fold_keys(mapping).items():
         with inside(key):
-            is_name = key == "name" and isinstance(value, str)
-            folded[key] = value.strip().lower() if is_name else _fold_setting(value)
+            if key == "name" and isinstance(value, str):
+                value = value.strip().lower()
+            elif key == "label" and value is not None:
+                value = read_label(str(value))
+            folded[key] = _fold_setting(value)
     return folded
 
 
@@ -64,7 +70,7 @@ class _Settings(Block):
     method: Annotated[
         dict[str, Any], BeforeValidator(_read_method, json_schema_input_type=str | dict[str, Any])
     ] = {}  # noqa: RUF012 (pydantic copies a default)
-    batch_size: Count = 1
+    batch_size: AtOnce = 1
     max_calls: Count | None = None
     seed: Natural = 0
 
@@ -72,19 +78,26 @@ class _Settings(Block):
 class StudySpec(_Settings, InputsSpec):
     """A study file."""
 
-    name: str | None = None
+    name: Label | None = None
     limit_state: _LimitState = Field({}, validate_default=True)
     low_fidelity: _LimitState | None = None
     data: Path | None = None
     reuse: bool = False
     executor: Executor = Executor()
-    workers: Count | None = None
+    workers: AtOnce | None = None
     device: Annotated[Literal["auto", "cpu", "cuda"], AnyCase] = "auto"
     accuracy: Annotated[Fraction, Field(ge=0.01, lt=1)] = 0.1
     target_beta: Annotated[Number, Field(gt=0, le=8)] | None = None
     target_pf: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
     stop_when_decided: bool = False
     folder: Path = Path()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_editor_hint(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            return {key: value for key, value in data.items() if key != "$schema"}
+        return data
 
     @model_validator(mode="after")
     def _check_target(self) -> Self:

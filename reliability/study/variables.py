@@ -7,7 +7,15 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from reliability.study.distributions import build_marginal, canonical_name
-from reliability.study.fields import Block, FieldError, Fraction, Number, fold_keys, read_number
+from reliability.study.fields import (
+    Block,
+    FieldError,
+    Fraction,
+    Number,
+    compose,
+    fold_keys,
+    read_number,
+)
 from reliability.study.marginals import Marginal, Truncated
 
 _BOUNDED_BY_NATURE = {"uniform", "beta"}
@@ -88,7 +96,7 @@ def _check_name(name: str) -> str:
         raise FieldError(
             "a name holds letters, digits and '_', and starts with no digit. Rename it."
         )
-    return name
+    return compose(name)
 
 
 VariableName = Annotated[str, AfterValidator(_check_name)]

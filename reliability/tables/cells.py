@@ -59,7 +59,7 @@ def _read_text(path: Path) -> str:
     if raw.startswith(_WORKBOOK_MARKS):
         raise StudyError(f"{path}: this is a workbook or an archive. Save the sheet as CSV.")
     try:
-        text = decode(raw)
+        text = decode(raw, path)
     except UnicodeDecodeError:
         raise StudyError(f"{path}: not text in a known encoding. Save it as UTF-8 CSV.") from None
     text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)

@@ -26,7 +26,8 @@ def evaluate(text, values):
         ("(1 < x) * (x != 3)", 0),
         ("sqrt(abs(-x)) * cos(pi)\n + exp(log(x))", 3 - math.sqrt(3)),
         ("5 \N{MINUS SIGN} x", 2),
-        ("9**9**9", math.inf),
+        ("5 \N{EN DASH} x", 2),
+        ("9**9**(3 * x)", math.inf),
         pytest.param("+".join(["x"] * 5000), 15000, id="long sum"),
     ],
 )
@@ -48,6 +49,9 @@ def test_any_name_means_the_variable(name):
     ("text", "message"),
     [
         ("lod - 1", "'lod' is not defined. Did you mean 'load'"),
+        ("load - 9**9**9", r"infinite number in 'load - 9\*\*9\*\*9'"),
+        ("load + 1e999", "infinite number"),
+        ("load + 1/(2 - 2)", "infinite number"),
         ("2 load", "expected an operator"),
         ("load(2)", "To multiply"),
         ("sqr(load)", "Did you mean 'sqrt'"),

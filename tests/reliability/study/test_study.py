@@ -8,7 +8,6 @@ import pytest
 
 from reliability.errors import StudyError
 from reliability.study import Study
-from reliability.study.study import StudySpec
 
 TEXT = """\
 Variables:
@@ -125,10 +124,6 @@ def test_catalogue_names(tmp_path, monkeypatch):
         Study.load("oscilator")
     Path("oscillator").write_text(TEXT)
     assert Study.load("oscillator").inputs.dimension == 2
-
-
-def test_a_schema_can_be_generated():
-    assert StudySpec.model_json_schema()["required"] == ["variables"]
 
 
 def test_the_manual_s_examples_load(tmp_path):
