@@ -18,7 +18,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from flows.home import find_run, home_path, run_folders
-    from tracking.report import report_page
 
     home = home_path()
     if arguments.run_id is not None:
@@ -32,6 +31,9 @@ def execute(arguments: Namespace) -> int:
         raise StudyError(f"Cannot write {target}. Name a file in a folder that exists.")
     if target.resolve().is_relative_to(folder.path) and target.suffix != ".html":
         raise StudyError(f"{target} could replace a file of the run. End its name in .html.")
+    # Only now, so that a mistake is reported before the plotting libraries are loaded.
+    from tracking.report import report_page
+
     target.write_text(report_page(folder), encoding="utf-8")
     if arguments.run_id is None:
         print(f"Run {folder.run_id} is the latest.", file=sys.stderr)
