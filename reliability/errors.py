@@ -20,3 +20,12 @@ def suggest(name: str, valid: Iterable[str]) -> str:
         return ""
     more = ", ..." if len(names) > _MOST_NAMES_LISTED else "."
     return f" Valid names: {', '.join(names[:_MOST_NAMES_LISTED])}{more}"
+
+
+def check_format_version(source: object, found: int, newest: int) -> None:
+    """Refuse a stored file that a later rareflow has written."""
+    if found > newest:
+        raise StudyError(
+            f"{source}: written in format {found}, and this rareflow reads up to {newest}. "
+            "Upgrade rareflow."
+        )

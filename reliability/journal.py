@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
-from reliability.errors import StudyError
+from reliability.errors import StudyError, check_format_version
 
 FORMAT_VERSION = 1
 
@@ -195,9 +195,6 @@ def _parse(line: bytes, path: Path, number: int) -> Record:
             f"{path}, line {number}: the journal is damaged ({error.errors()[0]['msg']}). "
             "Restore the file from a copy; nothing was changed."
         ) from None
-    if isinstance(record, Header) and record.version > FORMAT_VERSION:
-        raise StudyError(
-            f"{path}: written in journal format {record.version}, and this rareflow reads up to "
-            f"{FORMAT_VERSION}. Upgrade rareflow."
-        )
+    if isinstance(record, Header):
+        check_format_version(path, record.version, FORMAT_VERSION)
     return record

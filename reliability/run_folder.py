@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
-from reliability.errors import StudyError
+from reliability.errors import StudyError, check_format_version
 
 FORMAT_VERSION = 1
 _LOCK = "running.lock"
@@ -87,11 +87,7 @@ class RunFolder:
             version, content = int(stored["version"]), stored[name]
         except (ValueError, KeyError, TypeError) as error:
             raise StudyError(f"{path} is damaged ({error}). Restore it from a copy.") from None
-        if version > FORMAT_VERSION:
-            raise StudyError(
-                f"{path}: written in format {version}, and this rareflow reads up to "
-                f"{FORMAT_VERSION}. Upgrade rareflow."
-            )
+        check_format_version(path, version, FORMAT_VERSION)
         return content
 
 

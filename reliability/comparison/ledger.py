@@ -7,15 +7,17 @@ from pathlib import Path
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from reliability.comparison.file import Cell
-from reliability.errors import StudyError
+from reliability.errors import StudyError, check_format_version
 from reliability.result import Result
 from reliability.run_folder import write_whole
+
+FORMAT_VERSION = 1
 
 
 class Outcome(BaseModel):
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
 
-    version: int = 1
+    version: int = FORMAT_VERSION
     key: str
     study: str
     method: str
@@ -57,12 +59,16 @@ class Ledger:
 
     def get(self, cell: Cell) -> Outcome | None:
         path = self.folder / f"{cell.key}.json"
+        if not path.exists():
+            return None
         try:
-            return Outcome.model_validate_json(path.read_bytes()) if path.exists() else None
+            outcome = Outcome.model_validate_json(path.read_bytes())
         except ValidationError:
             raise StudyError(
                 f"{path} is damaged. Delete it, and it is made again from the cell's run."
             ) from None
+        check_format_version(path, outcome.version, FORMAT_VERSION)
+        return outcome
 
     def _write(self, name: str, text: str) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)

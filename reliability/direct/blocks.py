@@ -14,7 +14,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from reliability.errors import StudyError
+from reliability.errors import StudyError, check_format_version
 from reliability.executors.session import session_of
 from reliability.journal import Block
 from reliability.models import ModelError
@@ -22,6 +22,7 @@ from reliability.protocols import Array
 from reliability.run_folder import write_whole
 from reliability.state import State
 
+FORMAT_VERSION = 1
 # A model's value is finite or NaN, which leaves infinity free to mark a point still to be done.
 _NOT_CALLED = np.inf
 
@@ -120,7 +121,9 @@ def _warn_of_unused_settings(state: State) -> None:
 
 def _save(path: Path, points: Array, outcome: _Outcome) -> None:
     content = io.BytesIO()
-    np.savez(content, checksum=zlib.crc32(points.tobytes()), **vars(outcome))
+    np.savez(
+        content, version=FORMAT_VERSION, checksum=zlib.crc32(points.tobytes()), **vars(outcome)
+    )
     path.parent.mkdir(exist_ok=True)
     write_whole(path, content.getvalue())
 
@@ -129,11 +132,12 @@ def _load(path: Path, points: Array, outcome: _Outcome) -> None:
     """A stored block may be shorter than ``points``, if an earlier budget ended within it."""
     try:
         with path.open("rb") as file, np.load(file) as stored:
-            values, checksum = stored["values"], stored["checksum"]
+            version, values, checksum = stored["version"], stored["values"], stored["checksum"]
             outcome.error, outcome.seconds = str(stored["error"]), float(stored["seconds"])
             outcome.modes = int(stored["modes"])
     except (BadZipFile, EOFError, KeyError, ValueError) as error:
         raise StudyError(f"{path} is damaged ({error}). Restore it from a copy.") from None
+    check_format_version(path, int(version), FORMAT_VERSION)
     if checksum != zlib.crc32(points[: len(values)].tobytes()):
         raise StudyError(
             f"{path} holds g at other points than this run asks for. Keep the run's seed and "

@@ -47,7 +47,7 @@ class ElmEnsemble(Part):
     neurons: int | None = Field(None, ge=2, le=1000)
     pool_factor: int = Field(10, ge=1, le=100)
     strictness: float = Field(-0.5, ge=-1, le=1)
-    weight_range: float | None = Field(None, gt=0)
+    weight_range: float | None = Field(None, ge=1e-3, le=100)
     calibrate: bool = True
 
     def fit(self, context: Context) -> "Networks":

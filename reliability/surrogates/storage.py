@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reliability.errors import StudyError
+from reliability.errors import StudyError, check_format_version
 from reliability.parts import part_class
 from reliability.protocols import Array, Context, Predictor, Surrogate
 from reliability.study import InputModel, System
@@ -66,11 +66,7 @@ def load_surrogate(path: str | Path) -> SavedSurrogate:
         description = json.loads(str(arrays.pop("description")))
     except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile) as error:
         raise StudyError(f"{path} is not a readable surrogate file: {error}") from None
-    if description["version"] > FORMAT_VERSION:
-        raise StudyError(
-            f"{path}: written in surrogate format {description['version']}, and this rareflow "
-            f"reads up to {FORMAT_VERSION}. Upgrade rareflow."
-        )
+    check_format_version(path, description["version"], FORMAT_VERSION)
     options = description["surrogate"]
     surrogate = cast(Surrogate, part_class("surrogate", options.pop("name"))(**options))
     inputs = InputModel.from_mapping(description["inputs"])
