@@ -32,9 +32,10 @@ def _caveats(half_width: float, context: Context) -> Iterator[str]:
             "The run stopped once its target was decided. Pf itself is known only to within "
             f"{half_width:.0%}; without stop_when_decided it would go on."
         )
-    if context.memory.get("ambushes"):
+    if context.memory.get("cliff"):
+        split = "If g is the minimum of several margins, return them as components. "
         yield (
-            "g failed where the surrogate had been sure of safety, so it has a kink, a cliff or "
-            "several failure modes, and one may still be missing from Pf. If g is the minimum of "
-            "several margins, return them as components; else confirm with another seed."
+            "g failed where the surrogate had been sure of safety. It may have a kink, a cliff or "
+            "several ways to fail, and one may still be missing from Pf. "
+            f"{split if len(context.data.component_names) == 1 else ''}Confirm with another seed."
         )

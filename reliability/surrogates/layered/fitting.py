@@ -24,6 +24,7 @@ PLUG_IN_ALLOWANCE = 2.0
 # A failure where the fit saw safety by this many standard deviations, and by half the spread of the
 # data, is an ambush. Unlike other surprises it is not forgotten: g has shown that it has cliffs.
 AMBUSH_SURPRISE, AMBUSH_CAUTION, MOST_AMBUSHES = 6.0, 0.5, 4
+CLIFF_SURPRISE = 30.0
 
 
 class Fit(TypedDict):
@@ -84,3 +85,10 @@ def caution(fit: Fit, dimension: int) -> float:
     allowance = 1 + PLUG_IN_ALLOWANCE / max(fit["count"] - dimension - 1, 4)
     allowance += AMBUSH_CAUTION * min(fit["ambushes"], MOST_AMBUSHES)
     return allowance * max(1.0, float(mean_square)) ** 0.5
+
+
+def shows_cliff(last: Fit | None, fit: Fit, iteration: int) -> bool:
+    """Whether a new ambush is worth a warning. The first fits to a smooth g have mild ones too."""
+    if last is None or fit["ambushes"] == last["ambushes"]:
+        return False
+    return iteration > 4 or min(fit["surprises"][last["count"] - fit["count"] :]) < -CLIFF_SURPRISE

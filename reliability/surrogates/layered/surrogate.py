@@ -10,7 +10,7 @@ from reliability.protocols import FUSION, JOINT_POSTERIOR, Array, Context, Data,
 from reliability.study import InputModel, System
 from reliability.surrogates.classifier import Classifier, classify
 from reliability.surrogates.layered.coordinates import coordinates_of
-from reliability.surrogates.layered.fitting import builder, caution, update
+from reliability.surrogates.layered.fitting import builder, caution, shows_cliff, update
 from reliability.surrogates.layered.process import Process
 
 # Numbers in one intermediate matrix of a prediction: few enough to stay in the cache.
@@ -62,8 +62,8 @@ def _fit_all(
         update(last, views, column, guide)
         for last, column, guide in zip(earlier, values, guides, strict=True)
     ]
-    if not prefix:
-        context.memory["ambushes"] = sum(fit["ambushes"] for fit in fits)
+    if not prefix and any(map(shows_cliff, earlier, fits, [context.iteration] * len(fits))):
+        context.memory["cliff"] = True
     return {
         f"{prefix}points": data.points,
         f"{prefix}values": np.array(values),
