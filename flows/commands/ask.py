@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flows.commands.study_options import add_study_arguments
+from flows.commands.study_options import add_study_arguments, load_study
 from reliability.errors import StudyError
 
 if TYPE_CHECKING:
@@ -84,16 +84,8 @@ def _existing_run(arguments: Namespace) -> "RunFolder | None":
 def _new_run(arguments: Namespace) -> "RunFolder":
     from flows.home import writable_home
     from reliability.session import prepare_manual, store_manual
-    from reliability.study import Study
 
-    study = Study.load(
-        arguments.study,
-        method=arguments.method,
-        seed=arguments.seed,
-        batch_size=arguments.batch_size,
-        max_calls=arguments.max_calls,
-    )
-    state = prepare_manual(study)
+    state = prepare_manual(load_study(arguments))
     _protect_results(arguments.output, state)
     folder = store_manual(state, writable_home() / "runs").folder
     assert folder

@@ -26,7 +26,7 @@ def execute(arguments: Namespace) -> int:
     output = reserve_stdout()
 
     from flows.comparison import run_comparison
-    from flows.comparison_text import comparison_text
+    from flows.comparison.text import comparison_text
     from reliability.comparison.table import to_markdown, to_records
 
     summary = run_comparison(

@@ -7,6 +7,7 @@ from reliability.errors import StudyError
 
 if TYPE_CHECKING:
     from reliability.state import State
+    from reliability.study import Study
 
 
 def add_study_arguments(parser: ArgumentParser) -> None:
@@ -18,7 +19,7 @@ def add_study_arguments(parser: ArgumentParser) -> None:
     overrides.add_argument("--max-calls", type=int, metavar="N", help="most calls of the model")
 
 
-def prepare_study(arguments: Namespace) -> "State":
+def load_study(arguments: Namespace) -> "Study":
     from reliability.study import Study
 
     if arguments.study.endswith(".py"):
@@ -26,13 +27,17 @@ def prepare_study(arguments: Namespace) -> "State":
             f"{arguments.study} is Python, not a study. Write a study with rareflow init, and "
             f"name the model under its limit_state: `python: {arguments.study}:FUNCTION`."
         )
-    study = Study.load(
+    return Study.load(
         arguments.study,
         method=arguments.method,
         seed=arguments.seed,
         batch_size=arguments.batch_size,
         max_calls=arguments.max_calls,
     )
+
+
+def prepare_study(arguments: Namespace) -> "State":
+    study = load_study(arguments)
     # Only now, so that a mistake in the file is reported before the methods are loaded.
     from reliability.state import State
 

@@ -1,5 +1,3 @@
-import time
-
 import pytest
 
 from reliability import Study
@@ -33,7 +31,8 @@ def margin(u1, u2):
 
 
 class Bench:
-    def __init__(self, folder, normal_study):
+    def __init__(self, folder, normal_study, wait_until):
+        self.wait_until = wait_until
         self.folder, self._normal_study, self.states = folder, normal_study, []
         (folder / "model.py").write_text(MODEL)
 
@@ -58,17 +57,10 @@ class Bench:
         names = (file.stem.split("-") for file in self.folder.glob(f"{u1}-*.call"))
         return {(int(name[-2]), int(name[-1])) for name in names}
 
-    @staticmethod
-    def wait_until(condition):
-        deadline = time.monotonic() + 120
-        while not condition():
-            assert time.monotonic() < deadline, "the condition never came true"
-            time.sleep(0.05)
-
 
 @pytest.fixture
-def bench(tmp_path, normal_study):
-    bench = Bench(tmp_path, normal_study)
+def bench(tmp_path, normal_study, wait_until):
+    bench = Bench(tmp_path, normal_study, wait_until)
     yield bench
     for state in bench.states:
         end_session(state)
