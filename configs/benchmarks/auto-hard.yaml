@@ -18,6 +18,7 @@ studies:
   - extremes
   - unused_inputs
   - saddle_50
+  - oblique_50
   - paraboloid_100
   - lognormal_sum_100
 methods: [auto]

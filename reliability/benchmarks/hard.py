@@ -171,6 +171,13 @@ PROBLEMS = [
         f"3.5 - {_axis(1, 50)} + 0.1 * (u1 - u2)**2 - 0.04 * (u3 - u4)**2",
     ),
     _problem(
+        "oblique_50",
+        "50 inputs, curved along one direction in which all of them take part",
+        1.5848e-4,
+        _standard(50),
+        f"3.5 - {_axis(1, 50)} + 0.075 * ({_axis(1, 25)} - {_axis(26, 50)})**2",
+    ),
+    _problem(
         "paraboloid_100",
         "100 inputs, curved in all directions across its axis",
         8.6408e-5,

@@ -21,6 +21,7 @@ TRIES = 3
 FEWEST_PROBES, MOST_PROBES = 2, 4
 # Beyond the fewest, a probe must clear this share of the suspicion to be worth a call.
 WORTHWHILE = 0.1
+WARY = 4
 # A probe startles if g falls this many standard deviations short, and by this share of its median.
 STARTLING_SPREADS, STARTLING_SHARE = 3.0, 0.3
 
@@ -60,13 +61,15 @@ def place_probes(count: int, joint: JointPredictor, estimate: Estimate, context:
     # Components name the ways to fail, where a single g may hide several. A cheap model has
     # been asked in many more places than g.
     most = MOST_PROBES if len(joint.names) == 1 and not joint.has_low else FEWEST_PROBES
+    # Where g has shown that it hides modes, one more is likelier, and worth a longer search.
+    effort = WARY if context.memory.get("cliff") else 1
     holds, rows = suspects.holds(candidates), []
     for _ in range(count):
         row = int((usable * (holds @ suspicion + 1e-9 * total)).argmax())
         rows.append(row)
         usable[row], suspicion[holds[row]] = 0, 0
-        worthwhile = bool((usable * (holds @ suspicion)).max() > WORTHWHILE * total)
-        more = worthwhile and len(record) + 1 < most * (1 + len(_clues(context)))
+        worthwhile = bool((usable * (holds @ suspicion)).max() > WORTHWHILE * total / effort)
+        more = worthwhile and len(record) + 1 < most * max(1 + len(_clues(context)), effort)
         record.append({"point": candidates[row].tolist(), "floor": floors[row], "more": more})
     return candidates[rows]
 

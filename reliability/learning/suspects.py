@@ -23,6 +23,8 @@ CANDIDATES = 800
 MOST_PUSHED = 12
 # A candidate lies this many times as far out as the walls, to get behind many at once.
 STRETCH = 2.1
+# In few inputs a few calls can also clear walls that curve away, and so hide more easily.
+FEW_INPUTS, CURVATURE = 3, 0.1
 # How much more suspect a wall is for each clue behind it.
 CLUE_FACTOR = 20.0
 
@@ -79,12 +81,13 @@ def _walls(
     # No variable is set much further out than it could fail by itself.
     scores = (candidates @ axes.T).clip(-distance - 1, distance + 1)
     candidates = np.linalg.solve(axes, scores.T).T
-    return Suspects(
-        suspicion,
-        1.05 * distance * normals,
-        lambda points: points @ normals.T > distance,
-        candidates,
-    )
+
+    def holds(points: Array) -> NDArray[np.bool_]:
+        depths = points @ normals.T
+        aside = squared_norms(points)[:, None] - depths**2
+        return depths - CURVATURE * aside * (len(axes) <= FEW_INPUTS) > distance
+
+    return Suspects(suspicion, 1.05 * distance * normals, holds, candidates)
 
 
 def _directions(known: Array, clues: Array, axes: Array, random: Generator) -> tuple[Array, Array]:

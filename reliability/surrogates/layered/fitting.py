@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from reliability.protocols import Array
 from reliability.surrogates.layered.coordinates import Views
+from reliability.surrogates.layered.forms import Form, find_form, guided_by
 from reliability.surrogates.layered.guided import EXTRA_PARAMETERS, Guide, GuidedProcess
 from reliability.surrogates.layered.kernel import initial_theta
 from reliability.surrogates.layered.process import Process, fit_theta
@@ -35,6 +36,7 @@ class Fit(TypedDict):
     tuned: int  # values seen when theta was last fitted
     surprises: list[float]
     ambushes: int
+    form: NotRequired[Form | None]  # predicts in place of the plain process at theta
 
 
 def builder(views: Views, values: Array, cheap: Process | None) -> Callable[..., Process]:
@@ -44,7 +46,9 @@ def builder(views: Views, values: Array, cheap: Process | None) -> Callable[...,
     return partial(GuidedProcess, views, values, guide=Guide(cheap, views))
 
 
-def update(last: Fit | None, views: Views, values: Array, cheap: Process | None = None) -> Fit:
+def update(
+    last: Fit | None, views: Views, values: Array, cheap: Process | None, *, forms: bool
+) -> Fit:
     """Check the last fit against the new values, then refit."""
     count, build = len(values), builder(views, values, cheap)
     fresh = np.append(initial_theta(views.shape.shape[1]), [0.0] * EXTRA_PARAMETERS * bool(cheap))
@@ -55,8 +59,11 @@ def update(last: Fit | None, views: Views, values: Array, cheap: Process | None 
     seen, tuned, theta = last["count"], last["tuned"], np.array(last["theta"])
     old, new = (Views(*(view[rows] for view in views)) for rows in (slice(seen), slice(seen, None)))
     misses, surprises = np.empty((2, 0))
+    form = last.get("form")
     if count > seen:
-        misses, spreads = builder(old, values[:seen], cheap)(theta).misses(new, values[seen:])
+        known = old, values[:seen]
+        before = guided_by(form, *known) if form else builder(*known, cheap)(theta)
+        misses, spreads = before.misses(new, values[seen:])
         surprises = misses / spreads
     startled = bool((np.abs(surprises) > LARGEST_SURPRISE).any())
     ambushed = (values[seen:] <= 0) & (surprises < -AMBUSH_SURPRISE) & (misses < -0.5)
@@ -67,6 +74,7 @@ def update(last: Fit | None, views: Views, values: Array, cheap: Process | None 
         restart = count < 60 and (startled or count // 4 > tuned // 4)
         restart |= int(np.log(count) * 4) > int(np.log(tuned) * 4)
         theta = fit_theta(build, [theta, fresh] if restart else [theta], count, effort=40)
+        form = find_form(views, values, theta, form) if forms else None
         tuned = count
     return Fit(
         theta=theta.tolist(),
@@ -74,6 +82,7 @@ def update(last: Fit | None, views: Views, values: Array, cheap: Process | None 
         tuned=tuned,
         surprises=[*last["surprises"], *surprises.tolist()][-20:],
         ambushes=last["ambushes"] + int(ambushed.sum()),
+        form=form,
     )
 
 

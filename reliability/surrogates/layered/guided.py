@@ -6,6 +6,7 @@ discrepancy are two more hyperparameters, so a cheap model that tells nothing is
 """
 
 import math
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -21,19 +22,38 @@ _OFFSET = 4.0
 _JITTER = 1e-9
 
 
+class Source(Protocol):
+    """A Gaussian belief to lean on: a cheap model's process, or one of the simple forms."""
+
+    def explain(self, views: Views) -> tuple[Any, Array]:
+        """The points in the shape that the other methods take."""
+
+    def moments_of(self, features: Any, explained: Array, /) -> tuple[Array, Array]: ...
+
+    def cross_covariance(self, first: Any, second: Any, /) -> Array: ...
+
+    def covariance_of(self, features: Any, explained: Array, /) -> Array: ...
+
+    def noise(self, features: Any, /) -> Array: ...
+
+
 class Guide:
     """The cheap model's posterior, seen from the n points at which g itself is known."""
 
-    def __init__(self, cheap: Process, views: Views) -> None:
+    def __init__(self, cheap: Source, views: Views) -> None:
         self.cheap, self._anchors = cheap, cheap.explain(views)
         self.means, _, covariance = self.at(views)
         self.layer = _OFFSET + np.outer(self.means, self.means) + covariance
-        self.layer += np.diag(_JITTER * self.layer.diagonal() + cheap.noise(self._anchors[0]))
+        self.layer += np.diag(_JITTER * self.layer.diagonal() + self.cheap.noise(self._anchors[0]))
 
     def at(self, views: Views) -> tuple[Array, Array, Array]:
         """Mean (m,) and standard deviation (m,) there, and the covariance with the n, (n, m)."""
         seen = self.cheap.explain(views)
         return *self.cheap.moments_of(*seen), self.cheap.cross_covariance(self._anchors, seen)
+
+    def among(self, views: Views) -> Array:
+        seen = self.cheap.explain(views)
+        return self.cheap.covariance_of(*seen)
 
 
 class GuidedProcess(Process):
@@ -57,7 +77,7 @@ class GuidedProcess(Process):
 
     def covariance(self, views: Views, with_low: bool = False) -> Array:
         features, explained, (means, _, to_data) = self._explain_with_guide(views)
-        cheap = self._guide.cheap.covariance(views)
+        cheap = self._guide.among(views)
         own = self._own * self._prior_among(features)
         own += self._lent * (_OFFSET + np.outer(means, means) + cheap) - explained.T @ explained
         if with_low:

@@ -52,7 +52,9 @@ class Process:
 
     def covariance(self, views: Views, with_low: bool = False) -> Array:
         assert not with_low
-        features, explained = self.explain(views)
+        return self.covariance_of(*self.explain(views))
+
+    def covariance_of(self, features: Features, explained: Array) -> Array:
         return self._caution**2 * (self._prior_among(features) - explained.T @ explained)
 
     def cross_covariance(self, first: Explained, second: Explained) -> Array:
@@ -69,6 +71,11 @@ class Process:
         """How far each of these unseen values lies above its prediction, and how far it might."""
         (mean, std), warped = self.moments(views), self.warp.forward(values)
         return warped - mean, np.sqrt(std**2 + self._kernel.slack * warped**2)
+
+    def left_out_variance(self) -> float:
+        """The mean squared error at each value, predicted from the others."""
+        errors = (self._whitened @ self._whitener) / squared_norms(self._whitener.T)
+        return float(np.mean(errors**2))
 
     def misfit(self) -> tuple[float, Array]:
         """The negative log evidence, and its gradient in theta."""

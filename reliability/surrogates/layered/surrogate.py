@@ -1,5 +1,6 @@
 """One process for each component, and one more for each where there is a low-fidelity model."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from reliability.study import InputModel, System
 from reliability.surrogates.classifier import Classifier, classify
 from reliability.surrogates.layered.coordinates import coordinates_of
 from reliability.surrogates.layered.fitting import builder, caution, shows_cliff, update
+from reliability.surrogates.layered.forms import guided_by
 from reliability.surrogates.layered.process import Process
 
 # Numbers in one intermediate matrix of a prediction: few enough to stay in the cache.
@@ -59,7 +61,7 @@ def _fit_all(
     key = f"{prefix}{'guided_' if any(guides) else ''}processes"
     earlier = context.memory.get(key, [None] * len(names))
     fits = context.memory[key] = [
-        update(last, views, column, guide)
+        update(last, views, column, guide, forms=context.data.low is None)
         for last, column, guide in zip(earlier, values, guides, strict=True)
     ]
     if not prefix and any(map(shows_cliff, earlier, fits, [context.iteration] * len(fits))):
@@ -68,6 +70,7 @@ def _fit_all(
         f"{prefix}points": data.points,
         f"{prefix}values": np.array(values),
         f"{prefix}thetas": np.array([fit["theta"] for fit in fits]),
+        f"{prefix}forms": np.array([json.dumps(fit.get("form")) for fit in fits]),
         f"{prefix}cautions": np.array([caution(fit, context.inputs.dimension) for fit in fits]),
     }
 
@@ -77,9 +80,12 @@ def _processes(
 ) -> list[Process]:
     views = coordinates_of(inputs).views(arrays[f"{prefix}points"])
     fits = (arrays[prefix + name] for name in ("values", "thetas", "cautions"))
+    forms = map(json.loads, arrays.get(f"{prefix}forms", ["null"] * len(guides)))
     return [
-        builder(views, values, guide)(theta, factor)
-        for guide, values, theta, factor in zip(guides, *fits, strict=True)
+        guided_by(form, views, values, factor)
+        if form
+        else builder(views, values, cheap)(theta, factor)
+        for cheap, form, values, theta, factor in zip(guides, forms, *fits, strict=True)
     ]
 
 

@@ -62,6 +62,7 @@ EXACT = {
     "extremes": extremes,
     "unused_inputs": lambda: expect(lambda u: tail(4.2 / np.hypot(1, 0.2 * u))),
     "saddle_50": saddle,
+    "oblique_50": lambda: expect(lambda u: tail(3.5 + 0.15 * u**2)),
     "paraboloid_100": lambda: expect(lambda q: tail(5 - 0.012 * q), stats.chi2(99)),
     "lognormal_sum_100": lognormal_sum,
 }
