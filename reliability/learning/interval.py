@@ -3,8 +3,12 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from reliability.learning.belief import awaits_tests
-from reliability.protocols import PROBES, Context, Decision, Estimate, Part, Predictor
+from reliability.protocols import PROBES, Array, Context, Decision, Estimate, Part, Predictor
+
+LAST_CALLS, FAR_SHARE = 8, 0.5
 
 
 class ProbedInterval(Part):
@@ -21,9 +25,24 @@ class ProbedInterval(Part):
         half_width = (upper - lower) / (2 * pf) if pf > 0 else math.inf
         met = context.goal.shortfall(pf, estimate.interval) <= 1
         foreseen = any(past.interval[0] <= pf <= past.interval[1] for past in context.history[-1:])
-        if not met or not foreseen or awaits_tests(context):
+        if (
+            not met
+            or not foreseen
+            or awaits_tests(context)
+            or _misses_boundary(context.data.values)
+        ):
             return Decision(half_width, met)
         return Decision(half_width, met, "converged", tuple(_caveats(half_width, context)))
+
+
+def _misses_boundary(values: Array) -> bool:
+    """Whether g has both signs, yet the last calls, aimed at zero, all fell well to one side.
+
+    The surrogate's boundary is then not that of g, however steady its Pf may be.
+    """
+    last, typical = values[-LAST_CALLS:], np.median(np.abs(values[:LAST_CALLS]))
+    one_side = (last > FAR_SHARE * typical).all() or (last < -FAR_SHARE * typical).all()
+    return bool(one_side and values.min() < 0 < values.max())
 
 
 def _caveats(half_width: float, context: Context) -> Iterator[str]:

@@ -22,6 +22,7 @@ from scipy.optimize import brentq
 
 from reliability import Study, steps
 from reliability.loop import run_loop
+from reliability.planning import plan_batch
 from reliability.protocols import Batch
 from reliability.state import State
 
@@ -83,7 +84,7 @@ def measure(points, inputs, iterations):
     study = Study.load(curved_study(inputs), method="auto", max_calls=first + iterations + 1)
     state = State.prepare(study)
     design = Batch(synthetic_points(state.models["high"], first, inputs))
-    state.journal.append(state.plan(design, state.context()))
+    state.journal.append(plan_batch(state, design, state.context()))
     timed_steps = {name: timed(name) for name in TIMED_STEPS}
     result = run_loop(state, steps.Steps(check_stop=never_stop_early, **timed_steps))
     if result.status != "budget_exhausted":

@@ -6,6 +6,9 @@ from scipy.stats import norm
 
 from reliability import StudyError, analyze
 from reliability.benchmarks import CATALOGUE
+from reliability.journal import Progress
+from reliability.learning.interval import ProbedInterval
+from reliability.protocols import Estimate
 
 
 def assert_right(result, exact):
@@ -135,3 +138,14 @@ def test_a_negligible_pf_does_not_spend_the_budget(normal_study):
     result = analyze(normal_study("9 - u1"))
     assert result.status in ("negligible", "no_failure_found")
     assert result.calls < 30
+
+
+@pytest.mark.parametrize(("last", "status"), [(0.01, "converged"), (20.0, None)])
+def test_no_convergence_on_a_boundary_that_g_keeps_denying(make_context, last, status):
+    values = np.array([25, 22, -900, 28, 21, 30, *[last] * 8])
+    before = Progress(
+        iteration=1, calls=11, pf=0.01, interval=(0.009, 0.011), measure=0.1, met=True
+    )
+    context = make_context(np.zeros((14, 2)), values, history=(before,))
+    estimate = Estimate(0.01, (0.0095, 0.0105), 0.01, sample=None)
+    assert ProbedInterval().check(None, estimate, context).status == status
