@@ -9,7 +9,7 @@ import numpy as np
 from reliability.protocols import Array
 from reliability.surrogates.layered.coordinates import Views
 from reliability.surrogates.layered.forms import Form, find_form, guided_by
-from reliability.surrogates.layered.guided import EXTRA_PARAMETERS, Guide, GuidedProcess
+from reliability.surrogates.layered.guided import Guide, GuidedProcess, initial_guided_theta
 from reliability.surrogates.layered.kernel import initial_theta
 from reliability.surrogates.layered.process import Process, fit_theta
 
@@ -51,7 +51,7 @@ def update(
 ) -> Fit:
     """Check the last fit against the new values, then refit."""
     count, build = len(values), builder(views, values, cheap)
-    fresh = np.append(initial_theta(views.shape.shape[1]), [0.0] * EXTRA_PARAMETERS * bool(cheap))
+    fresh = (initial_guided_theta if cheap else initial_theta)(views.shape.shape[1])
     if last is None:
         theta = fit_theta(build, [fresh], count, effort=60)
         return Fit(theta=theta.tolist(), count=count, tuned=count, surprises=[], ambushes=0)

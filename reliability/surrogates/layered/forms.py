@@ -9,9 +9,8 @@ from reliability.protocols import Array
 from reliability.surrogates.layered.bends import Bends
 from reliability.surrogates.layered.coordinates import Views
 from reliability.surrogates.layered.facets import Facets
-from reliability.surrogates.layered.guided import EXTRA_PARAMETERS, Guide, GuidedProcess
-from reliability.surrogates.layered.kernel import initial_theta
-from reliability.surrogates.layered.process import Process, fit_theta
+from reliability.surrogates.layered.guided import Guide, GuidedProcess, initial_guided_theta
+from reliability.surrogates.layered.process import Process, fit_theta, posterior_loss
 
 KINDS: dict[str, type[Bends] | type[Facets]] = {"bends": Bends, "facets": Facets}
 # A form is tried if it leaves less than this share of the plain process's error variance. It is
@@ -33,8 +32,8 @@ def guided_by(form: Form, views: Views, values: Array, caution: float = 1.0) -> 
 def find_form(views: Views, values: Array, theta: Array, last: Form | None) -> Form | None:
     """The simplest form that explains the values far better than the plain process at ``theta``."""
     plain = Process(views, values, theta)
-    to_beat = plain.misfit()[0] + 0.5 * theta @ theta
-    start = np.append(initial_theta(views.shape.shape[1]), [0.0] * EXTRA_PARAMETERS)
+    to_beat, _ = posterior_loss(lambda _: plain, theta)
+    start = initial_guided_theta(views.shape.shape[1])
     for name, kind in KINDS.items():
         earlier = np.array(last["rows"]) if last and last["kind"] == name else None
         found = list(kind.find(views, values, earlier))
@@ -43,6 +42,6 @@ def find_form(views: Views, values: Array, theta: Array, last: Form | None) -> F
             rows = next(rows for rows, variance in found if variance < 3 * least + 1e-8)
             build = partial(GuidedProcess, views, values, guide=Guide(kind(rows), views))
             fitted = fit_theta(build, [np.array(last["theta"]) if last else start], len(values), 40)
-            if build(fitted).misfit()[0] + 0.5 * fitted @ fitted < to_beat - rows.size - EVIDENCE:
+            if posterior_loss(build, fitted)[0] < to_beat - rows.size - EVIDENCE:
                 return Form(kind=name, rows=rows.tolist(), theta=fitted.tolist())
     return None

@@ -12,7 +12,7 @@ import numpy as np
 
 from reliability.protocols import Array
 from reliability.surrogates.layered.coordinates import Views
-from reliability.surrogates.layered.kernel import Features
+from reliability.surrogates.layered.kernel import Features, initial_theta
 from reliability.surrogates.layered.process import Process
 
 # Prior mean and spread of the log variances of the discrepancy and of rho.
@@ -20,6 +20,10 @@ _MEANS, _SPREADS = np.array([-2.0, -0.5]), np.array([3.0, 2.5])
 EXTRA_PARAMETERS = len(_MEANS)
 _OFFSET = 4.0
 _JITTER = 1e-9
+
+
+def initial_guided_theta(dimension: int) -> Array:
+    return np.append(initial_theta(dimension), np.zeros(EXTRA_PARAMETERS))
 
 
 class Source(Protocol):

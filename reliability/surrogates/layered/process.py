@@ -1,6 +1,7 @@
 """One warped Gaussian process with the layered kernel: its posterior, and its fit."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri
@@ -109,15 +110,17 @@ class Process:
         return prior + np.diag(self._kernel.noise(prior.diagonal()))
 
 
+def posterior_loss(build: Callable[[Array], Process], theta: Array) -> tuple[float, Array]:
+    """The misfit with theta's standard normal prior added, and its gradient."""
+    loss, gradient = build(theta).misfit()
+    return loss + 0.5 * float(theta @ theta), gradient + theta
+
+
 def fit_theta(
     build: Callable[[Array], Process], starts: list[Array], count: int, effort: int
 ) -> Array:
     """The most probable hyperparameters that ``effort`` steps from any of the ``starts`` reach."""
-
-    def objective(theta: Array) -> tuple[float, Array]:
-        loss, gradient = build(theta).misfit()
-        return loss + 0.5 * float(theta @ theta), gradient + theta
-
+    objective = partial(posterior_loss, build)
     options = {"maxiter": effort, "maxfun": 2 * effort, "ftol": 2e-3 / count, "gtol": 0.03}
     bounds = Bounds(-7.0, 7.0)
     optima = [
