@@ -7,15 +7,15 @@ from pathlib import Path
 from prefect import flow, get_client
 from prefect.runtime import flow_run
 
-from flows.outage import run_through_outage
+from flows.recovery.server_failure import run_through_server_failure
 from flows.tasks import as_task, evaluate_as_tasks
-from reliability import steps
-from reliability.direct.blocks import evaluate_block
-from reliability.executors.session import end_session
-from reliability.loop import Observer, run_loop
-from reliability.result import Result
-from reliability.state import State
-from tracking.recorder import Recorder
+from reliability.run import steps
+from reliability.run.blocks import evaluate_block
+from reliability.run.evaluation import close_executor
+from reliability.run.loop import Observer, run_loop
+from reliability.run.result import Result
+from reliability.run.state import State
+from tracking.record.recorder import Recorder
 
 TASKS = steps.Steps(
     fit=as_task("fit", steps.fit),
@@ -45,9 +45,11 @@ def run_flow(state: State, home: Path, observers: Sequence[Observer]) -> Result:
             results.append(run_loop(state, TASKS, [recorder, *observers]))
 
     try:
-        warnings = run_through_outage(state.folder, analysis, has_ended=lambda: bool(results))
+        warnings = run_through_server_failure(
+            state.folder, analysis, has_ended=lambda: bool(results)
+        )
     finally:
-        end_session(state)
+        close_executor(state)
     return replace(results[0], warnings=[*results[0].warnings, *warnings])
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reliability.errors import StudyError, suggest
-from reliability.run_folder import RunFolder
+from reliability.storage.run_folder import RunFolder
 
 if TYPE_CHECKING:
-    from reliability.state import State
+    from reliability.run.state import State
 
 
 def home_path() -> Path:

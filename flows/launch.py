@@ -7,18 +7,18 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from flows.dead_runs import mark_dead_in_mlflow, mark_dead_in_prefect
 from flows.home import find_run, home_path, new_run, writable_home
-from flows.rescue import resumable
+from flows.recovery.dead_runs import mark_dead_in_mlflow, mark_dead_in_prefect
+from flows.recovery.resume_hint import resumable
 from flows.server import prefect_server
 from reliability.errors import StudyError
-from reliability.loop import Observer, run_loop
-from reliability.result import Result
-from reliability.state import State
-from reliability.steps import Steps
+from reliability.run.loop import Observer, run_loop
+from reliability.run.result import Result
+from reliability.run.state import State
+from reliability.run.steps import Steps
 from reliability.study import Study
-from tracking.open_records import MLFLOW
-from tracking.store import tracking_uri
+from tracking.record.open_records import MLFLOW
+from tracking.record.store import tracking_uri
 
 
 def run_study(
@@ -98,7 +98,7 @@ def run_plain(run: AbstractContextManager[State], observers: Sequence[Observer] 
 
 def open_mlflow(home: Path) -> None:
     """Do the recorder's slow first steps ahead. If they fail, it will meet and report that."""
-    import_module("tracking.recorder")
+    import_module("tracking.record.recorder")
     with suppress(Exception):
         tracking_uri(home)
     mark_dead_in_mlflow(home)

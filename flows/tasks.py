@@ -9,10 +9,10 @@ from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import opaque
 
 from flows.server.task_records import expect_record
-from reliability.evaluation import Recorder, evaluate_batch, evaluate_point
-from reliability.journal import Request
-from reliability.models import Model, ModelError
-from reliability.state import State
+from reliability.execution.models import Model, ModelError
+from reliability.run.evaluation import RecordCall, evaluate_batch, evaluate_point
+from reliability.run.state import State
+from reliability.storage.journal import Request
 
 Outcome = TypeVar("Outcome")
 
@@ -25,17 +25,17 @@ def as_task(
     return lambda *arguments: task(*map(opaque, arguments))
 
 
-def evaluate_as_tasks(state: State, requests: Sequence[Request], record: Recorder) -> None:
+def evaluate_as_tasks(state: State, requests: Sequence[Request], record: RecordCall) -> None:
     """One task a call. It runs in this process, and waits for the study's executor."""
     evaluate_batch(state, requests, record, _call_as_task)
 
 
-def _call_as_task(model: Model, request: Request, record: Recorder) -> None:
+def _call_as_task(model: Model, request: Request, record: RecordCall) -> None:
     with suppress(ModelError):
         _EVALUATE(opaque(model), opaque(request), opaque(record))
 
 
-def _evaluate(model: Model, request: Request, record: Recorder) -> None:
+def _evaluate(model: Model, request: Request, record: RecordCall) -> None:
     evaluation = evaluate_point(model, request)
     record(evaluation)
     if evaluation.error:

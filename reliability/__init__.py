@@ -7,23 +7,43 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from reliability.analysis import analyze
+    from reliability.core.protocols import Batch, Context, Decision, Estimate, Part, Sample
+    from reliability.core.status import Status
     from reliability.errors import StudyError
-    from reliability.result import Result
-    from reliability.session import Session
+    from reliability.methods.saved_surrogate import load_surrogate
+    from reliability.run.analysis import analyze
+    from reliability.run.ask_tell import Session
+    from reliability.run.result import Result
     from reliability.study import Study
-    from reliability.surrogates.storage import load_surrogate
 
-__all__ = ["Result", "Session", "Study", "StudyError", "analyze", "load_surrogate"]
+__all__ = [
+    "Batch",
+    "Context",
+    "Decision",
+    "Estimate",
+    "Part",
+    "Result",
+    "Sample",
+    "Session",
+    "Status",
+    "Study",
+    "StudyError",
+    "analyze",
+    "load_surrogate",
+]
 
 # Imported on first use, so that `rareflow --help` loads no numerical package.
 _HOMES = {
-    "Result": "result",
-    "Session": "session",
+    **dict.fromkeys(
+        ["Batch", "Context", "Decision", "Estimate", "Part", "Sample"], "core.protocols"
+    ),
+    "Result": "run.result",
+    "Session": "run.ask_tell",
+    "Status": "core.status",
     "Study": "study",
     "StudyError": "errors",
-    "analyze": "analysis",
-    "load_surrogate": "surrogates.storage",
+    "analyze": "run.analysis",
+    "load_surrogate": "methods.saved_surrogate",
 }
 
 

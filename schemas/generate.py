@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from reliability.parts import PARTS, part_class
-from reliability.presets import DEFAULT_METHOD, PRESETS
-from reliability.protocols import Part
+from reliability.core.protocols import Part
+from reliability.methods.presets import DEFAULT_METHOD, PRESETS
+from reliability.methods.register import PARTS, part_class
 from reliability.study.distributions import FAMILIES, parameter_names
 from reliability.study.study import StudySpec
 
@@ -37,7 +37,7 @@ def study_schema() -> Schema:
     keys["$schema"] = {"type": "string"}
     keys["method"] = _method()
     keys["executor"] = {
-        "anyOf": [blocks["Executor"]["properties"]["name"], {"$ref": "#/$defs/Executor"}]
+        "anyOf": [blocks["ExecutorSpec"]["properties"]["name"], {"$ref": "#/$defs/ExecutorSpec"}]
     }
     variable = blocks["RandomVariable"]["properties"]
     variable["distribution"] = {
@@ -69,7 +69,8 @@ def _method() -> Schema:
 
 def _part(role: str) -> Schema:
     """Options without a name amend the preset's part, and are left to `rareflow check`."""
-    names = {"enum": list(PARTS[role])}
+    own = {"type": "string", "pattern": ":", "description": "Your own part, as module:Class"}
+    names = {"anyOf": [{"enum": list(PARTS[role])}, own]}
     options = [_options(name, part_class(role, name)) for name in PARTS[role]]
     return {"anyOf": [names, {"type": "object", "properties": {"name": names}, "allOf": options}]}
 

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import socket
 import time
 from contextlib import ExitStack
@@ -20,7 +21,10 @@ os.environ.update(
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
 )
 
-from tracking.store import tracking_uri  # noqa: E402 (also sets MLflow's other defaults)
+# A shell ignores SIGINT in what it starts in the background. Children inherit that, but no handler.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+from tracking.record.store import tracking_uri  # noqa: E402 (also sets MLflow's other defaults)
 
 
 @pytest.fixture(autouse=True)

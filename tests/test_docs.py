@@ -13,7 +13,7 @@ from scipy import stats
 
 from flows.cli import build_parser
 from reliability.comparison.file import load_comparison
-from reliability.state import State
+from reliability.run.state import State
 from reliability.study import Study
 
 ROOT = Path(__file__).parents[1]
@@ -102,7 +102,7 @@ def test_the_tutorial_works_as_written(tmp_path, isolated_home):
     assert latest in report and "Target met" in report
 
 
-# tests/tracking/test_recorder.py loads and registers a logged model.
+# tests/tracking/record/test_recorder.py loads and registers a logged model.
 @pytest.mark.parametrize("code", blocks("python", lambda code: not re.search("mlflow|flows", code)))
 def test_python_runs(code, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -118,6 +118,7 @@ def test_yaml_loads(code, tmp_path, monkeypatch):
         "studies/hanger.yaml": yaml.safe_dump(BASE_STUDY),
         "methods.yaml": "studies: [oscillator]\nmethods: [form]",
         "model.py": MODEL,
+        "my_parts.py": FENCE.search(text_of(DOCS / "own-parts.md"))[2],
         "beam.inp": "{{ R }}",
         "bin/ccx": "#!/bin/sh",
         path.name: code,

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from flows.home import new_run
-from flows.rescue import resumable
+from flows.recovery.resume_hint import resumable
 from reliability.comparison.file import Cell, cell_key
 from reliability.comparison.ledger import Ledger, run_cell
+from reliability.core.status import Status
 from reliability.errors import StudyError
-from reliability.loop import Observer, run_loop
-from reliability.run_folder import RunFolder
-from reliability.state import State
-from reliability.steps import Steps
-from tracking.open_records import MLFLOW
+from reliability.run.loop import Observer, run_loop
+from reliability.run.state import State
+from reliability.run.steps import Steps
+from reliability.storage.run_folder import RunFolder
+from tracking.record.open_records import MLFLOW
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def complete(cell: Cell, setting: Setting) -> str | None:
         assert state.folder
         observers: list[Observer] = []
         if setting.parent:
-            from tracking.recorder import Recorder
+            from tracking.record.recorder import Recorder
 
             state.folder.write("comparison", {"name": setting.name, "parent": setting.parent})
             tags = {"mlflow.parentRunId": setting.parent, "comparison": setting.name}
@@ -59,7 +60,7 @@ def complete(cell: Cell, setting: Setting) -> str | None:
                 stack.enter_context(Recorder(setting.home, state, {**tags, **setting.tags}))
             )
         outcome = run_cell(cell, lambda _: run_loop(state, Steps(), observers))
-        if outcome.status == "model_failed":
+        if outcome.status == Status.MODEL_FAILED:
             return " ".join((state.folder.read("result") or {})["warnings"]) or "The model failed."
         if setting.ledger.get(cell) is None:
             setting.ledger.add(outcome)

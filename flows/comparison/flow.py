@@ -3,32 +3,29 @@
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from prefect import flow
 from prefect.runtime import flow_run
 
-from flows.comparison.workers import CellFailed, Workers
-from flows.dead_runs import mark_dead_in_mlflow, mark_dead_in_prefect
+from flows.comparison.summary import Summary
+from flows.comparison.workers import CellFailed, CellWorkers
 from flows.flow import tag_flow_run
-from flows.outage import run_through_outage
+from flows.recovery.dead_runs import mark_dead_in_mlflow, mark_dead_in_prefect
+from flows.recovery.server_failure import run_through_server_failure
 from flows.tasks import as_task
 from reliability.comparison.file import Cell
-from reliability.run_folder import RunFolder
+from reliability.storage.run_folder import RunFolder
 from tracking.comparison.parent_run import ParentRun
 
-if TYPE_CHECKING:
-    from flows.comparison.launch import Summary
-
-_CELL = as_task("cell", Workers.run, "{cell.title}")
+_CELL = as_task("cell", CellWorkers.run, "{cell.title}")
 
 
 def run_as_flow(
     name: str,
     home: Path,
     folder: RunFolder,
-    compare: Callable[[Callable[[Workers, Cell], None], str | None, dict[str, str]], "Summary"],
-) -> "Summary":
+    compare: Callable[[Callable[[CellWorkers, Cell], None], str | None, dict[str, str]], Summary],
+) -> Summary:
     """``compare`` takes the way to run a cell, the parent run's id and tags for its children."""
     summaries: list[Summary] = []
 
@@ -52,6 +49,6 @@ def run_as_flow(
             comparison()
 
     mark_dead_in_prefect(home, held=folder)
-    warnings = run_through_outage(folder, run, has_ended=lambda: bool(summaries))
+    warnings = run_through_server_failure(folder, run, has_ended=lambda: bool(summaries))
     summaries[0].warnings.extend(warnings)
     return summaries[0]

@@ -8,34 +8,24 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing, contextmanager
 from contextvars import copy_context
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
 
 from flows.comparison.cell import Setting
-from flows.comparison.workers import CellFailed, Workers
+from flows.comparison.summary import Summary
+from flows.comparison.workers import CellFailed, CellWorkers
 from flows.home import writable_home
 from flows.launch import open_mlflow
 from flows.server import prefect_server
 from reliability.comparison.file import Cell, Comparison, load_comparison
 from reliability.comparison.ledger import Ledger
-from reliability.comparison.statistics import Row, tabulate
+from reliability.comparison.statistics import tabulate
 from reliability.errors import StudyError
-from reliability.run_folder import RunFolder
+from reliability.storage.run_folder import RunFolder
 
 # Each worker holds torch and MLflow, and its model may want cores or a licence of its own.
 _MOST_DEFAULT_JOBS = 4
-
-
-@dataclass(frozen=True)
-class Summary:
-    """``failures`` gives the reason for each failed cell's title. The report leads ``files``."""
-
-    rows: list[Row]
-    failures: dict[str, str]
-    files: list[Path]
-    warnings: list[str]
 
 
 def run_comparison(
@@ -63,7 +53,7 @@ def run_comparison(
     with _folder_of(comparison.name, home, fresh) as folder:
         compare = partial(_compare, comparison, home, folder, jobs or _default_jobs(), output)
         if plain:
-            return compare(Workers.run, None, {})
+            return compare(CellWorkers.run, None, {})
         with prefect_server(home, meanwhile=lambda: open_mlflow(home)):
             # Late, because Prefect reads its settings on import.
             from flows.comparison.flow import run_as_flow
@@ -98,7 +88,7 @@ def _compare(
     folder: RunFolder,
     jobs: int,
     output: Path | None,
-    run: Callable[[Workers, Cell], None],
+    run: Callable[[CellWorkers, Cell], None],
     parent: str | None,
     tags: Mapping[str, str],
 ) -> Summary:
@@ -111,7 +101,7 @@ def _compare(
     due = [cell for cell in cells if cell.key not in finished or setting.lacks_record(cell)]
     # Seed by seed, so that a comparison that is cut short has something of every row.
     due.sort(key=lambda cell: cell.study.seed)
-    faults = _run_cells(due, run, Workers(setting, folder.path / "workers.log"), ledger, jobs)
+    faults = _run_cells(due, run, CellWorkers(setting, folder.path / "workers.log"), ledger, jobs)
 
     unfinished = [cell for cell in cells if ledger.get(cell) is None]
     failures = {cell.title: faults[cell.key] for cell in unfinished}
@@ -127,8 +117,8 @@ def _compare(
 
 def _run_cells(
     cells: Sequence[Cell],
-    run: Callable[[Workers, Cell], None],
-    workers: Workers,
+    run: Callable[[CellWorkers, Cell], None],
+    workers: CellWorkers,
     ledger: Ledger,
     jobs: int,
 ) -> dict[str, str]:

@@ -20,10 +20,10 @@ from prefect.client.schemas.responses import SetStateStatus
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed, Pending
 
-from flows.dead_runs import mark_dead_in_mlflow, mark_dead_in_prefect
 from flows.home import home_path
+from flows.recovery.dead_runs import mark_dead_in_mlflow, mark_dead_in_prefect
 from flows.schedule.file import Entry
-from reliability.tether import tethered
+from reliability.execution.child_guard import guarded
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Dispatcher:
         command = [sys.executable, "-P", "-m", "flows.schedule.run", str(flow_run_id)]
         command += [entry.job.model_dump_json(), str(Path.cwd())]
         environment = os.environ | {"RAREFLOW_HOME": str(home_path())}
-        process = tether.enter_context(tethered(command, self._log(entry), environment))
+        process = tether.enter_context(guarded(command, self._log(entry), environment))
         self._running[deployment] = _Running(flow_run_id, process, tether)
         announce(f"{entry.name}: started")
 

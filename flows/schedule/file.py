@@ -15,7 +15,7 @@ from reliability.benchmarks import CATALOGUE
 from reliability.comparison.file import load_comparison
 from reliability.errors import StudyError, suggest
 from reliability.study.document import read_document
-from reliability.study.fields import Block, FieldError, compose, inside, known_spelling
+from reliability.study.fields import FieldError, Section, compose, inside, known_spelling
 
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
 
@@ -76,7 +76,7 @@ class _EntrySpec(Job):
         return self
 
 
-class _ScheduleSpec(Block):
+class _ScheduleSpec(Section):
     name: _Name | None = None
     entries: Annotated[dict[_Name, _EntrySpec], Field(min_length=1)]
 

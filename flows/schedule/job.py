@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from reliability.state import State
+from reliability.run.state import State
 from reliability.study import Study
-from reliability.study.fields import Block, Count, Natural
+from reliability.study.fields import Count, Natural, Section
 
 
-class Job(Block):
+class Job(Section):
     """It names files and holds none of their content, so that each run reads them afresh."""
 
     study: str | None = None

@@ -17,9 +17,10 @@ from flows.home import new_run, writable_home
 from flows.launch import run_tracked
 from flows.schedule.job import Job
 from flows.server import prefect_server
-from flows.summary import summarise
+from flows.terminal.summary import summarise
+from reliability.core.status import Status
 from reliability.errors import StudyError
-from reliability.result import Result
+from reliability.run.result import Result
 
 
 @flow(persist_result=False, retries=0, validate_parameters=False)
@@ -40,7 +41,7 @@ def ending(result: Result) -> PrefectState:
         f"Pf = {result.pf:.3e} (95% interval {lower:.3e} to {upper:.3e}) from {result.calls} new "
         f"calls and {result.given_evaluations} earlier ones, in run {result.run_id}."
     )
-    if result.status != "converged":
+    if result.status != Status.CONVERGED:
         return Failed(name="NotConverged", message=f"Ended as {result.status}: {message}")
     if result.verdict == "fails":
         return Failed(name="TargetMissed", message=f"The target is missed: {message}")

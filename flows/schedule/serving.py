@@ -17,9 +17,9 @@ from flows.schedule.deployments import deployed, next_times
 from flows.schedule.dispatcher import Dispatcher, announce
 from flows.schedule.file import Entry, Schedule
 from flows.schedule.health import health_endpoint
-from flows.terminal import format_table
+from flows.terminal.output import format_table
 from reliability.errors import StudyError
-from tracking.store import without_password
+from tracking.record.store import without_password
 
 _POLL_SECONDS = 2
 

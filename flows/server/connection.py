@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from flows.server.own import own_server, switch_off_telemetry, wait_until_healthy
-from tracking.store import without_password
+from tracking.record.store import without_password
 
 # Of all its services, a server that lives for one run needs the task run recorder alone.
 _EMBEDDED_SETTINGS = {

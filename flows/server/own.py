@@ -10,7 +10,7 @@ from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 from reliability.errors import StudyError
-from reliability.tether import tethered
+from reliability.execution.child_guard import guarded
 
 _NO_TELEMETRY = {
     "DO_NOT_TRACK": "true",
@@ -54,7 +54,7 @@ def own_server(
     with _listen(port) as listener:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
         command = [sys.executable, "-P", str(script), str(listener.fileno()), kind]
-        with tethered(command, folder / "server.log", environment, [listener.fileno()]) as process:
+        with guarded(command, folder / "server.log", environment, [listener.fileno()]) as process:
             listener.close()
             yield url, process
 

@@ -11,21 +11,24 @@ from pydantic import BeforeValidator, Field
 
 from reliability.benchmarks import CATALOGUE, Problem
 from reliability.errors import StudyError, suggest
-from reliability.fingerprint import fingerprint
-from reliability.state import State
+from reliability.methods.method import LearningMethod
+from reliability.methods.register import PARTS
+from reliability.run.state import State
+from reliability.storage.fingerprint import file_digests, fingerprint
 from reliability.study import Study
 from reliability.study.document import Document, read_document
 from reliability.study.fields import (
-    Block,
     FieldError,
     Fraction,
     Label,
     Natural,
     Positive,
+    Section,
     compose,
     fold_key,
     fold_keys,
 )
+from reliability.study.references import is_reference, source_files
 
 # Keys of a method's entry that set the study, not a part.
 _RUN_SETTINGS = ("batch_size", "max_calls")
@@ -47,7 +50,7 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | dict) else value
 
 
-class Published(Block):
+class Published(Section):
     """A paper's means over its runs; ``scatter`` is the coefficient of variation of Pf."""
 
     calls: Positive | None = None
@@ -57,7 +60,7 @@ class Published(Block):
     scatter: Fraction | None = None
 
 
-class ComparisonSpec(Block):
+class ComparisonSpec(Section):
     name: Label | None = None
     studies: Annotated[list[str], Field(min_length=1), BeforeValidator(_as_list)]
     methods: Annotated[list[str | dict[str, Any]], Field(min_length=1), BeforeValidator(_as_list)]
@@ -105,7 +108,7 @@ def load_comparison(path: Path) -> Comparison:
         # Cells that borrowed each other's evaluations would flatter whichever ran last.
         study = replace(study, reuse=False)
         for index, choice in enumerate(spec.methods):
-            state = _prepare(study, choice, document, index)
+            state = _prepare(study, choice, document, index, path.absolute().parent)
             label = state.method.label
             if (study.name, label) in cells:
                 raise document.error(
@@ -136,17 +139,32 @@ def _folded(names: tuple[str, str]) -> list[str]:
     return [fold_key(compose(name)) for name in names]
 
 
-def _prepare(study: Study, choice: str | dict[str, Any], document: Document, index: int) -> State:
+def _prepare(
+    study: Study, choice: str | dict[str, Any], document: Document, index: int, folder: Path
+) -> State:
     try:
         method = {"name": choice} if isinstance(choice, str) else fold_keys(choice)
         settings: dict[str, Any] = {key: method.pop(key) for key in _RUN_SETTINGS if key in method}
+        method |= {role: _located(method[role], folder) for role in PARTS if role in method}
         return State.prepare(Study.load(study, method=method, **settings))
     except ValueError as error:
         raise document.error(("methods", index), f"with {study.name}: {error}") from None
 
 
+def _located(part: Any, folder: Path) -> Any:
+    """A team's own part is looked for beside the comparison file first, and then by each study."""
+    options = fold_keys(part) if isinstance(part, dict) else {"name": part}
+    name = options.get("name", "")
+    if is_reference(name) and (files := source_files(name, folder)):
+        return options | {"name": f"{files[0].resolve()}:{name.rpartition(':')[2]}"}
+    return part
+
+
 def cell_key(state: State, seed: int) -> str:
     identity = state.resolved_study() | {"seed": seed, "folder": None}
     identity["model"] = fingerprint(state.study)["signatures"]
-    identity["data"] = [done.model_dump() for done in state.journal.given]
+    identity["data"] = [done.model_dump() for done in state.journal.prior]
+    if isinstance(state.method, LearningMethod) and (own := state.method.own_parts):
+        folder = state.study.folder
+        identity["parts"] = [file_digests(source_files(name, folder)) for name in own.values()]
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:20]

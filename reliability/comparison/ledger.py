@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from reliability.comparison.file import Cell
 from reliability.errors import StudyError, check_format_version
-from reliability.result import Result
-from reliability.run_folder import write_whole
+from reliability.run.result import Result
+from reliability.storage.run_folder import write_whole
 
 FORMAT_VERSION = 1
 

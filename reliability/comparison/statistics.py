@@ -10,7 +10,8 @@ import numpy as np
 
 from reliability.comparison.file import Cell, Comparison, Published
 from reliability.comparison.ledger import Ledger, Outcome
-from reliability.protocols import Array
+from reliability.core.protocols import Array
+from reliability.core.status import Status
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,7 +97,7 @@ def _row(cells: Sequence[Cell], ledger: Ledger) -> Row:
         "stand_in": bool(problem and problem.stand_in),
         "runs": len(outcomes),
         "failed": len(cells) - len(outcomes),
-        "converged": sum(outcome.status == "converged" for outcome in outcomes),
+        "converged": sum(outcome.status == Status.CONVERGED for outcome in outcomes),
         "reference_pf": problem.reference_pf if problem else None,
         "published": cells[0].published,
         "outcomes": outcomes,
@@ -135,7 +136,7 @@ def _accuracy(rows: Sequence[Row]) -> dict[str, Any]:
     errors = np.concatenate([row.errors for row in rows])
     reference = np.array([row.reference_pf for row in rows for _ in row.outcomes])
     lower, upper = np.array([outcome.interval for outcome in outcomes]).T
-    converged = np.array([outcome.status == "converged" for outcome in outcomes])
+    converged = np.array([outcome.status == Status.CONVERGED for outcome in outcomes])
     covered = (lower <= reference) & (reference <= upper)
     return {
         "median_error": float(np.median(errors)),

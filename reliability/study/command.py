@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from reliability.study.fields import Block, FieldError
+from reliability.study.fields import FieldError, Section
 
 _SCRIPT_SUFFIXES = {".py", ".sh", ".bash", ".pl", ".rb", ".r", ".jl", ".m", ".js", ".tcl", ".jar"}
 
@@ -34,7 +34,7 @@ Command = Annotated[list[str], BeforeValidator(_read_command)]
 Paths = Annotated[list[str], BeforeValidator(_read_words, json_schema_input_type=str | list[str])]
 
 
-class Output(Block):
+class Output(Section):
     """One number that the solver writes to `file`, or else to standard output."""
 
     file: Annotated[str, Field(min_length=1)] | None = None

@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import JsonValue, model_validator
 
-from reliability.study.fields import AnyCase, Block, FieldError
+from reliability.study.fields import AnyCase, FieldError, Section
 
 
-class Executor(Block):
+class ExecutorSpec(Section):
     """A name, or for Dask a mapping with a scheduler's `address` or a `cluster` class."""
 
     name: Annotated[Literal["threads", "processes", "dask"], AnyCase] = "threads"

@@ -112,7 +112,7 @@ Label = Annotated[str, AfterValidator(read_label)]
 AnyCase = BeforeValidator(_fold_text)
 
 
-class Block(BaseModel):
+class Section(BaseModel):
     """A mapping in an input file. Keys take any letter case, and an unknown one is refused."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)

@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import ndtri
 
 from reliability.study.document import Document
-from reliability.study.fields import Block, FieldError, Fraction, compose, inside
+from reliability.study.fields import FieldError, Fraction, Section, compose, inside
 from reliability.study.marginals import LARGEST_U, Array, Marginal
 from reliability.study.nataf import nataf_cholesky
 from reliability.study.variables import RandomVariable, Variable, VariableName
@@ -25,7 +25,7 @@ def _check_triple(row: Any) -> Any:
     return [compose(item) if isinstance(item, str) else item for item in row]
 
 
-class InputsSpec(Block):
+class InputsSpec(Section):
     """The keys of a study that describe its inputs."""
 
     variables: dict[VariableName, Variable]

@@ -18,8 +18,11 @@ from reliability.study.command import (
     locate_command,
 )
 from reliability.study.expression import Expression, parse_expression
-from reliability.study.fields import AnyCase, Block, FieldError, Natural, Positive, inside
+from reliability.study.fields import AnyCase, FieldError, Natural, Positive, Section, inside
+from reliability.study.references import is_file_reference, source_files
 from reliability.study.system import System
+
+Fidelity = Literal["high", "low"]
 
 SCALAR_COMPONENT = "g"
 INPUTS_FILE = "inputs.json"
@@ -70,11 +73,6 @@ def _is_dotted_name(text: str) -> bool:
     return all(part.isidentifier() for part in text.split("."))
 
 
-def is_file_reference(source: str) -> bool:
-    """Whether the part of `python` before the colon is a path rather than a module's name."""
-    return source.lower().endswith(".py")
-
-
 _Formulas = Annotated[
     str | dict[str, str],
     PlainValidator(_read_expression, json_schema_input_type=str | dict[str, str]),
@@ -87,7 +85,7 @@ _System = Annotated[
 ]
 
 
-class LimitState(Block):
+class LimitState(Section):
     """The limit state g, where failure is g <= 0. `timeout` is in seconds for one call."""
 
     expression: _Formulas | None = None
@@ -142,10 +140,7 @@ class LimitState(Block):
             paths += [word for word in words if word.is_relative_to(self._folder)]
         if self.python:
             reference = self.python if isinstance(self.python, str) else _reference(self.python)
-            source = reference.rpartition(":")[0]
-            module = self._folder.joinpath(*source.split("."))
-            is_file = is_file_reference(source)
-            paths += [Path(source)] if is_file else [Path(f"{module}.py"), module / "__init__.py"]
+            paths += source_files(reference, self._folder)
         found = (file for path in paths for file in (path, *sorted(path.rglob("*"))))
         return list(dict.fromkeys(file for file in found if file.is_file()))
 

@@ -10,13 +10,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 from scipy.special import ndtr
 
+from reliability.benchmarks import CATALOGUE
 from reliability.errors import StudyError, suggest
 from reliability.study.document import Document, read_document
-from reliability.study.executor import Executor
+from reliability.study.executor import ExecutorSpec
 from reliability.study.fields import (
     AnyCase,
     AtOnce,
-    Block,
     Count,
     FieldError,
     FieldPath,
@@ -24,13 +24,15 @@ from reliability.study.fields import (
     Label,
     Natural,
     Number,
+    Section,
     fold_keys,
     inside,
     read_label,
 )
 from reliability.study.inputs import InputModel, InputsSpec
-from reliability.study.limit_state import LimitState
+from reliability.study.limit_state import Fidelity, LimitState
 from reliability.study.manual import ManualLimitState, read_limit_state
+from reliability.study.references import is_reference
 
 _SUFFIXES = ".yaml", ".yml", ".json"
 
@@ -44,8 +46,11 @@ def _read_method(value: Any) -> dict[str, Any]:
 
 
 def _fold_method(mapping: Mapping[str, Any]) -> dict[str, Any]:
-    folded = {}
-    for key, value in fold_keys(mapping).items():
+    folded = fold_keys(mapping)
+    if is_reference(folded.get("name")):
+        # The class's name and the values of its options are the team's own, letter for letter.
+        return folded | {"name": folded["name"].strip()}
+    for key, value in folded.items():
         with inside(key):
             if key == "name" and isinstance(value, str):
                 value = value.strip().lower()
@@ -64,7 +69,7 @@ def _fold_setting(value: Any) -> Any:
 _LimitState = Annotated[LimitState, WrapValidator(read_limit_state)]
 
 
-class _Settings(Block):
+class _Settings(Section):
     """The keys that a caller may override."""
 
     method: Annotated[
@@ -83,7 +88,7 @@ class StudySpec(_Settings, InputsSpec):
     low_fidelity: _LimitState | None = None
     data: Path | None = None
     reuse: bool = False
-    executor: Executor = Executor()
+    executor: ExecutorSpec = ExecutorSpec()
     workers: AtOnce | None = None
     device: Annotated[Literal["auto", "cpu", "cuda"], AnyCase] = "auto"
     accuracy: Annotated[Fraction, Field(ge=0.01, lt=1)] = 0.1
@@ -122,7 +127,7 @@ class Study:
     low_fidelity: LimitState | None
     data: Path | None
     reuse: bool
-    executor: Executor
+    executor: ExecutorSpec
     method: dict[str, Any]
     batch_size: int
     workers: int
@@ -165,6 +170,12 @@ class Study:
         if "batch_size" in given and study._workers_follow_batch:
             changes["workers"] = settings.batch_size
         return replace(study, **changes, _overridden=study._overridden.union(given))
+
+    @property
+    def limit_states(self) -> dict[Fidelity, LimitState]:
+        if self.low_fidelity:
+            return {"high": self.limit_state, "low": self.low_fidelity}
+        return {"high": self.limit_state}
 
     @property
     def is_manual(self) -> bool:
@@ -211,8 +222,6 @@ def _read(source: object) -> Study:
     path = Path(source).expanduser()
     if path.exists() and not path.is_dir():
         return _build(read_document(path), path.stem, path.absolute().parent)
-
-    from reliability.benchmarks import CATALOGUE  # late, since the catalogue may import studies
 
     name = str(source).lower()
     if name in CATALOGUE:

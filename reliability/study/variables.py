@@ -8,10 +8,10 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PlainVa
 
 from reliability.study.distributions import build_marginal, canonical_name
 from reliability.study.fields import (
-    Block,
     FieldError,
     Fraction,
     Number,
+    Section,
     compose,
     fold_keys,
     read_number,
@@ -31,7 +31,7 @@ def _read_bounds(value: Any) -> Any:
     return [None if str(side) in end else side for side, end in zip(value, open_ends, strict=True)]
 
 
-class RandomVariable(Block):
+class RandomVariable(Section):
     """A distribution. Keys beyond those named here are its own parameters."""
 
     model_config = ConfigDict(extra="allow")

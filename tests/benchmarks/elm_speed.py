@@ -6,8 +6,8 @@ import timeit
 import numpy as np
 import torch
 
-from reliability.device import as_tensor, in_chunks
-from reliability.surrogates.elm import ElmEnsemble, Networks, activate
+from reliability.core.tensors import as_tensor, in_chunks
+from reliability.methods.surrogates.elm import ElmEnsemble, Networks, activate
 
 MEMBERS, DIMENSION = 5, 10
 random = np.random.default_rng(0)

@@ -7,8 +7,8 @@ import torch
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel
 
-from reliability.device import as_tensor
-from reliability.surrogates.gaussian_process import NUGGET, Kriging
+from reliability.core.tensors import as_tensor
+from reliability.methods.surrogates.gaussian_process import NUGGET, Kriging
 
 random = np.random.default_rng(0)
 points, unseen = 2 * random.normal(size=(60, 6)), random.normal(size=(1_000_000, 6))

@@ -22,7 +22,7 @@ from pathlib import Path
 import psutil
 
 from flows.home import run_folders
-from reliability.journal import Journal
+from reliability.storage.journal import Journal
 
 KILLS = {"plain": 18, "tracked": 2}
 MODEL = """

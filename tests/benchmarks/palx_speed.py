@@ -8,9 +8,9 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 from reliability import Study
-from reliability.loop import run_loop
-from reliability.state import State
-from reliability.steps import Steps, fit
+from reliability.run.loop import run_loop
+from reliability.run.state import State
+from reliability.run.steps import Steps, fit
 
 
 def last_fit(problem):

@@ -11,10 +11,9 @@ from pathlib import Path
 
 from flows.server import prefect_server
 from reliability import Study
-from reliability.evaluation import evaluate_batch
-from reliability.executors.session import end_session
-from reliability.journal import Plan, Request
-from reliability.state import State
+from reliability.run.evaluation import close_executor, evaluate_batch
+from reliability.run.state import State
+from reliability.storage.journal import Plan, Request
 
 WORKERS, SECONDS, BATCHES = 8, 2.0, 3
 
@@ -43,7 +42,7 @@ def measure(executor, evaluate, folder):
         start = time.perf_counter()
         evaluate(state, requests, state.journal.append)
         ratios.append((time.perf_counter() - start) / one_call)
-    end_session(state)
+    close_executor(state)
     assert (state.calls, state.failed_calls) == (WORKERS * BATCHES, 0)
     return ratios
 

@@ -29,11 +29,11 @@ import numpy as np
 
 from reliability import Study, analyze
 from reliability.benchmarks import CATALOGUE
-from reliability.evaluation import evaluate_batch
-from reliability.loop import run_loop
-from reliability.models import build_model
-from reliability.state import State
-from reliability.steps import Steps
+from reliability.execution.models import build_model
+from reliability.run.evaluation import evaluate_batch
+from reliability.run.loop import run_loop
+from reliability.run.state import State
+from reliability.run.steps import Steps
 
 PROBLEMS = "four_branch", "sine_2d", "portal_frame", "oscillator", "rc_section", "cantilever_tube"
 AUTO = {"name": "auto", "surrogate": {"per_component": False}}

@@ -20,11 +20,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from reliability import Study, steps
-from reliability.loop import run_loop
-from reliability.planning import plan_batch
-from reliability.protocols import Batch
-from reliability.state import State
+from reliability import Study
+from reliability.core.protocols import Batch
+from reliability.run import steps
+from reliability.run.loop import run_loop
+from reliability.run.planning import plan_batch
+from reliability.run.state import State
 
 # (points, inputs) of each row of each table.
 TABLES = {

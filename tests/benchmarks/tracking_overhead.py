@@ -19,9 +19,9 @@ import psutil
 
 from flows.home import new_run
 from flows.server import prefect_server
-from reliability.loop import Observer, run_loop
-from reliability.state import State
-from reliability.steps import Steps
+from reliability.run.loop import Observer, run_loop
+from reliability.run.state import State
+from reliability.run.steps import Steps
 from reliability.study import Study
 
 CASES = [("four_branch_rare", 1), ("four_branch_rare", 4), ("oscillator", 1)]

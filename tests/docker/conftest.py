@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from reliability.tether import tethered
+from reliability.execution.child_guard import guarded
 
 DOCKER = Path(__file__).parents[2] / "docker"
 PORTS = {"postgres": 5432, "mlflow": 5000, "prefect": 4200, "worker": 8080}
@@ -92,7 +92,7 @@ class NativeStack:
     def _start(self, service):
         words = self._new_cluster() if service == "postgres" else self.services[service]["command"]
         command = [self.local(service, word) for word in words]
-        return tethered(command, self.folder / f"{service}.log", self.environment(service))
+        return guarded(command, self.folder / f"{service}.log", self.environment(service))
 
     def _new_cluster(self):
         """Do what PostgreSQL's image does with a new volume, and give the server's command."""

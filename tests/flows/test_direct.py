@@ -5,7 +5,7 @@ import json
 from mlflow import MlflowClient
 
 import reliability
-from tracking.store import tracking_uri
+from tracking.record.store import tracking_uri
 
 
 def test_a_tracked_run_has_a_task_a_block_and_its_record(rareflow, query, copy_mlflow_store):

@@ -19,13 +19,13 @@ from mlflow import MlflowClient
 import flows
 import reliability
 from flows.server import prefect_server
-from reliability.planning import plan_batch
-from reliability.presets import PRESETS
-from reliability.run_folder import RunFolder
-from reliability.state import State
-from reliability.surrogates.storage import save_surrogate
-from reliability.tether import tethered
-from tracking.store import tracking_uri
+from reliability.execution.child_guard import guarded
+from reliability.methods.presets import PRESETS
+from reliability.run.planning import plan_batch
+from reliability.run.state import State
+from reliability.storage.run_folder import RunFolder
+from reliability.storage.surrogate_file import save_surrogate
+from tracking.record.store import tracking_uri
 
 
 def study(margin, **settings):
@@ -45,7 +45,7 @@ def mlflow_server(folder, store, port, wait_until):
     command = [sys.executable, "-m", "mlflow", "server", "--workers", "1", "--port", str(port)]
     command += ["--host", "127.0.0.1", "--backend-store-uri", store]
     environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    with tethered(command, folder / "mlflow.log", environment) as server:
+    with guarded(command, folder / "mlflow.log", environment) as server:
         wait_until(lambda: server.poll() is not None or answers())
         yield
 
@@ -204,7 +204,7 @@ class TestOnAConfiguredServer:
             fitted.append(predictor)
             save_surrogate(path, predictor, *description)
 
-        monkeypatch.setattr("reliability.loop.save_surrogate", save)
+        monkeypatch.setattr("reliability.run.loop.save_surrogate", save)
         wavy = study(lambda R, S: R - S - 3 + np.sin(3 * S), method=method, batch_size=2)
         if method.startswith("mf-"):
             wavy["low_fidelity"] = {"expression": "R - S - 2.8 + 0.8 * sin(3 * S)", "cost": 0.1}

@@ -2,19 +2,32 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from reliability import Study
-from reliability.protocols import LOW_FIDELITY, Context, Data
+from reliability.core.protocols import LOW_FIDELITY, Context, Data
+from reliability.study import System
 
 
 class Known:
-    """A predictor that is told its mean and spread."""
+    """A joint predictor that is told its mean and standard deviation."""
+
+    names, system, has_low, signs_only = ("g",), System(), False, (False,)
 
     def __init__(self, mean, std):
         self.mean, self.std = mean, std
 
     def predict(self, points):
         return self.mean(points), np.full(len(points), self.std)
+
+    def components(self, points):
+        return tuple(column[:, None] for column in self.predict(points))
+
+    def covariance(self, points, component, with_low=False):
+        return self.std**2 * np.exp(-0.5 * cdist(points, points, "sqeuclidean"))
+
+    def to_arrays(self):
+        return {}
 
 
 @pytest.fixture

@@ -9,11 +9,11 @@ import pytest
 from scipy.stats import norm
 
 from reliability import StudyError, analyze
-from reliability.journal import Journal
-from reliability.loop import run_loop
-from reliability.run_folder import RunFolder
-from reliability.state import State
-from reliability.steps import Steps
+from reliability.run.loop import run_loop
+from reliability.run.state import State
+from reliability.run.steps import Steps
+from reliability.storage.journal import Journal
+from reliability.storage.run_folder import RunFolder
 
 STANDARD = "{distribution: normal, mean: 0, std: 1}"
 TIE = (

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import log_ndtr
 
-from reliability.journal import Evaluation, Journal, Request
+from reliability.storage.journal import Evaluation, Journal, Request
 from reliability.study import InputModel
 from reliability.study.expression import parse_expression
 from reliability.study.fields import FieldError

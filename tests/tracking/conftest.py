@@ -1,7 +1,7 @@
 import pytest
 
-import tracking.store
-from reliability.state import State
+import tracking.record.store
+from reliability.run.state import State
 from reliability.study import Study
 
 STUDY = {
@@ -22,7 +22,7 @@ STUDY = {
 def home(tmp_path_factory):
     """One store for all tests, under a name that is awkward in a URI."""
     path = tmp_path_factory.mktemp("tracking") / "étude 100%25 sûre? #1"
-    tracking.store.tracking_uri(path)
+    tracking.record.store.tracking_uri(path)
     return path
 
 
@@ -30,7 +30,7 @@ def home(tmp_path_factory):
 def client(home):
     from mlflow import MlflowClient
 
-    return MlflowClient(tracking.store.tracking_uri(home))
+    return MlflowClient(tracking.record.store.tracking_uri(home))
 
 
 @pytest.fixture(scope="package")

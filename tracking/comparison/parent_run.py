@@ -14,7 +14,7 @@ from mlflow.entities import Metric, RunTag
 
 from reliability.comparison.statistics import Row
 from reliability.comparison.table import to_markdown
-from tracking.runs import (
+from tracking.record.runs import (
     DESCRIPTION_TAG,
     broken_ending,
     describe_failure,
@@ -22,7 +22,7 @@ from tracking.runs import (
     open_experiment,
     open_run,
 )
-from tracking.store import tracking_uri
+from tracking.record.store import tracking_uri
 
 logger = logging.getLogger(__name__)
 

@@ -14,10 +14,11 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from reliability.comparison.statistics import Row, total_by_method
 from reliability.comparison.table import columns, study_title, to_csv, total_columns
-from reliability.protocols import Array
-from reliability.run_folder import write_whole
-from tracking.page import embed, render
-from tracking.style import BLUE, GRID, INK, RED
+from reliability.core.protocols import Array
+from reliability.core.status import Status
+from reliability.storage.run_folder import write_whole
+from tracking.report.page import embed, render
+from tracking.report.style import BLUE, GRID, INK, RED
 
 _BAND = "#e6f5ee"
 _MARKS = {
@@ -97,7 +98,7 @@ def _draw_runs(axes: Axes, place: int, values: Array, row: Row) -> None:
         return
     # Spread over the row's height, so that equal values do not hide each other.
     heights = place + np.linspace(-0.3, 0.3, row.runs + 2)[1:-1]
-    converged = np.array([done.status == "converged" for done in row.outcomes])
+    converged = np.array([done.status == Status.CONVERGED for done in row.outcomes])
     for label, chosen in {"Converged": converged, "Did not converge": ~converged}.items():
         if chosen.any():
             _mark(axes, label, values[chosen].tolist(), heights[chosen].tolist())

@@ -12,7 +12,7 @@ from scipy.stats import qmc
 
 import reliability
 from reliability.benchmarks import CATALOGUE
-from reliability.models import build_model
+from reliability.execution.models import build_model
 
 
 def components_of(name):

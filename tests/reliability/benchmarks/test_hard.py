@@ -7,7 +7,7 @@ from scipy.integrate import quad
 
 from reliability import Study
 from reliability.benchmarks.hard import PROBLEMS
-from reliability.models import build_model
+from reliability.execution.models import build_model
 
 tail = stats.norm.sf
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import ndtri
 
 from reliability import Study
-from reliability.models import build_model
+from reliability.execution.models import build_model
 
 pytestmark = pytest.mark.parametrize("base", ["oscillator", "rc_section", "sine_2d"])
 WIDENING = 2.2

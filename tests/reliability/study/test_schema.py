@@ -6,8 +6,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from reliability import Study
-from reliability.method import build_method
-from reliability.presets import PRESETS
+from reliability.methods.method import build_method
+from reliability.methods.presets import PRESETS
 from reliability.study.document import read_document
 
 ROOT = Path(__file__).parents[3]

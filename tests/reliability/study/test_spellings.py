@@ -9,9 +9,9 @@ import pytest
 from flows.schedule.file import load_schedule
 from reliability import Study, StudyError
 from reliability.comparison.file import load_comparison
-from reliability.given import read_given
-from reliability.method import build_method
-from reliability.models.template import Template
+from reliability.data.prior import read_prior_evaluations
+from reliability.execution.models.template import Template
+from reliability.methods.method import build_method
 from reliability.study.fields import FieldError
 
 STUDY = """\
@@ -90,7 +90,7 @@ def test_accents_of_one_character_or_two_are_the_same(file, tmp_path):
         file(decomposed(STUDY + "limit_state: {expression: R - Sé}\ndata: runs.csv"))
     )
     assert (study.name, study.inputs.names) == ("Brücke", ("Sé", "R"))
-    assert read_given(study)[0].evaluations[0].request.inputs == {"Sé": 1, "R": 5}
+    assert read_prior_evaluations(study)[0].evaluations[0].request.inputs == {"Sé": 1, "R": 5}
     Template(file(decomposed("{{ Sé }}"), "deck"), study.inputs.names).write(tmp_path, {"Sé": 2.5})
     assert (tmp_path / "deck").read_text() == "2.5"
     with pytest.raises(StudyError, match=r"line 4: .*given twice"):

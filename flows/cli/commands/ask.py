@@ -1,0 +1,115 @@
+"""Write the points to evaluate next as CSV, for a model that you run yourself."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from flows.cli.commands.study_options import add_study_arguments, load_study
+from reliability.core.status import Status
+from reliability.errors import StudyError
+
+if TYPE_CHECKING:
+    from reliability.run.state import State
+    from reliability.storage.run_folder import RunFolder
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_study_arguments(parser)
+    parser.epilog = "A study starts a new run. To continue one, give its id in place of STUDY."
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="default: standard output"
+    )
+    parser.add_argument(
+        "--on-error",
+        choices=["stop", "skip", "fail", "safe"],
+        help="what a failed call means from now on; stop asks for it again",
+    )
+
+
+def execute(arguments: Namespace) -> int:
+    from reliability.data.asked import asked_table
+    from reliability.run.ask_tell import advance, reopen_manual
+
+    folder = _existing_run(arguments) or _new_run(arguments)
+    run_id, output = folder.run_id, arguments.output
+    with reopen_manual(folder, arguments.max_calls, arguments.on_error) as (state, result):
+        _protect_results(output, state)
+        result = result or advance(state)
+    table = asked_table(state.study, state.journal)
+    if output is None:
+        print(table, end="", flush=True)
+    elif not result:
+        # Without the mark, Excel reads other scripts in the local code page.
+        output.write_text(table, encoding="utf-8" if table.isascii() else "utf-8-sig")
+    if result:
+        from flows.terminal.summary import summarise
+
+        print(f"Run {run_id} has ended.\n{summarise(result)}", file=sys.stderr)
+        return 0 if result.status == Status.CONVERGED else 3
+    print(
+        f"{describe_pending(state)}\n"
+        f"Fill in the results, then: rareflow tell {run_id} {output or 'FILE'}",
+        file=sys.stderr,
+    )
+    return 0
+
+
+def describe_pending(state: "State") -> str:
+    assert state.folder
+    pending, run_id = state.journal.pending, state.folder.run_id
+    lines = [f"Run {run_id}: calls done {len(state.journal.evaluations)}, open {len(pending)}."]
+    if state.journal.history:
+        lines.append(f"Pf so far is {state.journal.history[-1].pf:.3e}; it has not converged.")
+    repeats = [request for request in pending if request.repeats]
+    lines += [f"Call {again.call} repeats the failed call {again.repeats}." for again in repeats]
+    if repeats and state.study.limit_state.on_error == "stop":
+        lines.append(
+            f"If it cannot succeed, run `rareflow ask {run_id} --on-error skip` (or fail, or "
+            "safe), and then tell it as failed."
+        )
+    return "\n".join(lines)
+
+
+def _existing_run(arguments: Namespace) -> "RunFolder | None":
+    from flows.home import home_path, run_folders
+
+    folders = {folder.run_id: folder for folder in run_folders(home_path())}
+    folder = folders.get(arguments.study)
+    fixed = arguments.method, arguments.seed, arguments.batch_size
+    if folder and any(setting is not None for setting in fixed):
+        raise StudyError("A run keeps its --method, --seed and --batch-size. Leave them out.")
+    return folder
+
+
+def _new_run(arguments: Namespace) -> "RunFolder":
+    from flows.home import writable_home
+    from reliability.run.ask_tell import prepare_manual, store_manual
+
+    state = prepare_manual(load_study(arguments))
+    _protect_results(arguments.output, state)
+    folder = store_manual(state, writable_home() / "runs").folder
+    assert folder
+    return folder
+
+
+def _protect_results(path: Path | None, state: "State") -> None:
+    """A file is replaced only if it is a table of points whose results the run has."""
+    from reliability.data.rows import known_components, read_rows
+    from reliability.data.told import new_evaluations
+
+    if path is not None and not path.parent.is_dir():
+        raise StudyError(f"{path}: there is no folder {path.parent}. Create it first.")
+    if path is None or not path.is_file() or not path.stat().st_size:
+        return
+    study, journal = state.study, state.journal
+    try:
+        rows = read_rows(path, study, known_components(study, journal.outcomes), by_call=True)
+        if not new_evaluations(rows, study, journal) and not any(row.has_notes for row in rows):
+            return
+    except StudyError:
+        pass
+    raise StudyError(
+        f"{path} exists, and may hold results or notes that this run lacks. Tell the results, "
+        "or name another file."
+    )

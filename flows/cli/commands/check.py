@@ -1,0 +1,158 @@
+"""Validate a study and show it as understood. Only --trial calls its model."""
+
+import shlex
+import sys
+import time
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from flows.cli.commands.study_options import add_study_arguments, prepare_study
+from reliability.benchmarks import stand_in_warnings
+
+if TYPE_CHECKING:
+    from reliability.methods.method import Method
+    from reliability.run.state import State
+    from reliability.study import Study
+    from reliability.study.limit_state import Fidelity
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_study_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print the resolved study as JSON")
+    parser.add_argument(
+        "--trial", action="store_true", help="call the model once, at the median point"
+    )
+
+
+def execute(arguments: Namespace) -> int:
+    from flows.terminal.output import format_table, print_json, reserve_stdout
+
+    output = reserve_stdout()
+    state = prepare_study(arguments)
+    study, method = state.study, state.method
+    mapping = study.to_mapping()
+    mapping.update(method=method.to_mapping(), max_calls=method.max_calls)
+    trials = {fidelity: _trial(state, fidelity) for fidelity in state.models if arguments.trial}
+    errors = [trial["error"] for trial in trials.values() if "error" in trial]
+    for error in errors:
+        print(f"rareflow: error: the trial call failed: {error}", file=sys.stderr)
+    status = 1 if errors else 0
+    if arguments.json:
+        print_json(mapping | {"trial": trials} if trials else mapping, output)
+        return status
+
+    header = ("variable", "distribution", "mean", "std", "0.1%", "99.9%", "given as")
+    variables = study.inputs.describe()
+    settings = [
+        *(("Correlation", f"{a}, {b}: {value:g}") for a, b, value in mapping["correlation"]),
+        *_limit_state_rows("Limit state", mapping["limit_state"]),
+        *_low_fidelity_rows(state),
+        *_method_rows(method, study.batch_size),
+        *_goal_rows(study),
+        ("Workers", str(study.workers)),
+        ("Seed", str(study.seed)),
+        *_percentage_warnings(variables),
+        *(
+            ("Warning", warning)
+            for warning in stand_in_warnings(state.study.limit_state.to_mapping())
+        ),
+    ]
+    sections = (
+        f"{study.name} is valid." + ("" if trials else " Its model was not called."),
+        format_table([header, *map(_variable_row, variables)]),
+        format_table(settings),
+        *(format_table(_trial_rows(fidelity, trial)) for fidelity, trial in trials.items()),
+    )
+    print(*sections, sep="\n\n", file=output, flush=True)
+    return status
+
+
+def _trial(state: "State", fidelity: "Fidelity") -> dict[str, Any]:
+    """One call with every variable at its median."""
+    from reliability.execution.models import ModelError
+    from reliability.execution.models.command import CommandModel
+
+    inputs, model = state.study.inputs, state.models[fidelity]
+    medians = inputs.to_physical([[0.0] * inputs.dimension])[0].tolist()
+    point = dict(zip(inputs.names, medians, strict=True))
+    trial: dict[str, Any] = {"inputs": point}
+    start = time.perf_counter()
+    try:
+        if isinstance(model, CommandModel):
+            trial["outputs"], trial["values"] = model.solve(point, "trial")
+        else:
+            trial["values"] = model.call(point, 0)
+    except ModelError as error:
+        trial["error"] = str(error)
+    return trial | {"seconds": time.perf_counter() - start}
+
+
+def _trial_rows(fidelity: "Fidelity", trial: dict[str, Any]) -> list[tuple[str, str]]:
+    title = "Trial call" if fidelity == "high" else "Low-fidelity trial"
+    outcome = "failed after" if "error" in trial else "took"
+    rows = [(title, f"at the median point, {outcome} {trial['seconds']:.3g} s")]
+    for key, label in (("inputs", "Input"), ("outputs", "Output"), ("values", "Margin")):
+        rows += [(label, f"{name} = {value:.10g}") for name, value in trial.get(key, {}).items()]
+    return rows
+
+
+def _method_rows(method: "Method", batch_size: int) -> list[tuple[str, str]]:
+    from reliability.methods.method import DirectMethod
+
+    if isinstance(method, DirectMethod):
+        choices, groups = [f"{key} {value}" for key, value in method.settings.items()], "blocks"
+    else:
+        choices = [part["name"] for part in method.settings.values()]
+        groups = f"batches of {batch_size}"
+    return [
+        ("Method", f"{method.label} ({', '.join(choices)})"),
+        ("Calls", f"at most {method.max_calls}, in {groups}"),
+    ]
+
+
+def _low_fidelity_rows(state: "State") -> list[tuple[str, str]]:
+    high, low = state.study.limit_state, state.study.low_fidelity
+    if low is None:
+        return []
+    rows = _limit_state_rows("Low fidelity", low.to_mapping())
+    rows.append(("Cost of a call", f"{high.cost:g}, and {low.cost:g} at low fidelity"))
+    if "low" not in state.fidelities:
+        rows.append(("Warning", f"{state.method.label} ignores the low_fidelity block."))
+    return rows
+
+
+def _goal_rows(study: "Study") -> list[tuple[str, str]]:
+    from reliability.run.result import reliability_index
+
+    rows = [("Accuracy", f"{100 * study.accuracy:g}% of Pf, for auto's stopping rule")]
+    if study.target_pf is not None:
+        target = f"Pf <= {study.target_pf:.3e} (beta >= {reliability_index(study.target_pf):.3g})"
+        rows.append(("Target", target + ", stopping when decided" * study.stop_when_decided))
+    return rows
+
+
+def _percentage_warnings(variables: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    """A cov above 1 is valid, but more often a percentage that lacks its sign."""
+    covs = {variable["name"]: variable["parameters"].get("cov", 0) for variable in variables}
+    return [
+        ("Warning", f"{name} has a cov of {100 * cov:g}%. If you meant {cov:g}%, add the % sign.")
+        for name, cov in covs.items()
+        if cov > 1
+    ]
+
+
+def _variable_row(variable: dict[str, Any]) -> list[str]:
+    numbers = variable["mean"], variable["std"], *variable["quantiles"]
+    given = ", ".join(f"{key}={value}" for key, value in variable["parameters"].items())
+    return [variable["name"], variable["distribution"], *(f"{x:.5g}" for x in numbers), given]
+
+
+def _limit_state_rows(label: str, limit_state: dict[str, Any]) -> list[tuple[str, str]]:
+    model = limit_state.get("expression") or limit_state["python"]
+    components = model if isinstance(model, dict) else {"g": model}
+    rows = [(label, f"{name} = {text}") for name, text in components.items()]
+    if "command" in limit_state:
+        rows.append(("Command", shlex.join(limit_state["command"])))
+    if "system" in limit_state and not isinstance(limit_state.get("expression"), str):
+        rows.append(("System", str(limit_state["system"])))
+    return rows

@@ -1,0 +1,41 @@
+"""Write one self-contained HTML page on a run, fit for a design review."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from reliability.errors import StudyError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "run_id", metavar="RUN_ID", nargs="?", help="its start will do (the latest run)"
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="where to write it (report-RUN_ID.html)"
+    )
+
+
+def execute(arguments: Namespace) -> int:
+    from flows.home import find_run, home_path, run_folders
+
+    home = home_path()
+    if arguments.run_id is not None:
+        folder = find_run(home, arguments.run_id)
+    elif folders := run_folders(home):
+        folder = folders[-1]
+    else:
+        raise StudyError(f"No run in {home}. Start one, or set RAREFLOW_HOME.")
+    target = arguments.output or Path(f"report-{folder.run_id}.html")
+    if target.is_dir() or not target.parent.is_dir():
+        raise StudyError(f"Cannot write {target}. Name a file in a folder that exists.")
+    if target.resolve().is_relative_to(folder.path) and target.suffix != ".html":
+        raise StudyError(f"{target} could replace a file of the run. End its name in .html.")
+    # Only now, so that a mistake is reported before the plotting libraries are loaded.
+    from tracking.report.run_page import report_page
+
+    target.write_text(report_page(folder), encoding="utf-8")
+    if arguments.run_id is None:
+        print(f"Run {folder.run_id} is the latest.", file=sys.stderr)
+    print(target)
+    return 0

@@ -1,0 +1,69 @@
+"""List the runs in the home, oldest first."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from reliability.errors import StudyError
+
+if TYPE_CHECKING:
+    from reliability.storage.run_folder import RunFolder
+
+_KEYS = "run_id", "status", "study", "method", "seed", "calls", "pf"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the runs as JSON")
+
+
+def execute(arguments: Namespace) -> int:
+    from flows.home import home_path, run_folders
+    from flows.terminal.output import format_table, print_json
+
+    runs = [dict.fromkeys(_KEYS) | _describe(folder) for folder in run_folders(home_path())]
+    if arguments.json:
+        print_json(runs)
+    elif runs:
+        rows = [[_cell(value) for value in run.values()] for run in runs]
+        print(format_table([[key.upper() for key in _KEYS], *rows]))
+    else:
+        print(f"No runs in {home_path()}. Start one: rareflow run oscillator")
+    return 0
+
+
+def _describe(folder: "RunFolder") -> dict[str, Any]:
+    # Asked first: a run that ends in between has its result by the time that is read.
+    running = folder.is_locked
+    try:
+        study, result = folder.read("study") or {}, folder.read("result")
+        if result is None:
+            status = "interrupted" if folder.read("manual") is None else "waiting"
+            result = {"status": status, "calls": _calls_so_far(folder), "pf": None}
+    except StudyError as error:
+        print(f"rareflow: warning: {error}", file=sys.stderr)
+        return {"run_id": folder.run_id, "status": "unreadable"}
+    return {
+        "run_id": folder.run_id,
+        "status": "running" if running else result["status"],
+        "study": study["name"],
+        "method": study["method"]["label"],
+        "seed": study["seed"],
+        "calls": result["calls"],
+        "pf": result["pf"],
+    }
+
+
+def _calls_so_far(folder: "RunFolder") -> int:
+    from reliability.storage.journal import Journal
+
+    if not folder.journal_path.exists():
+        return 0
+    journal = Journal.open(folder.journal_path)
+    in_blocks = sum(block.calls for block in journal.blocks.values())
+    return in_blocks + sum(done.request.fidelity == "high" for done in journal.evaluations)
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.3e}" if isinstance(value, float) else str(value)

@@ -1,0 +1,44 @@
+"""The arguments that name a study and override its settings."""
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from reliability.errors import StudyError
+
+if TYPE_CHECKING:
+    from reliability.run.state import State
+    from reliability.study import Study
+
+
+def add_study_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("study", metavar="STUDY", help="a study file, or a name from rareflow list")
+    overrides = parser.add_argument_group("overrides of the study")
+    overrides.add_argument("--method", metavar="NAME", help="a method from rareflow list")
+    overrides.add_argument("--seed", type=int, metavar="N", help="seed of all random streams")
+    overrides.add_argument("--batch-size", type=int, metavar="N", help="points per iteration")
+    overrides.add_argument("--max-calls", type=int, metavar="N", help="most calls of the model")
+
+
+def load_study(arguments: Namespace) -> "Study":
+    from reliability.study import Study
+
+    if arguments.study.endswith(".py"):
+        raise StudyError(
+            f"{arguments.study} is Python, not a study. Write a study with rareflow init, and "
+            f"name the model under its limit_state: `python: {arguments.study}:FUNCTION`."
+        )
+    return Study.load(
+        arguments.study,
+        method=arguments.method,
+        seed=arguments.seed,
+        batch_size=arguments.batch_size,
+        max_calls=arguments.max_calls,
+    )
+
+
+def prepare_study(arguments: Namespace) -> "State":
+    study = load_study(arguments)
+    # Only now, so that a mistake in the file is reported before the methods are loaded.
+    from reliability.run.state import State
+
+    return State.prepare(study)

@@ -1,0 +1,53 @@
+"""Record results for the points that ask gave."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from flows.cli.commands.ask import describe_pending
+from reliability.core.status import Status
+from reliability.errors import StudyError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("run_id", metavar="RUN_ID", help="a run that rareflow ask started")
+    parser.add_argument("results", type=Path, metavar="FILE", help="the points with g, as CSV")
+    parser.add_argument("--json", action="store_true", help="print the result or status as JSON")
+
+
+def execute(arguments: Namespace) -> int:
+    from flows.home import find_run, home_path
+
+    folder = find_run(home_path(), arguments.run_id)
+    run_id = folder.run_id
+
+    from flows.terminal.output import print_json
+    from flows.terminal.summary import summarise
+    from reliability.data.rows import known_components, read_rows
+    from reliability.run.ask_tell import advance, record_rows, reopen_manual
+
+    with reopen_manual(folder) as (state, result):
+        known = known_components(state.study, state.journal.outcomes)
+        try:
+            rows = read_rows(arguments.results, state.study, known, by_call=True)
+            new = record_rows(state, rows)
+        except StudyError as error:
+            raise StudyError(f"{error} Nothing was recorded.") from None
+        done = sum(row.is_done for row in rows)
+        print(
+            f"Rows: {new} recorded, {done - new} known already, {len(rows) - done} without result.",
+            file=sys.stderr,
+        )
+        result = result or advance(state)
+    if result:
+        if arguments.json:
+            print_json(result.to_dict())
+        else:
+            print(summarise(result))
+        return 0 if result.status == Status.CONVERGED else 3
+    if arguments.json:
+        pending = [request.call for request in state.journal.pending]
+        print_json({"status": "waiting", "run_id": run_id, "pending": pending})
+    else:
+        print(f"{describe_pending(state)}\nNext: rareflow ask {run_id} -o points.csv")
+    return 0

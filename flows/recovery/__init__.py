@@ -1,0 +1,1 @@
+"""What becomes of a run that breaks off, or whose server does."""

@@ -1,0 +1,1 @@
+"""What is printed for a person or a program, by a command or a scheduled run."""

@@ -1,0 +1,88 @@
+"""The result of a run, for a person."""
+
+import math
+import textwrap
+from collections.abc import Iterator
+
+from flows.home import home_path
+from flows.terminal.output import format_table
+from reliability.core.status import Status
+from reliability.run.result import Result
+from reliability.storage.run_folder import RunFolder
+from tracking.report.wording import explain_status, explain_verdict
+
+# The most variables, components or regions that a summary names. The result has them all.
+_SHOWN = 4
+_LABEL_WIDTH = len("Cheap calls  ")
+
+
+def summarise(result: Result, width: int | None = None) -> str:
+    """Warnings are wrapped to ``width`` columns, if that is given."""
+    folder = RunFolder(home_path() / "runs" / str(result.run_id))
+    lower, upper = result.interval
+    rows = [
+        ("Pf", f"{result.pf:.3e}  (95% interval {lower:.3e} to {upper:.3e})"),
+        ("Beta", f"{result.beta:.3f}"),
+    ]
+    if result.interval == (0, 1):
+        rows[0] = ("Pf", f"{result.pf:.3e}  (no error estimate)")
+    if math.isnan(result.pf):
+        rows = [("Pf", "none: the run ended without an estimate")]
+    failed = f", {result.failed_calls} of them failed" if result.failed_calls else ""
+    cheap = f"{result.low_fidelity_calls}, for a cost of {result.cost:.4g} in all"
+    given = f"{result.given_evaluations} earlier evaluations, not among the calls"
+    rows += [
+        ("Calls", f"{result.calls}{failed}"),
+        *([("Cheap calls", cheap)] if result.low_fidelity_calls else []),
+        *([("Given", given)] if result.given_evaluations else []),
+        ("Status", f"{result.status}: {explain_status(result.status)}"),
+        *_verdict(result, folder),
+        *_findings(result),
+        *_warnings(result, width),
+        *_way_on(result),
+        ("Files", str(folder.path)),
+        ("Report", f"rareflow report {result.run_id}"),
+    ]
+    if folder.read("mlflow"):
+        rows.append(("Open", f"rareflow ui {result.run_id}"))
+    return "\n" + format_table(rows)
+
+
+def _verdict(result: Result, folder: RunFolder) -> Iterator[tuple[str, str]]:
+    if result.verdict and (study := folder.read("study")):
+        verdict = explain_verdict(result.verdict, study["target_pf"])
+        # Output that is not UTF-8 has no such signs.
+        yield "Verdict", verdict.replace("≤", "<=").replace("≥", ">=")
+
+
+def _warnings(result: Result, width: int | None) -> Iterator[tuple[str, str]]:
+    for warning in result.warnings:
+        lines = [warning]
+        if width:
+            room = max(width - _LABEL_WIDTH, 40)
+            lines = textwrap.wrap(warning, room, break_long_words=False, break_on_hyphens=False)
+        for number, line in enumerate(lines):
+            yield "" if number else "Warning", line
+
+
+def _findings(result: Result) -> Iterator[tuple[str, str]]:
+    if result.component_shares:
+        yield "Modes", _largest(result.component_shares)
+    if result.importance:
+        yield "Drivers", _largest(result.importance)
+    drivers = sorted(result.importance, key=lambda name: -result.importance[name])[:_SHOWN]
+    for point in result.failure_points[:_SHOWN]:
+        values = ", ".join(f"{name} = {point.inputs[name]:.4g}" for name in drivers or point.inputs)
+        yield "Fails at", f"{values}  ({point.share:.0%} of Pf)"
+
+
+def _way_on(result: Result) -> Iterator[tuple[str, str]]:
+    if result.status == Status.BUDGET_EXHAUSTED:
+        yield "Go on", f"rareflow resume {result.run_id} --max-calls {2 * result.calls}"
+    if result.status == Status.MODEL_FAILED:
+        yield "Try again", f"rareflow resume {result.run_id}"
+
+
+def _largest(shares: dict[str, float]) -> str:
+    ranked = sorted(shares.items(), key=lambda item: -item[1])[:_SHOWN]
+    return ", ".join(f"{name} {share:.0%}" for name, share in ranked if share >= 0.005)

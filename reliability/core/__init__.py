@@ -1,0 +1,1 @@
+"""What every method shares: the roles of its parts, statuses, geometry and tensors."""

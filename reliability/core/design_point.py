@@ -1,0 +1,39 @@
+"""Slopes and most likely failure points of a surrogate's mean."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from reliability.core.protocols import Array, Predictor
+
+# A step this long in standard normal space sees the slope, and not the steps of a tree model.
+STEP = 0.05
+
+
+def slopes(predictor: Predictor, points: Array) -> Array:
+    """Central differences of the mean: (n, d)."""
+    count, dimension = points.shape
+    steps = STEP * np.vstack([np.eye(dimension), -np.eye(dimension)])
+    values, _ = predictor.predict((points[:, None] + steps).reshape(-1, dimension))
+    ahead, behind = values.reshape(count, 2, dimension).transpose(1, 0, 2)
+    return (ahead - behind) / (2 * STEP)
+
+
+def design_point(predictor: Predictor, start: Array) -> Array:
+    """The failing point nearest the origin that a local search reaches from a failing ``start``."""
+    unit = float(np.linalg.norm(slopes(predictor, start[None]))) or 1.0
+    fails = {
+        "type": "ineq",
+        "fun": lambda point: -predictor.predict(point[None])[0] / unit,
+        "jac": lambda point: -slopes(predictor, point[None]) / unit,
+    }
+    best = minimize(
+        lambda point: (0.5 * point @ point, point),
+        start,
+        jac=True,
+        method="SLSQP",
+        constraints=fails,
+        options={"maxiter": 30, "ftol": 1e-4},
+    ).x
+    # At a jump the search may end outside the region; the sample's own best point then stands.
+    inside = predictor.predict(best[None])[0][0] < 0.02 * unit
+    return best if inside and best @ best < start @ start else start

@@ -1,0 +1,241 @@
+"""The six roles in a method, and the values that pass between them.
+
+Points are rows in independent standard normal space; n counts points and d inputs.
+"""
+
+import math
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
+
+from reliability.core.progress import Progress
+from reliability.core.status import Status
+from reliability.study import InputModel, System
+
+Array = NDArray[np.float64]
+
+# Capabilities that one part may need of another.
+JOINT_POSTERIOR = "a joint posterior"
+FUSION = "a surrogate of two fidelities"
+LOW_FIDELITY = "a low_fidelity block in the study"
+FIXED_POOL = "a fixed pool"
+VERIFICATION = "calls that probe for unseen failures"
+
+
+class Part(BaseModel):
+    """Base of every part. Its fields are the options that a study file may set.
+
+    A method is refused unless each capability that one part ``needs``, another ``offers``.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    needs: ClassVar[tuple[str, ...]] = ()
+    offers: ClassVar[tuple[str, ...]] = ()
+    uses_device: ClassVar[bool] = False
+
+
+@dataclass(frozen=True)
+class Data:
+    """What g has returned so far, in the order of the calls."""
+
+    points: Array  # (n, d)
+    values: Array  # (n,), g of the whole system
+    components: Array  # (n, k)
+    component_names: tuple[str, ...]
+    failed_points: Array  # (m, d), calls that gave no value
+    low: "Data | None" = None  # the same of the low-fidelity model, if the method uses one
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The relative half-width wanted of the interval, and a Pf that it may stop short at.
+
+    With ``decisive_pf``, it is enough that the interval lies wholly on one side of that value.
+    """
+
+    accuracy: float = 0.1
+    decisive_pf: float | None = None
+
+    def shortfall(self, pf: float, interval: tuple[float, float]) -> float:
+        """How many times too wide the interval is: at most 1 when the goal is reached."""
+        lower, upper = interval
+        if pf <= 0:
+            return math.inf
+        shortfall = (upper - lower) / (2 * pf * self.accuracy)
+        # An interval of more than a decade comes from a surrogate too vague to be believed.
+        if self.decisive_pf and upper < 10 * lower and not lower <= self.decisive_pf < upper:
+            return min(shortfall, 1.0)
+        return shortfall
+
+
+@dataclass(frozen=True)
+class Context:
+    """All that a part may know. It holds neither the study's name nor a reference value.
+
+    ``memory`` carries JSON values, such as a warm start, to the next iteration. It is journalled,
+    so a part that keeps its state there and nowhere else resumes exactly.
+    """
+
+    inputs: InputModel
+    system: System
+    data: Data
+    seed: int = 0
+    device: str = "cpu"
+    goal: Goal = field(default_factory=Goal)
+    calls: int = 0
+    calls_left: int = 1
+    low_cost: float = 1.0  # of a low-fidelity call, where a high-fidelity one costs 1
+    iteration: int = 0
+    history: tuple[Progress, ...] = ()
+    memory: dict[str, Any] = field(default_factory=dict)
+
+    def random(self, purpose: str, *, iteration: int | None = None) -> np.random.Generator:
+        """The stream of (seed, iteration, purpose). Name an iteration to draw its numbers again."""
+        when = self.iteration if iteration is None else iteration
+        return np.random.default_rng([self.seed, when, zlib.crc32(purpose.encode())])
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Weighted points that fail or might, with the surrogate's prediction at each.
+
+    ``weights @ f(points)`` estimates E[f(U)] for any f that vanishes where failure is ruled out.
+    """
+
+    points: Array  # (n, d)
+    weights: Array  # (n,)
+    mean: Array  # (n,)
+    std: Array  # (n,)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Pf with its 95% interval. An estimator that can go no further gives a status and advice."""
+
+    pf: float
+    interval: tuple[float, float]
+    sampling_cov: float
+    sample: Sample
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    status: Status | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A stopping rule's measure, whether it is met now, and the status if the run is to end."""
+
+    measure: float
+    met: bool
+    status: Status | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Points (n, d) to evaluate, best first, and any for the low-fidelity model."""
+
+    points: Array
+    low_points: Array | None = None
+
+
+@runtime_checkable
+class Design(Protocol):
+    def initial_batch(self, context: Context) -> Batch:
+        """The points to evaluate before anything is known."""
+
+
+class Predictor(Protocol):
+    """A fitted surrogate. The four protocols after it are what one may offer besides."""
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        """Mean and positive standard deviation of g, each (n,), in bounded memory."""
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """All that ``Surrogate.restore`` needs, without Python objects."""
+
+
+@runtime_checkable
+class HasLengthScales(Protocol):
+    @property
+    def length_scales(self) -> Array:
+        """The kernel's correlation length along each input, (d,)."""
+
+
+@runtime_checkable
+class Refittable(Protocol):
+    def refit(self, context: Context) -> Predictor:
+        """A predictor of the same kind, trained on other data."""
+
+
+@runtime_checkable
+class HasSafetyBound(Protocol):
+    def safety_bound(self, points: Array) -> Array:
+        """A lower bound on max(mean / std, 0), (n,), that costs less than a prediction."""
+
+
+@runtime_checkable
+class JointPredictor(Predictor, Protocol):
+    """A predictor with a joint Gaussian posterior for each of k components.
+
+    A component may be on any scale that keeps its sign, and gives its data a variance near 1.
+    """
+
+    names: list[str]
+    system: System
+    has_low: bool
+    signs_only: list[bool]  # by component: a call shows its sign, and not its value
+
+    def components(self, points: Array) -> tuple[Array, Array]:
+        """Means and standard deviations, each (n, k)."""
+
+    def covariance(self, points: Array, component: int, with_low: bool = False) -> Array:
+        """(n, n). With ``with_low``, (2n, 2n): g at the points, then the low-fidelity g."""
+
+
+@runtime_checkable
+class Surrogate(Protocol):
+    def fit(self, context: Context) -> Predictor:
+        """Learn g from ``context.data``."""
+
+    def restore(
+        self, arrays: Mapping[str, NDArray[Any]], inputs: InputModel, system: System
+    ) -> Predictor:
+        """Rebuild a predictor on the CPU from its ``to_arrays``."""
+
+
+@runtime_checkable
+class Estimator(Protocol):
+    def estimate(self, predictor: Predictor, context: Context) -> Estimate:
+        """Integrate Pf on the surrogate."""
+
+
+@runtime_checkable
+class LearningFunction(Protocol):
+    def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
+        """Logarithm of the worth of a call at each point, (n,). Higher is better."""
+
+
+@runtime_checkable
+class BatchRule(Protocol):
+    def select(
+        self,
+        size: int,
+        learning: LearningFunction,
+        predictor: Predictor,
+        estimate: Estimate,
+        context: Context,
+    ) -> Batch:
+        """Choose ``size`` new points."""
+
+
+@runtime_checkable
+class StoppingRule(Protocol):
+    def check(self, predictor: Predictor, estimate: Estimate, context: Context) -> Decision:
+        """Decide whether the estimate is good enough."""

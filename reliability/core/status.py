@@ -1,0 +1,27 @@
+"""Why a run ended."""
+
+from enum import StrEnum
+
+import yaml
+
+
+class Status(StrEnum):
+    """Each equals, prints and is stored as its name in lower case."""
+
+    CONVERGED = "converged"
+    BUDGET_EXHAUSTED = "budget_exhausted"
+    NO_FAILURE_FOUND = "no_failure_found"
+    NEGLIGIBLE = "negligible"
+    STALLED = "stalled"
+    POOL_TOO_LARGE = "pool_too_large"
+    IMPRECISE = "imprecise"
+    NO_DESIGN_POINT = "no_design_point"
+    MODEL_FAILED = "model_failed"
+    UNFINISHED = "unfinished"
+
+    __repr__ = str.__repr__
+
+
+# PyYAML goes by the exact type, and a program may dump a status as it would any string.
+for _dumper in (yaml.SafeDumper, yaml.Dumper):
+    _dumper.add_representer(Status, lambda dumper, status: dumper.represent_str(status.value))

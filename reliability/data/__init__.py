@@ -1,0 +1,1 @@
+"""Evaluations from outside a run: tables in and out, prior evaluations and reuse."""

@@ -1,0 +1,237 @@
+"""What the columns of a table of calls mean, and what each row says."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from reliability.data.cells import Table, read_table
+from reliability.data.numbers import decimal_marks, is_rounded_from, parse_number
+from reliability.errors import StudyError
+from reliability.storage.journal import Evaluation
+from reliability.study import Study
+from reliability.study.limit_state import SCALAR_COMPONENT, Fidelity
+
+Components = dict[Fidelity, tuple[str, ...]]
+
+_PREFIX = f"{SCALAR_COMPONENT}."
+_OWN_COLUMNS = "call", "fidelity", SCALAR_COMPONENT, "error"
+_FAILURE = re.compile(r"failed|[+-]?(nan|inf|infinity)", re.IGNORECASE)
+_FIDELITIES: dict[str, Fidelity] = {"high": "high", "low": "low"}
+
+
+@dataclass(frozen=True)
+class CallRow:
+    """With neither ``values`` nor ``error``, the call has not been made."""
+
+    place: str  # how an error names the row
+    call: int | None
+    fidelity: Fidelity | None
+    inputs: dict[str, float]
+    values: dict[str, float] | None
+    error: str | None
+    has_notes: bool = False  # in columns that are not read
+
+    @property
+    def is_done(self) -> bool:
+        return self.values is not None or self.error is not None
+
+    def refusal(self, message: str) -> StudyError:
+        return StudyError(f"{self.place}: {message}")
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """Positions in the header, by name."""
+
+    variables: dict[str, int]
+    constants: dict[str, int]
+    components: dict[str, int]
+    own: dict[str, int]
+
+
+def column_name(name: str, study: Study) -> str:
+    """Variables keep their names. Any other column whose name is taken gains an underscore."""
+    return column_name(f"{name}_", study) if name in study.inputs.names else name
+
+
+def known_components(study: Study, earlier: Iterable[Evaluation] = ()) -> Components:
+    """The names of the components, where formulas or earlier calls show them."""
+    known = {done.request.fidelity: tuple(done.values) for done in earlier if done.values}
+    for fidelity, spec in study.limit_states.items():
+        if isinstance(spec.expression, dict):
+            known[fidelity] = tuple(spec.expression)
+        elif spec.expression is not None:
+            known[fidelity] = (SCALAR_COMPONENT,)
+    return known
+
+
+def likely_components(study: Study, known: Components, fidelity: Fidelity) -> tuple[str, ...]:
+    """The known components, or else those that the cut sets name, or else g alone."""
+    structure = study.limit_states[fidelity].system.structure
+    named = () if isinstance(structure, str) else (name for names in structure for name in names)
+    return known.get(fidelity) or tuple(dict.fromkeys(named)) or (SCALAR_COMPONENT,)
+
+
+def checked_values(
+    row: CallRow, fidelity: Fidelity, study: Study, known: Components
+) -> dict[str, float] | None:
+    """The row's values in the model's order. The first row of a fidelity adds to ``known``."""
+    if row.values is None:
+        return None
+    values, names = row.values, known.setdefault(fidelity, tuple(row.values))
+    if len(names) == 1 and list(values) == [SCALAR_COMPONENT]:
+        values = {names[0]: values[SCALAR_COMPONENT]}
+    if values.keys() != set(names):
+        raise row.refusal(
+            f"there are values for {', '.join(values)}, but the limit state has "
+            f"{', '.join(names)}. Give a value for each of those, and for no other."
+        )
+    try:
+        study.limit_states[fidelity].system.cut_sets(names)
+    except StudyError as error:
+        raise row.refusal(str(error)) from None
+    return {name: values[name] for name in names}
+
+
+def read_rows(
+    path: Path, study: Study, known: Components, *, by_call: bool = False
+) -> list[CallRow]:
+    """Every row of a CSV file. If ``by_call``, a call's number may stand for its inputs."""
+    components = [
+        name
+        for fidelity in study.limit_states
+        for name in likely_components(study, known, fidelity)
+        if name != SCALAR_COMPONENT
+    ]
+    own = {name: column_name(name, study) for name in _OWN_COLUMNS}
+    table = read_table(path, [*study.inputs.names, *own.values(), *components])
+    columns = _find_columns(table, study, own, components)
+    if not by_call:
+        columns.own.pop("call", None)
+    missing = [name for name in study.inputs.names if name not in columns.variables]
+    if missing and "call" not in columns.own:
+        cure = f"Add it, or a column {own['call']}." if by_call else "Name it as the study does."
+        raise table.error(table.header_line, f"no column for {', '.join(missing)}. {cure}")
+    if not columns.components and SCALAR_COMPONENT not in columns.own:
+        raise table.error(
+            table.header_line,
+            f"no column of results. Name it {own[SCALAR_COMPONENT]}, or give each component a "
+            f"column {_PREFIX}NAME.",
+        )
+    marks = _column_marks(table, columns)
+    return [_read_row(table, line, columns, marks, study) for line in table.rows]
+
+
+def _find_columns(
+    table: Table, study: Study, own: Mapping[str, str], components: Sequence[str]
+) -> _Columns:
+    """Exact names come first, since G may be a variable and g the result."""
+    columns = _Columns({}, {}, {}, {})
+    prefixed = [
+        title[len(_PREFIX) :] for title in table.header if title.lower().startswith(_PREFIX)
+    ]
+    # Of two meanings of one title, the later holds.
+    meanings = {
+        **{name: (columns.constants, name) for name in study.inputs.constants},
+        **{name: (columns.components, name) for name in components},
+        **{title: (columns.own, name) for name, title in own.items()},
+        **{name: (columns.variables, name) for name in study.inputs.names},
+        **{_PREFIX + name: (columns.components, name) for name in components},
+    }
+    folded = {title.casefold() for title in meanings}
+    for name in prefixed:
+        if (_PREFIX + name).casefold() not in folded:
+            meanings[_PREFIX + name] = columns.components, name
+    unmatched = [title for title in meanings if title not in table.header]
+    for index, title in enumerate(table.header):
+        alike = [other for other in unmatched if other.casefold() == title.casefold()]
+        matches = [title] if title in meanings else alike
+        if len(matches) > 1:
+            message = f"'{title}' may be {' or '.join(matches)}. Spell it exactly."
+            raise table.error(table.header_line, message)
+        if matches:
+            group, name = meanings[matches[0]]
+            if group.setdefault(name, index) != index:
+                raise table.error(table.header_line, f"two columns for {name}. Keep one.")
+    return columns
+
+
+def _column_marks(table: Table, columns: _Columns) -> dict[int, set[str]]:
+    """The decimal marks of each numeric column: its own, the table's, or the separator's."""
+    numeric = [
+        *columns.variables.values(),
+        *columns.constants.values(),
+        *columns.components.values(),
+        *(index for name, index in columns.own.items() if name in ("call", SCALAR_COMPONENT)),
+    ]
+    marks = {index: decimal_marks(row[index] for row in table.rows.values()) for index in numeric}
+    shared = set().union(*marks.values()) or {"," if table.separator == ";" else "."}
+    return {index: proven or shared for index, proven in marks.items()}
+
+
+def _read_row(
+    table: Table, line: int, columns: _Columns, marks: Mapping[int, set[str]], study: Study
+) -> CallRow:
+    cells = table.rows[line]
+    own = {name: cells[index] for name, index in columns.own.items() if cells[index]}
+
+    def number(index: int) -> float:
+        try:
+            return parse_number(cells[index], marks[index])
+        except ValueError as error:
+            raise table.error(line, f"{table.header[index]}: {error}") from None
+
+    for name, index in columns.constants.items():
+        shown, constant = number(index), study.inputs.constants[name]
+        if not is_rounded_from(shown, constant) or abs(shown - constant) > 1e-3 * abs(constant):
+            message = (
+                f"{name} is {shown}, but {constant} in the study. The row is of another model."
+            )
+            raise table.error(line, message)
+    call = number(columns.own["call"]) if "call" in own else None
+    if call is not None and not call.is_integer():
+        raise table.error(line, f"call {own['call']} is not a whole number. Use that from ask.")
+    fidelity = _FIDELITIES.get(own.get("fidelity", "").lower())
+    if "fidelity" in own and fidelity not in study.limit_states:
+        valid = "high or low" if study.low_fidelity else "high: the study has no low_fidelity"
+        raise table.error(line, f"the fidelity is {own['fidelity']!r:.60}, and must be {valid}.")
+
+    outputs = {name: index for name, index in columns.components.items() if cells[index]}
+    if not outputs and SCALAR_COMPONENT in own:
+        outputs = {SCALAR_COMPONENT: columns.own[SCALAR_COMPONENT]}
+    results = [*(cells[index] for index in outputs.values()), own.get(SCALAR_COMPONENT, "")]
+    failures = [cell for cell in results if _FAILURE.fullmatch(cell)]
+    values, error = None, own.get("error")
+    if failures:
+        error = error or f"given as '{failures[0]}'"
+    elif outputs and error:
+        raise table.error(line, f"both a result and the error {error!r:.60}. Keep one.")
+    elif outputs:
+        values = {name: number(index) for name, index in outputs.items()}
+        empty = [name for name in columns.components if name not in values]
+        # Two fidelities may differ in their components.
+        if empty and not study.low_fidelity:
+            raise table.error(line, f"no value for {', '.join(empty)}. Give every component.")
+        if SCALAR_COMPONENT in own and SCALAR_COMPONENT not in values:
+            system = study.limit_states[fidelity or "high"].system
+            try:
+                combined = float(system.combine(list(values.values()), list(values)))
+            except StudyError as fault:
+                raise table.error(line, str(fault)) from None
+            shown = number(columns.own[SCALAR_COMPONENT])
+            if not np.isclose(shown, combined, rtol=1e-2, atol=0):
+                raise table.error(
+                    line,
+                    f"g is {shown}, but the components give {combined} in the study's system. "
+                    "Correct the system, or delete the column g.",
+                )
+    inputs = {name: number(index) for name, index in columns.variables.items()}
+    place = f"{table.path}, line {line}"
+    used = {index for group in vars(columns).values() for index in group.values()}
+    has_notes = any(cell for index, cell in enumerate(cells) if index not in used)
+    return CallRow(
+        place, None if call is None else int(call), fidelity, inputs, values, error, has_notes
+    )

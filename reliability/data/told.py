@@ -1,0 +1,97 @@
+"""Which call each told row answers."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from reliability.data.numbers import is_rounded_from
+from reliability.data.rows import CallRow, checked_values, known_components
+from reliability.storage.journal import Evaluation, Journal, Request
+from reliability.study import Study
+
+# In standard deviations. The model may have run at the rounded inputs, and a shift of 0.01 in
+# beta changes a Pf of 3e-5 by 4%.
+COARSEST_ROUNDING = 0.01
+_NOISE = 1e-6
+
+
+def new_evaluations(rows: Iterable[CallRow], study: Study, journal: Journal) -> list[Evaluation]:
+    """What the rows add to the journal. Raises StudyError if any of them is at odds with it."""
+    known = known_components(study, journal.outcomes)
+    # A heavy tail makes the standard deviation useless as a scale.
+    scales = {
+        variable["name"]: min(variable["std"], float(np.ptp(variable["quantiles"])) / 6)
+        for variable in study.inputs.describe()
+    }
+    told = {done.request.call: done for done in journal.evaluations}
+    new = []
+    for row in rows:
+        if not row.is_done:
+            continue
+        find = _by_inputs if row.call is None else _by_number
+        attempts = find(row, journal.requests, scales)
+        values = checked_values(row, attempts[0].fidelity, study, known)
+        earlier = [told[request.call] for request in attempts if request.call in told]
+        if any(same_values(done.values, values) for done in earlier):
+            continue
+        request = attempts[-1]
+        if request.call in told:
+            raise row.refusal(
+                f"call {request.call} was told before, as {told[request.call].values or 'failed'}, "
+                "and the run builds on that. Leave it out; if the earlier result was wrong, start "
+                "a new run with the right ones as its 'data'."
+            )
+        told[request.call] = Evaluation(request=request, values=values, error=row.error)
+        new.append(told[request.call])
+    return new
+
+
+def same_values(first: Mapping[str, float] | None, second: Mapping[str, float] | None) -> bool:
+    """Equal to five digits, or both of a failed call."""
+    if first is None or second is None:
+        return first is second
+    return all(math.isclose(first[name], second[name], rel_tol=1e-5) for name in first)
+
+
+def _by_number(row: CallRow, requests: list[Request], scales: Mapping[str, float]) -> list[Request]:
+    if not row.call or not 1 <= row.call <= len(requests):
+        raise row.refusal(
+            f"call {row.call} was never asked for; this run has {len(requests)} so far. "
+            "Check that the results are of this run."
+        )
+    request = requests[row.call - 1]
+    if row.fidelity not in (None, request.fidelity):
+        raise row.refusal(f"call {row.call} is for the {request.fidelity}-fidelity model.")
+    if name := _differing(row, request, scales):
+        raise row.refusal(
+            f"{name} is {row.inputs[name]}, but call {row.call} asked for {request.inputs[name]}. "
+            "If the model ran at the asked value, restore it or delete the column. A result at "
+            "another point can go into the 'data' of a new run."
+        )
+    return [request]
+
+
+def _by_inputs(row: CallRow, requests: list[Request], scales: Mapping[str, float]) -> list[Request]:
+    """Every attempt at the row's point."""
+    attempts = [
+        request
+        for request in requests
+        if row.fidelity in (None, request.fidelity) and not _differing(row, request, scales)
+    ]
+    points = {request.first_call for request in attempts}
+    if len(points) != 1 or len(row.inputs) < len(requests[0].inputs):
+        calls = " and ".join(str(request.call) for request in attempts[:3])
+        found = f"could be those of calls {calls}" if attempts else "are those of no asked call"
+        raise row.refusal(f"the inputs {found}. Give the call's number, or the inputs as asked.")
+    return attempts
+
+
+def _differing(row: CallRow, request: Request, scales: Mapping[str, float]) -> str | None:
+    """The first variable that differs by more than a harmless rounding."""
+    for name, shown in row.inputs.items():
+        asked = request.inputs[name]
+        shift = abs(shown - asked) / scales[name]
+        if shift > COARSEST_ROUNDING or (shift > _NOISE and not is_rounded_from(shown, asked)):
+            return name
+    return None

@@ -1,0 +1,1 @@
+"""Calls of the model: in this process, in worker processes or on a Dask cluster."""

@@ -1,0 +1,150 @@
+"""A limit state computed by an external solver, in a new folder for each call."""
+
+import itertools
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from reliability.errors import suggest
+from reliability.execution.models.model import ModelError, finite_values
+from reliability.execution.models.outputs import STANDARD_OUTPUT, read_outputs
+from reliability.execution.models.solver import STANDARD_ERROR, registered_solver
+from reliability.execution.models.template import Template
+from reliability.study import Study
+from reliability.study.command import locate
+from reliability.study.fields import FieldError, inside
+from reliability.study.limit_state import INPUTS_FILE, LimitState
+from reliability.study.marginals import Array
+
+
+class CommandModel:
+    """Without `calls_folder`, calls run in temporary folders and only failed ones are kept."""
+
+    def __init__(self, spec: LimitState, study: Study, calls_folder: Path | None) -> None:
+        self._spec = spec
+        self._inputs = study.inputs
+        self._calls_folder = calls_folder.absolute() if calls_folder else None
+        names = [*study.inputs.names, *study.inputs.constants]
+        self._components = spec.components(names)
+        program, *arguments = spec.located_command()
+        with inside("command"):
+            self._command = [_find_program(program, study.folder), *arguments]
+        _check_sources(spec, study.folder)
+        self._extra_files = [locate(name, study.folder) for name in spec.extra_files]
+        with inside("templates"):
+            self._templates = [
+                Template(locate(name, study.folder), names) for name in spec.templates
+            ]
+
+    def call(self, inputs: Mapping[str, float], call: int) -> dict[str, float]:
+        return self.solve(inputs, f"{call:06d}")[1]
+
+    def call_block(self, points: Array) -> dict[str, Array]:
+        inputs = (dict(zip(self._inputs.names, point, strict=True)) for point in points)
+        rows = [self.solve(point, None)[1] for point in inputs]
+        return {name: np.array([row[name] for row in rows]) for name in self._components}
+
+    def solve(
+        self, inputs: Mapping[str, float], label: str | None
+    ) -> tuple[dict[str, float], dict[str, float]]:
+        """The solver's outputs and the components of g. `label` names the call's folder.
+
+        A fault of ours, such as a full disk, is an OSError: it says nothing about the point.
+        """
+        values = {name: float(inputs[name]) for name in self._inputs.names}
+        values.update(self._inputs.constants)
+        keep = self._calls_folder is not None and self._spec.keep_folders == "all"
+        with registered_solver() as solver:
+            folder = self._new_folder(label)
+            try:
+                self._fill(folder, values)
+                solver.run(self._command, folder, self._spec.timeout)
+                outputs = read_outputs(self._spec.outputs, folder)
+                return outputs, self._margins(values | outputs)
+            except ModelError as error:
+                keep = True
+                raise ModelError(f"{error} (its files are kept in {folder})") from None
+            finally:
+                if not keep:
+                    shutil.rmtree(folder, ignore_errors=True)
+
+    def _new_folder(self, label: str | None) -> Path:
+        if self._calls_folder is None:
+            return Path(tempfile.mkdtemp(prefix=f"rareflow-{label or 'block'}-")).absolute()
+        self._calls_folder.mkdir(parents=True, exist_ok=True)
+        if label is None:
+            return Path(tempfile.mkdtemp(prefix="block-", dir=self._calls_folder))
+        # A call that was cut short has left its folder, where its solver may still be writing.
+        folder, repeats = self._calls_folder / label, itertools.count(2)
+        while True:
+            try:
+                folder.mkdir()
+            except FileExistsError:
+                folder = self._calls_folder / f"{label}-{next(repeats)}"
+            else:
+                return folder
+
+    def _fill(self, folder: Path, values: Mapping[str, float]) -> None:
+        (folder / INPUTS_FILE).write_text(json.dumps(values, indent=2) + "\n", encoding="ascii")
+        for source in self._extra_files:
+            if source.is_dir():
+                shutil.copytree(source, folder / source.name)
+            else:
+                shutil.copy(source, folder)
+        for template in self._templates:
+            template.write(folder, values)
+
+    def _margins(self, values: Mapping[str, float]) -> dict[str, float]:
+        arrays = {name: np.array([value]) for name, value in values.items()}
+        return finite_values(
+            {name: np.asarray(margin.evaluate(arrays)) for name, margin in self._components.items()}
+        )
+
+
+def _find_program(program: str, folder: Path) -> str:
+    if found := shutil.which(program):
+        return str(Path(found).absolute())
+    if "/" not in program:
+        if (folder / program).is_file():
+            raise FieldError(f"'{program}' is not on PATH. For the file here, write ./{program}.")
+        cure = "Make each argument an item of the list." if " " in program else "Install it."
+        raise FieldError(f"no program '{program}' on PATH. {cure} A path to it also serves.")
+    if Path(program).is_file():
+        raise FieldError(
+            f"{program} is not executable. Use chmod +x, or put its interpreter first."
+        )
+    raise FieldError(f"no program {program}. Paths start from the study file's folder.")
+
+
+def _check_sources(spec: LimitState, folder: Path) -> None:
+    """What goes into a call's folder must exist, have a name of its own, and be no output."""
+    taken = {INPUTS_FILE, STANDARD_OUTPUT, STANDARD_ERROR}
+    for key, names in (("templates", spec.templates), ("extra_files", spec.extra_files)):
+        for source in (locate(name, folder) for name in names):
+            if not (source.is_file() or (key == "extra_files" and source.is_dir())):
+                hint = suggest(source.name, sorted(file.name for file in source.parent.glob("*")))
+                raise FieldError(
+                    f"no file {source}. Paths start from the study file's folder.{hint}", key
+                )
+            if not os.access(source, os.R_OK):
+                raise FieldError(f"{source} is not readable. Change its permissions.", key)
+            if source.name == ".." or folder.is_relative_to(source):
+                raise FieldError(f"{source} holds the study itself. List what is needed.", key)
+            if source.name in taken:
+                raise FieldError(f"a call's folder has a {source.name} already. Rename it.", key)
+            taken.add(source.name)
+    copies = {source.name: source for source in (locate(name, folder) for name in spec.extra_files)}
+    for name, output in spec.outputs.items():
+        first, *rest = Path(output.file or STANDARD_OUTPUT).parts or ("",)
+        if first in copies and copies[first].joinpath(*rest).exists():
+            raise FieldError(
+                f"extra_files copies an old {output.file}, which could pass for a result. "
+                "Leave it out.",
+                "outputs",
+                name,
+            )

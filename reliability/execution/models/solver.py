@@ -1,0 +1,77 @@
+"""The process of an external solver, from its start to whatever ends it."""
+
+import os
+import signal
+import subprocess
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from reliability.execution.child_guard import guarded
+from reliability.execution.models.encoding import read_leniently
+from reliability.execution.models.model import ModelError
+from reliability.execution.models.outputs import STANDARD_OUTPUT
+
+STANDARD_ERROR = "stderr.txt"
+_TAIL_BYTES = 4000
+_TAIL_CHARACTERS = 300
+
+
+@dataclass(eq=False)
+class Solver:
+    """One call's solver, which `end_running_solvers` reaches even before it has started."""
+
+    watcher: subprocess.Popen[bytes] | None = None
+    interrupted: bool = False
+
+    def run(self, command: Sequence[str], folder: Path, timeout: float | None) -> None:
+        """Raises ModelError unless it exits with status 0, and KeyboardInterrupt if we end it."""
+        environment = os.environ | {"PWD": str(folder)}
+        output, errors = folder / STANDARD_OUTPUT, folder / STANDARD_ERROR
+        with guarded(command, output, environment, error_log=errors) as self.watcher:
+            if self.interrupted:
+                raise KeyboardInterrupt
+            try:
+                status = self.watcher.wait(timeout)
+            except subprocess.TimeoutExpired:
+                raise ModelError(f"the solver exceeded the timeout of {timeout:g} s") from None
+        if status == -signal.SIGTERM or (status and self.interrupted):
+            raise KeyboardInterrupt
+        if status:
+            words = _last_words(errors) or _last_words(output)
+            raise ModelError(f"the solver exited with status {status}{words}")
+
+
+_solvers: set[Solver] = set()
+
+
+@contextmanager
+def registered_solver() -> Iterator[Solver]:
+    solver = Solver()
+    _solvers.add(solver)
+    try:
+        yield solver
+    finally:
+        _solvers.discard(solver)
+
+
+def end_running_solvers() -> None:
+    """End every solver of this process. Each call raises KeyboardInterrupt once its own is gone.
+
+    It takes no lock and does not wait, so a signal handler may call it. Later calls run as usual.
+    """
+    for solver in _solvers.copy():
+        solver.interrupted = True
+        if solver.watcher:
+            solver.watcher.terminate()
+
+
+def _last_words(path: Path) -> str:
+    if not path.is_file():
+        return ""
+    with path.open("rb") as file:
+        # From a multiple of four, which splits no unit of UTF-16 or UTF-32.
+        file.seek(max(0, path.stat().st_size - _TAIL_BYTES) // 4 * 4)
+        words = " ".join(read_leniently(file.read()).split())
+    return f"; {path.name} ends with {words[-_TAIL_CHARACTERS:]!r}" if words else ""

@@ -1,1 +1,0 @@
-"""Where calls of g run: in this process, in worker processes or on a Dask cluster."""

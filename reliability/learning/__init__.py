@@ -1,1 +1,0 @@
-"""Initial designs, learning functions, batch rules and stopping rules."""

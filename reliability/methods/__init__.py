@@ -1,0 +1,1 @@
+"""The methods: presets, the register of parts, and a folder for each role."""

@@ -1,0 +1,143 @@
+"""Batches that remove the most uncertainty from Pf."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr
+
+from reliability.core.geometry import is_new
+from reliability.core.protocols import (
+    JOINT_POSTERIOR,
+    VERIFICATION,
+    Array,
+    Batch,
+    Context,
+    Estimate,
+    JointPredictor,
+    LearningFunction,
+    Part,
+    Predictor,
+)
+from reliability.methods.auto.constants import (
+    ALMOST_THERE,
+    BOUNDARY_POINTS,
+    LOCAL_WEIGHT,
+    LOW_SURCHARGE,
+    MOST_LOW_CALLS,
+    NEARLY_THERE,
+)
+from reliability.methods.auto.estimator import uncertain
+from reliability.methods.auto.verification import (
+    awaits_verification,
+    follow_up,
+    note_confirmations,
+    place_probes,
+    probes_owed,
+)
+
+
+class VarianceReduction(Part):
+    """Pick the points whose values would tell most about Pf, and the probes that are owed.
+
+    Each pick conditions the covariance for the next, so a batch stds out with no refit. The
+    learning function shortlists the candidates. With a low-fidelity model, each pick is of a
+    point and a fidelity, by what it tells for its cost.
+    """
+
+    needs = (JOINT_POSTERIOR,)
+    offers = (VERIFICATION,)
+
+    def select(
+        self,
+        size: int,
+        learning: LearningFunction,
+        predictor: Predictor,
+        estimate: Estimate,
+        context: Context,
+    ) -> Batch:
+        assert isinstance(predictor, JointPredictor)
+        joint, sample = predictor, estimate.sample
+        shortfall = context.goal.shortfall(estimate.pf, estimate.interval)
+        nearly = shortfall < NEARLY_THERE
+        probes = probes_owed(context) if nearly else 0
+        follow_ups = follow_up(size, joint, estimate, context)
+        size -= len(follow_ups)
+        rows, weights = uncertain(sample, BOUNDARY_POINTS, context.random("batch"))
+        picks = low_picks = follow_ups[:0]
+        if len(rows) and size > probes:
+            points = sample.points[rows]
+            scores = learning.log_score(points, sample.mean[rows], sample.std[rows], context)
+            confirming = shortfall < (ALMOST_THERE if awaits_verification(context) else 1)
+            prices = _prices(points, joint, follow_ups, context, confirming=confirming)
+            passed_over = scores < np.quantile(scores, 0.2, method="lower")
+            prices[:, passed_over | np.isinf(scores)] = np.inf
+            picks, low_picks = _most_telling(size - probes, joint, points, weights, prices)
+        size -= len(low_picks)
+        note_confirmations(max(size - probes, 0) if nearly else 0, context)
+        # Where no variance is left to remove, the calls go to the search for what was overlooked.
+        if len(picks) < size:
+            picks = np.vstack([picks, place_probes(size - len(picks), joint, estimate, context)])
+        return Batch(np.vstack([follow_ups, picks]), low_picks)
+
+
+def _prices(
+    points: Array, joint: JointPredictor, taken: Array, context: Context, *, confirming: bool
+) -> Array:
+    """The cost of a call at each point, (fidelities, n); infinite where none may be made."""
+    prices = [np.where(is_new(points, context, taken), 1.0, np.inf)]
+    low = context.data.low
+    # Only g itself can bear an estimate out.
+    if joint.has_low and low and len(low.points) < MOST_LOW_CALLS and not confirming:
+        new = is_new(points, replace(context, data=low), taken[:0])
+        prices.append(np.where(new, LOW_SURCHARGE * context.low_cost, np.inf))
+    return np.array(prices)
+
+
+def _most_telling(
+    count: int, joint: JointPredictor, points: Array, weights: Array, prices: Array
+) -> tuple[Array, Array]:
+    """The high- and the low-fidelity calls that remove the most variance for their price."""
+    mean, std = joint.components(points)
+    margin = mean / std
+    # The slope of Pf in each point's value, in units of that value's standard deviation.
+    slopes = weights[:, None] * np.exp(-0.5 * margin**2) * _pivotal(joint, ndtr(-margin))
+    slopes /= slopes.sum() or 1.0
+    active = np.flatnonzero(slopes.sum(0) > 1e-4).tolist()
+    if not active:
+        return points[:0], points[:0]
+    slopes, size = slopes.T[active], len(points)
+    covariances = np.array([joint.covariance(points, k, len(prices) > 1) for k in active])
+    stds = np.sqrt(np.einsum("kjj->kj", covariances).clip(1e-300))
+    stds[:, :size] = std.T[active]
+    covariances /= stds[:, :, None] * stds[:, None, :]
+
+    # Of all that a value would tell, a sign tells this share; and that only if it is uncertain.
+    by_sign = np.exp(-(margin**2) - log_ndtr(margin) - log_ndtr(-margin)) / (2 * np.pi)
+    told = np.tile(np.where(joint.signs_only, by_sign, 1.0).T[active], len(prices))
+
+    calls: list[int] = []
+    prices = prices.flatten()
+    while len(calls) < count and np.isfinite(prices).any():
+        variances, with_g = np.einsum("kjj->kj", covariances).clip(0) + 1e-3, covariances[:, :size]
+        integral = np.einsum("kj,kjc->kc", slopes, with_g) ** 2 / variances
+        local = np.einsum("kj,kjc->kc", slopes * slopes.sum(1)[:, None], with_g**2) / variances
+        gain = (told * (integral + LOCAL_WEIGHT * local)).sum(0)
+        call = int(np.where(np.isfinite(prices), gain / prices, -1).argmax())
+        calls.append(call)
+        prices[call] = np.inf
+        column = covariances[:, call] / np.sqrt(variances[:, call, None])
+        covariances -= column[:, :, None] * column[:, None, :]
+    high, low = ([call % size for call in calls if call // size == level] for level in (0, 1))
+    return points[high], points[low]
+
+
+def _pivotal(joint: JointPredictor, failing: Array) -> Array:
+    """The chance (n, k) that a component's sign decides the system's, with cut sets independent."""
+    cut_sets = joint.system.cut_sets(joint.names)
+
+    def survival(component: int, state: float) -> Array:
+        chances = failing.copy()
+        chances[:, component] = state
+        return np.prod([1 - chances[:, cut_set].prod(1) for cut_set in cut_sets], axis=0)
+
+    return np.transpose([survival(k, 0.0) - survival(k, 1.0) for k in range(len(joint.names))])

@@ -1,0 +1,134 @@
+"""All that is tuned in ``auto``. No stored file depends on these values."""
+
+# --- Initial design
+
+# What the cheap model's design may cost, as a share of a design on g itself.
+LOW_SHARE = 0.25
+
+# --- Prior of the hyperparameters
+
+# Each row is a log variance (or log length): its prior mean, its own standard deviation, and its
+# loadings on three shared factors. One factor moves all that is not linear and one all that is
+# not polynomial, so a few calls can show that g is simple, and a few more that it is not.
+KERNEL_PRIOR = {
+    # name: (mean, own, overall, nonlinear, non-polynomial)
+    "score": (0.0, 2.0, 1.0, 0.0, 0.0),
+    "physical": (-1.0, 3.0, 1.0, 0.0, 0.0),
+    "logarithm": (-1.0, 3.0, 1.0, 0.0, 0.0),
+    "radius": (-3.0, 2.5, 1.0, 4.0, 0.0),
+    "squares": (-3.0, 2.5, 1.0, 4.0, 0.0),
+    "products": (-3.0, 2.5, 1.0, 4.0, 0.0),
+    "cubes": (-5.0, 2.5, 1.0, 4.0, 3.0),
+    "smooth": (-2.0, 2.0, 1.0, 4.0, 3.0),
+    "rough": (-4.0, 2.0, 1.0, 4.0, 3.0),
+    "noise": (-13.0, 2.5, 1.0, 4.0, 3.0),
+    "slack": (-7.0, 2.5, 0.0, 4.0, 3.0),
+    "smooth_length": (-0.3, 0.7, 0.0, 0.0, 0.0),
+    "rough_length": (-0.3, 0.5, 0.0, 0.0, 0.0),
+    "skew": (0.0, 1.5, 0.0, 0.0, 0.0),
+    "squeeze": (0.0, 1.0, 0.0, 0.0, 0.0),
+}
+# Prior standard deviation of an input's log relevance: to every layer, and to the nonlinear ones.
+RELEVANCE = 0.4, 0.7
+LARGEST_SLACK = 0.03
+# Mean and standard deviation of two log variances: of the discrepancy, and of the factor rho.
+AUTOREGRESSIVE_PRIOR = (-2.0, 3.0), (-0.5, 2.5)
+
+# --- Parametric trends
+
+# A trend is tried if it leaves less than this share of the plain process's error variance. It is
+# kept if it raises the log evidence by one for each of its numbers, and this much more.
+TREND_VARIANCE_SHARE, TREND_EVIDENCE = 0.05, 5.0
+MOST_RIDGES, MOST_PLANES = 3, 5
+# With fewer inputs, the kernel's quadratic layer learns a ridge as quickly.
+RIDGE_FEWEST_INPUTS = 8
+# Values that must be left over, to tell a true trend from one that fits by chance.
+RIDGE_SPARE_VALUES, PLANE_SPARE_VALUES = 8, 6
+# How far a fitted trend is taken to be off: a ridge in radians, a plane in units of std(g).
+RIDGE_ERROR, PLANE_ERROR = 0.2, 0.5
+
+# --- Variance inflation
+
+# Each older standardised residual counts this much less than the next.
+FORGETTING = 0.8
+# A larger residual is an outlier, and counts as this one: the refit has learnt from it too.
+OUTLIER_RESIDUAL = 4.0
+# The inflation before any prediction has been checked.
+INITIAL_INFLATION = 1.5
+# Hyperparameters are fitted, not integrated over, which hides variance: most while few points are
+# left over from fitting a plane. The inflation grows by this, divided by their number.
+PLUG_IN_ALLOWANCE = 2.0
+# A missed failure lies this many standard deviations below its prediction. Each adds to the
+# inflation for good, since g has shown that it has cliffs.
+MISSED_FAILURE_RESIDUAL, MISSED_FAILURE_INFLATION, MOST_MISSED_FAILURES = 6.0, 0.5, 4
+# In the first iterations, only a residual this large is warned of.
+CLIFF_RESIDUAL = 30.0
+
+# --- Estimator
+
+# A point may fail while its mean is less than this many standard deviations above zero.
+PLAUSIBLE = 2.5
+# The sign of a point beyond this many is not drawn.
+SETTLED = 3.5
+# Above this Pf, plain sampling is as good as any, and gives exactly 1 where all points fail.
+NEARLY_CERTAIN = 0.8
+# Samples are drawn this many at a time.
+ROUND = 2000
+DRAWS = 600
+MAX_SAMPLES = 400_000
+# A classifier has no residuals to be checked against. Inflating its variance instead would leave
+# even the evaluated points uncertain, so the draws of log Pf are stretched by this.
+CLASSIFIER_INFLATION = 1.5
+DRIFT_CALLS, DRIFT_SHARE = 3, 0.5
+# A run checks its surrogate only to the accuracy asked for, and so claims not much more: the
+# standard deviation of log Pf includes this share of that accuracy.
+UNTESTED_SHARE = 0.18
+
+# --- Batch rule
+
+BOUNDARY_POINTS = 300
+# A Gaussian process grows slow beyond this, however cheap its points are.
+MOST_LOW_CALLS = 400
+# The verification calls of g come in any case, and remove some of the same variance.
+LOW_SURCHARGE = 2.0
+# Verification starts once the interval is within this multiple of the width that is wanted.
+NEARLY_THERE = 2.5
+# Within this multiple, the calls that are owed to g take the place of cheap ones.
+ALMOST_THERE = 1.5
+# How much the variance along the boundary counts beside that of its integral. The integral alone
+# would trust errors to cancel, which they do only if the kernel is right.
+LOCAL_WEIGHT = 0.5
+
+# --- Verification
+
+CONFIRMATIONS = 2
+FEWEST_PROBES, MOST_PROBES = 2, 4
+# Beyond the fewest, a probe must rule out this share of the candidate regions' weight.
+WORTHWHILE = 0.1
+# After a cliff, the search is this many times as long.
+CLIFF_EFFORT = 4
+# Candidate regions that are asked about one unexpected failure.
+FOLLOW_UPS = 3
+# A probe is an outlier if g falls this many standard deviations short, and by this share of g.
+PROBE_RESIDUAL, PROBE_SHARE = 3.0, 0.3
+# A candidate region holds this share of Pf.
+REGION_SHARE = 0.2
+# Above this Pf, a region that matters lies among ordinary inputs and not beyond them.
+COMMON_PF = 0.05
+RANDOM_REGIONS, PROBE_CANDIDATES = 250, 800
+# About this many variables at most are at an extreme in one call.
+MOST_PUSHED = 12
+# A probe lies this many times as far out as the half-spaces, to be inside many at once.
+STRETCH = 2.1
+# In few inputs a few calls can also rule out boundaries that curve away, and so hide more easily.
+FEW_INPUTS, CURVATURE = 3, 0.1
+# How much likelier a half-space is for each outlier in it.
+OUTLIER_FACTOR = 20.0
+# Added to the predictive standard deviation, where the data's own is 1, when candidate regions
+# are weighed. It is so large that the surrogate ranks the regions, but rules none out.
+MODEL_ERROR = 4.0
+
+# --- Stopping rule
+
+# The boundary is denied if this many last calls all miss zero by this share of the typical g.
+LAST_CALLS, FAR_SHARE = 8, 0.5

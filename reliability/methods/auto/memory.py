@@ -1,0 +1,52 @@
+"""What ``auto`` carries from one iteration to the next.
+
+It is journalled, so the keys are stored names, and keep their spelling.
+"""
+
+from typing import Literal, NotRequired, TypedDict, cast
+
+from reliability.core.protocols import Context
+
+
+class TrendFit(TypedDict):
+    kind: str  # "bends" for quadratic ridges, "facets" for a min-affine model
+    rows: list[list[float]]
+    theta: list[float]
+
+
+class Fit(TypedDict):
+    """Of one Gaussian process."""
+
+    theta: list[float]  # the next fit starts here
+    count: int  # values seen
+    tuned: int  # values seen when theta was last fitted
+    surprises: list[float]  # standardised residuals of the latest values, each before its refit
+    ambushes: int  # missed failures
+    form: NotRequired[TrendFit | None]  # predicts in place of the plain process at theta
+
+
+class Probe(TypedDict):
+    """A verification call that looks for an overlooked failure region."""
+
+    point: list[float]
+    floor: float  # a lower g makes it an outlier
+    more: bool  # whether another probe is worth its call
+    follows: NotRequired[int]  # the probe whose failure this one traces inwards
+    tries: NotRequired[int]  # calls that have followed this one
+
+
+class Memory(TypedDict, total=False):
+    # By component. A guided process has more hyperparameters, so it cannot start from a plain one.
+    processes: list[Fit]
+    guided_processes: list[Fit]
+    low_processes: list[Fit]
+    cliff: bool  # g has failed where the surrogate had ruled that out
+    probes: list[Probe]
+    confirmations: int  # calls on the predicted boundary since the interval was nearly narrow
+
+
+FitKey = Literal["processes", "guided_processes", "low_processes"]
+
+
+def memory_of(context: Context) -> Memory:
+    return cast(Memory, context.memory)

@@ -1,0 +1,171 @@
+"""The layered kernel, and the prior on its hyperparameters.
+
+Every hyperparameter is a function of a vector ``theta`` whose prior is standard normal.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from reliability.core.geometry import squared_norms
+from reliability.core.protocols import Array
+from reliability.methods.auto.constants import (
+    KERNEL_PRIOR,
+    LARGEST_SLACK,
+    RELEVANCE,
+)
+from reliability.methods.surrogates.coordinates import Views, typical_radius
+
+
+class Prior:
+    """Maps theta to a kernel. ``table`` is as ``KERNEL_PRIOR``."""
+
+    def __init__(
+        self,
+        table: Mapping[str, tuple[float, ...]],
+        relevance: tuple[float, float],
+        largest_slack: float,
+    ) -> None:
+        rows = np.array(list(table.values()))
+        self.names, self.relevance, self._largest_slack = list(table), relevance, largest_slack
+        self._means, self.loadings = rows[:, 0], np.hstack([np.diag(rows[:, 1]), rows[:, 2:]])
+
+    def initial_theta(self, dimension: int) -> Array:
+        theta = np.zeros(self.loadings.shape[1] + 2 * dimension)
+        # At exactly zero the squeeze has no slope to follow.
+        theta[self.names.index("squeeze")] = 0.3
+        return theta
+
+    def kernel(self, theta: Array) -> "Kernel":
+        shared = self.loadings.shape[1]
+        logs = np.minimum(self._means + self.loadings @ theta[:shared], 14)
+        sizes = dict(zip(self.names, np.exp(logs).tolist(), strict=True))
+        general, nonlinear = theta[shared:].reshape(2, -1)
+        radius = typical_radius(len(general))
+        relevance = np.exp(self.relevance[0] * general) / radius
+        return Kernel(
+            sizes=sizes,
+            skew=float(max(logs[-2], -14)),
+            squeeze=float(logs[-1]),
+            slack=sizes["slack"] / (1 + sizes["slack"] / self._largest_slack),
+            linear=np.exp(logs[:3, None] / 2) * relevance,
+            nonlinear=relevance * np.exp(self.relevance[1] * nonlinear),
+        )
+
+
+PRIOR = Prior(KERNEL_PRIOR, RELEVANCE, LARGEST_SLACK)
+# Part of the kernel's definition, and so of the format of surrogate files.
+_CONSTANT, _JITTER = 2.0, 1e-10
+
+
+class Features(NamedTuple):
+    # (n, f): constant, radius, then d squares, d cubes and d linear terms for each scale
+    explicit: Array
+    scaled: Array  # (n, d): the shape coordinates, weighted by relevance
+    norms: Array  # (n,): squared norms of ``scaled``
+
+
+class Layers(NamedTuple):
+    """The prior covariance (n, m) without white noise, and the terms that its gradient needs."""
+
+    total: Array
+    products: Array
+    exponent: Array
+    smooth: Array
+    distance: Array
+    decay: Array
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Linear + quadratic + cubic + squared exponential + Matern 3/2 + white noise.
+
+    ``slack`` lets the fit miss a value by a share of its distance from zero, so that kinks and
+    jumps far from the limit state need not bend the surrogate near it.
+    """
+
+    sizes: dict[str, float]  # each layer's variance, and two lengths
+    skew: float
+    squeeze: float
+    slack: float
+    linear: Array  # (3, d): the weight of each input, on each scale
+    nonlinear: Array  # (d,)
+
+    def features(self, views: Views) -> Features:
+        (count, scales, dimension), size = views.linear.shape, self.sizes
+        scaled = views.shape * self.nonlinear
+        squares = scaled * scaled
+        explicit = np.empty((count, 2 + (2 + scales) * dimension))
+        explicit[:, 0] = _CONSTANT
+        explicit[:, 1] = squared_norms(views.shape) * (
+            size["radius"] ** 0.5 / typical_radius(dimension) ** 2
+        )
+        by_input = explicit[:, 2:].reshape(count, 2 + scales, dimension)
+        by_input[:, 0] = squares * (size["squares"] * dimension / 2) ** 0.5
+        by_input[:, 1] = squares * scaled * (size["cubes"] ** 0.5 * dimension / 2)
+        by_input[:, 2:] = views.linear * self.linear[:scales]
+        return Features(explicit, scaled, squared_norms(scaled))
+
+    def layers(self, first: Features, second: Features) -> Layers:
+        size = self.sizes
+        products = first.scaled @ second.scaled.T
+        squared = np.abs(first.norms[:, None] + second.norms - 2 * products)
+        # The limits keep exp away from subnormal numbers, which are many times slower.
+        exponent = np.maximum(squared * (-0.5 / size["smooth_length"] ** 2), -200)
+        distance = np.minimum(np.sqrt(squared * (3 / size["rough_length"] ** 2)), 200)
+        smooth = np.exp(exponent + math.log(size["smooth"]))
+        decay = np.exp(math.log(size["rough"]) - distance)
+        total = first.explicit @ second.explicit.T
+        total += smooth + (1 + distance) * decay + size["products"] * products**2
+        return Layers(total, products, exponent, smooth, distance, decay)
+
+    def variance(self, features: Features) -> Array:
+        """Prior variance (n,), without the white noise."""
+        size = self.sizes
+        polynomial = squared_norms(features.explicit) + size["products"] * features.norms**2
+        return polynomial + (size["smooth"] + size["rough"])
+
+    def noise(self, variance: Array) -> Array:
+        """What no layer explains, and enough of the prior ``variance`` to outweigh rounding."""
+        return self.sizes["noise"] + _JITTER * variance
+
+    def gradient(
+        self, features: Features, layers: Layers, slope: Array, warped: Array, by_warp: Array
+    ) -> Array:
+        """The gradient in theta of a loss, by the chain rule.
+
+        ``slope`` (n, n) is the loss's derivative in the covariance of the data, which includes the
+        slack on the ``warped`` values. ``by_warp`` is its derivative in skew and squeeze.
+        """
+        size, (explicit, scaled, _) = self.sizes, features
+        by_noise = slope.diagonal()
+        slope = slope + np.diag(_JITTER * by_noise)
+        columns = np.einsum("nf,nf->f", slope @ explicit, explicit)
+        by_input = columns[2:].reshape(-1, scaled.shape[1])
+        squares, cubes, linear = by_input[0], by_input[1], by_input[2:]
+        smooth, decay = slope * layers.smooth, slope * layers.decay
+        products = size["products"] * slope * layers.products
+        by_size = [
+            *linear.sum(1),
+            *[0.0] * (3 - len(linear)),
+            columns[1],
+            squares.sum(),
+            np.vdot(products, layers.products),
+            cubes.sum(),
+            smooth.sum(),
+            np.vdot(decay, 1 + layers.distance),
+            size["noise"] * by_noise.sum(),
+            self.slack**2 / size["slack"] * (by_noise @ warped**2),
+            -2 * np.vdot(smooth, layers.exponent),
+            np.vdot(decay, layers.distance**2),
+            *by_warp,
+        ]
+        # The derivative in each squared distance, from which that in each input's weight follows.
+        stretch = smooth / size["smooth_length"] ** 2 + decay * (3 / size["rough_length"] ** 2)
+        coupled = np.einsum("nd,nd->d", (4 * products + 2 * stretch) @ scaled, scaled)
+        nonlinear = coupled - 2 * stretch.sum(1) @ scaled**2 + 4 * squares + 6 * cubes
+        general = PRIOR.relevance[0] * (nonlinear + 2 * linear.sum(0))
+        return np.concatenate([by_size @ PRIOR.loadings, general, PRIOR.relevance[1] * nonlinear])

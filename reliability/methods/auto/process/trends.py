@@ -1,0 +1,41 @@
+"""Parametric trends that g may have and that a kernel is slow to learn. The evidence decides."""
+
+import numpy as np
+
+from reliability.core.protocols import Array
+from reliability.methods.auto.constants import TREND_EVIDENCE, TREND_VARIANCE_SHARE
+from reliability.methods.auto.memory import TrendFit
+from reliability.methods.auto.process.autoregressive import builder, initial_guided_theta
+from reliability.methods.auto.process.min_affine import MinAffine
+from reliability.methods.auto.process.posterior import Process, fit_theta, posterior_loss
+from reliability.methods.auto.process.ridges import QuadraticRidges
+from reliability.methods.surrogates.coordinates import Views
+
+# By their stored names.
+KINDS: dict[str, type[QuadraticRidges] | type[MinAffine]] = {
+    "bends": QuadraticRidges,
+    "facets": MinAffine,
+}
+
+
+def with_trend(trend: TrendFit, views: Views, values: Array) -> Process:
+    source = KINDS[trend["kind"]](np.array(trend["rows"]))
+    return builder(views, values, source)(np.array(trend["theta"]))
+
+
+def find_trend(views: Views, values: Array, theta: Array, last: TrendFit | None) -> TrendFit | None:
+    """The simplest that explains the values far better than the plain process at ``theta``."""
+    plain = builder(views, values, None)(theta)
+    to_beat, _ = posterior_loss(lambda _: plain, theta)
+    start = initial_guided_theta(views.shape.shape[1])
+    for name, kind in KINDS.items():
+        earlier = np.array(last["rows"]) if last and last["kind"] == name else None
+        found = list(kind.find(views, values, earlier))
+        least = min((variance for _, variance in found), default=np.inf)
+        if least < TREND_VARIANCE_SHARE * plain.left_out_variance():
+            rows = next(rows for rows, variance in found if variance < 3 * least + 1e-8)
+            build = builder(views, values, kind(rows))
+            fitted = fit_theta(build, [np.array(last["theta"]) if last else start], len(values), 40)
+            if posterior_loss(build, fitted)[0] < to_beat - rows.size - TREND_EVIDENCE:
+                return TrendFit(kind=name, rows=rows.tolist(), theta=fitted.tolist())
+    return None

@@ -1,0 +1,134 @@
+"""Verification calls, which an estimate must pass before it may stand.
+
+Probes look for failure regions that were overlooked: each is a call placed to rule out as many
+candidate regions as it can. After them, confirmations on the predicted boundary must bear the
+estimate out.
+"""
+
+import math
+
+import numpy as np
+
+from reliability.core.design_point import design_point
+from reliability.core.geometry import is_new
+from reliability.core.protocols import Array, Context, Estimate, JointPredictor
+from reliability.methods.auto.candidate_regions import CandidateRegions, candidate_regions
+from reliability.methods.auto.constants import (
+    CLIFF_EFFORT,
+    CONFIRMATIONS,
+    FEWEST_PROBES,
+    FOLLOW_UPS,
+    MOST_PROBES,
+    PROBE_RESIDUAL,
+    PROBE_SHARE,
+    WORTHWHILE,
+)
+from reliability.methods.auto.memory import Probe, memory_of
+
+
+def awaits_verification(context: Context) -> bool:
+    """Whether the run has begun its calls, and must verify more before it may end."""
+    confirmations = memory_of(context).get("confirmations")
+    return confirmations is not None and (confirmations < CONFIRMATIONS or probes_owed(context) > 0)
+
+
+def note_confirmations(count: int, context: Context) -> None:
+    memory_of(context)["confirmations"] = memory_of(context).get("confirmations", 0) + count
+
+
+def probes_owed(context: Context) -> int:
+    """How many more probes the run must pass. After an outlier, the count starts again."""
+    owed = FEWEST_PROBES
+    for probe in memory_of(context).get("probes", []):
+        is_outlier = _value(probe, context) < probe["floor"]
+        owed = FEWEST_PROBES if is_outlier else max(owed - 1, int(probe["more"]))
+    return owed
+
+
+def place_probes(count: int, joint: JointPredictor, estimate: Estimate, context: Context) -> Array:
+    """Choose ``count`` probes, and note how low g may be at each before it is an outlier."""
+    record, data = memory_of(context).setdefault("probes", []), context.data
+    regions, weights = _open_regions(joint, estimate, context)
+    total = regions.weights.sum() or 1.0
+    candidates = regions.candidates
+    median, std = joint.predict(candidates)
+    scale = np.maximum(np.abs(median), np.median(np.abs(data.values - np.median(data.values))))
+    floors = median - np.maximum(PROBE_RESIDUAL * std, PROBE_SHARE * scale)
+    # A failure where safety was likely is an outlier, however vague the prediction was.
+    floors = np.where(median > np.maximum(std, scale / 2), np.maximum(floors, 0), floors)
+    # Where failure is expected anyway, a further cause of it would not show.
+    usable = np.where(median > 0, 1.0, 1e-3) * is_new(candidates, context, candidates[:0])
+    # Components name the ways to fail, where a single g may hide several. A cheap model has
+    # been asked in many more places than g.
+    most = MOST_PROBES if len(joint.names) == 1 and not joint.has_low else FEWEST_PROBES
+    # Where g has shown that it hides modes, one more is likelier, and worth a longer search.
+    effort = CLIFF_EFFORT if memory_of(context).get("cliff") else 1
+    holds, rows = regions.holds(candidates), []
+    for _ in range(count):
+        row = int((usable * (holds @ weights + 1e-9 * total)).argmax())
+        rows.append(row)
+        usable[row], weights[holds[row]] = 0, 0
+        worthwhile = bool((usable * (holds @ weights)).max() > WORTHWHILE * total / effort)
+        more = worthwhile and len(record) + 1 < most * max(1 + len(_outliers(context)), effort)
+        record.append({"point": candidates[row].tolist(), "floor": floors[row], "more": more})
+    return candidates[rows]
+
+
+def follow_up(count: int, joint: JointPredictor, estimate: Estimate, context: Context) -> Array:
+    """Trace each failure that a probe has found to a place where it is likely enough to matter.
+
+    A probe lies far out, where the surrogate can explain a failure away. So the regions that hold
+    it are asked one by one at their design points. Where one fails, the next call goes to the most
+    likely point of that new region, and on from there for as long as the answers are outliers.
+    """
+    record, calls = memory_of(context).get("probes", []), np.empty((0, context.inputs.dimension))
+    found = [index for index, probe in enumerate(record) if _has_found_failure(probe, context)]
+    solved = {record[index].get("follows") for index in found}
+    for index in found:
+        probe, point = record[index], np.array([record[index]["point"]])
+        is_follow_up = "follows" in probe
+        if (
+            len(calls) == count
+            or index in solved
+            or probe.get("tries", 0) >= (1 if is_follow_up else FOLLOW_UPS)
+        ):
+            continue
+        probe["tries"], memory_of(context)["confirmations"] = probe.get("tries", 0) + 1, 0
+        if is_follow_up:
+            call = design_point(joint, point[0])[None]
+        else:
+            regions, weights = _open_regions(joint, estimate, context)
+            weights *= regions.holds(point)[0]
+            call = regions.design_points[[weights.argmax()]] if weights.any() else point
+        if is_new(call, context, calls)[0]:
+            floor = -PROBE_RESIDUAL * joint.predict(call)[1][0] if is_follow_up else 0.0
+            record.append(
+                {"point": call[0].tolist(), "floor": floor, "more": True, "follows": index}
+            )
+            calls = np.vstack([calls, call])
+    return calls
+
+
+def _open_regions(
+    joint: JointPredictor, estimate: Estimate, context: Context
+) -> tuple[CandidateRegions, Array]:
+    """The regions, and their weights, with zero for those that hold a call that did not fail."""
+    regions, data = candidate_regions(joint, estimate, _outliers(context), context), context.data
+    cleared = regions.holds(data.points[data.values > 0]).any(0)
+    return regions, np.where(cleared, 0, regions.weights)
+
+
+def _outliers(context: Context) -> Array:
+    record = memory_of(context).get("probes", [])
+    points = [probe["point"] for probe in record if _value(probe, context) < probe["floor"]]
+    return np.reshape(points, (-1, context.inputs.dimension))
+
+
+def _has_found_failure(probe: Probe, context: Context) -> bool:
+    return _value(probe, context) < min(probe["floor"], 0)
+
+
+def _value(probe: Probe, context: Context) -> float:
+    """g at a probe; infinite if the call gave none."""
+    distances = np.abs(context.data.points - probe["point"]).max(1)
+    return float(context.data.values[distances.argmin()]) if distances.min() < 1e-9 else math.inf

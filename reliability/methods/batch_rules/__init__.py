@@ -1,0 +1,1 @@
+"""Batch rules: the points to evaluate next, all at once."""

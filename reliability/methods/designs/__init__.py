@@ -1,0 +1,1 @@
+"""Initial designs: the points to evaluate before anything is known."""

@@ -1,0 +1,1 @@
+"""Learning functions: the worth of a call at a point."""

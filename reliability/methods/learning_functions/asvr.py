@@ -1,0 +1,87 @@
+"""The learning functions of ASVR-MCS (Xue, Su and Li, 2025)."""
+
+import numpy as np
+from pydantic import Field
+from scipy.spatial import KDTree
+
+from reliability.core.protocols import Array, Context, Part
+from reliability.core.scales import Z_95, standardised
+
+TINY = 1e-300
+# An interval is wide if its upper end is more than this many times Pf.
+WIDE = 2.0
+
+
+class NearBoundary(Part):
+    """Base of the functions that seek the predicted boundary.
+
+    As printed (``explore: false``) they never find a failure region that the mean does not show.
+    So while the interval is wide, all of the 95% band about zero counts as boundary.
+    """
+
+    explore: bool = True
+
+    def margin(self, mean: Array, std: Array, context: Context) -> Array:
+        last = context.history[-1] if context.history else None
+        if self.explore and last and last.interval[1] > WIDE * last.pf:
+            return np.maximum(np.abs(mean) - Z_95 * std, 0)
+        return np.abs(mean)
+
+
+class L(NearBoundary):
+    """Pan and Dias's L = |mean| / distance to the nearest call, smallest first (Eq. 9)."""
+
+    def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
+        margin = self.margin(mean, std, context)
+        return np.log(_distance(points, context) + TINY) - np.log(margin + TINY)
+
+
+class PsiM(NearBoundary):
+    """Xiao's psi_m = |mean| / mixed variance, smallest first (Eq. 11)."""
+
+    distance_weight: float = Field(0.5, ge=0, le=1)
+
+    def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
+        largest, variance = _normalised(points, mean, std, context, self.distance_weight)
+        margin = self.margin(mean, std, context) / largest
+        return np.log(variance + TINY) - np.log(margin + TINY)
+
+
+class P(NearBoundary):
+    """P = 1 - root of the mixed variance + ``penalty`` x |mean|, smallest first (Eq. 13).
+
+    Unlike a ratio, it does not favour a well-known point for lying exactly on the boundary.
+    """
+
+    distance_weight: float = Field(0.5, ge=0, le=1)
+    penalty: float = Field(30.0, gt=0)
+
+    def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
+        largest, variance = _normalised(points, mean, std, context, self.distance_weight)
+        margin = self.margin(mean, std, context) / largest
+        return np.sqrt(variance) - 1 - self.penalty * margin
+
+
+def _distance(points: Array, context: Context) -> Array:
+    """To the nearest call, with or without a value, in standardised physical space."""
+    calls = np.vstack([context.data.points, context.data.failed_points])
+    return KDTree(standardised(calls, context.inputs)).query(standardised(points, context.inputs))[
+        0
+    ]
+
+
+def _normalised(
+    points: Array, mean: Array, std: Array, context: Context, distance_weight: float
+) -> tuple[float, Array]:
+    """The candidates' largest |mean|, and the mix of variance and distance, each over its largest.
+
+    The candidates are the first points scored in an iteration, so later scores compare with theirs.
+    """
+    terms = np.array([np.abs(mean), std**2, _distance(points, context)])
+    scales = context.memory.get("asvr_scales")
+    if scales is None or scales["iteration"] != context.iteration:
+        largest = np.maximum(terms.max(1), TINY).tolist()
+        scales = {"iteration": context.iteration, "largest": largest}
+        context.memory["asvr_scales"] = scales
+    _, variance, distance = terms / np.array(scales["largest"])[:, None]
+    return scales["largest"][0], (1 - distance_weight) * variance + distance_weight * distance

@@ -1,0 +1,67 @@
+"""A surrogate from its file, for predictions at physical inputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reliability.core.protocols import Array, Part, Predictor, Surrogate
+from reliability.errors import StudyError
+from reliability.methods.own_parts import checked_part_class, own_part_class
+from reliability.methods.register import PARTS, part_class
+from reliability.storage.surrogate_file import read_surrogate_file
+from reliability.study import InputModel
+from reliability.study.fields import FieldError
+
+
+@dataclass(frozen=True)
+class SavedSurrogate:
+    """A surrogate of g that takes physical inputs by name.
+
+    It was trained to be right near g = 0, where Pf is decided. Elsewhere, heed its uncertainty.
+    """
+
+    inputs: InputModel
+    predictor: Predictor
+
+    def predict(self, columns: Mapping[str, ArrayLike]) -> tuple[Array, Array]:
+        """Mean and standard deviation of g, for a mapping or data frame of the random variables."""
+        names = self.inputs.names
+        if missing := [name for name in names if name not in columns]:
+            raise StudyError(f"The surrogate needs a value for {', '.join(missing)}.")
+        values = [np.atleast_1d(np.asarray(columns[name], dtype=float)) for name in names]
+        points = self.inputs.to_standard(np.column_stack(np.broadcast_arrays(*values)))
+        if not np.isfinite(points).all():
+            row, column = np.argwhere(~np.isfinite(points))[0]
+            raise StudyError(f"Row {row}: {names[column]} lies outside its distribution's range.")
+        return self.predictor.predict(points)
+
+
+def load_surrogate(path: str | Path, *, part: str | type[Part] | None = None) -> SavedSurrogate:
+    """Open a surrogate file from a run folder or from MLflow.
+
+    The file alone never causes an import. If a team's own surrogate wrote it, give that ``part``:
+    its class, or ``module:Class``.
+    """
+    file = read_surrogate_file(path)
+    surrogate = cast(Surrogate, _part_class(path, file.name, part)(**file.options))
+    return SavedSurrogate(file.inputs, surrogate.restore(file.arrays, file.inputs, file.system))
+
+
+def _part_class(path: str | Path, name: str, part: str | type[Part] | None) -> type[Part]:
+    if name in PARTS["surrogate"]:
+        return part_class("surrogate", name)
+    if part is None:
+        raise StudyError(
+            f"{path} was written by the surrogate {name!r}, which is not built in. If you trust "
+            f"that code, name it: load_surrogate(path, part={name!r})."
+        )
+    try:
+        if isinstance(part, str):
+            return own_part_class("surrogate", part, Path.cwd())
+        return checked_part_class("surrogate", part, repr(part))
+    except FieldError as error:
+        raise StudyError(f"part: {error}") from error.__cause__

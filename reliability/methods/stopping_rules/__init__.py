@@ -1,0 +1,1 @@
+"""Stopping rules: whether an estimate is good enough."""

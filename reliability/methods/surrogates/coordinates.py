@@ -1,0 +1,87 @@
+"""The scales on which engineering models tend to be simple.
+
+Saved surrogates are functions of these coordinates, so to change them is to change that format.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from reliability.core.protocols import Array
+from reliability.study import InputModel
+
+_REACH, _KNOTS = 16.0, 3201
+# Logarithms go on as straight lines below this share of the median, so that zero is no pole.
+_SMALLEST_RATIO = 0.15
+# Makes the range of a bounded variable about as long as the part of a normal one that matters.
+_BOUNDED_STRETCH = 3.0
+
+
+class Views(NamedTuple):
+    """Points (n, d) as the kernel sees them. Each coordinate belongs to one physical variable."""
+
+    shape: Array  # (n, d): where curvature and local detail are measured
+    linear: Array  # (n, scales, d): the shape, then physical and log value where they differ
+
+
+class Coordinates:
+    """Maps standard normal points to ``Views``, by a table of each variable's marginal."""
+
+    def __init__(self, inputs: InputModel) -> None:
+        scores = np.tile(np.linspace(-_REACH, _REACH, _KNOTS)[:, None], inputs.dimension)
+        physical = inputs.to_physical(np.linalg.solve(inputs.cholesky, scores.T).T)
+        median = physical[_KNOTS // 2]
+        # No straight line holds over many decades, so heavy tails are flattened far out.
+        plain = 100 * np.arcsinh(_standardised(physical) / 100)
+        positive = physical[_knot(-4)] > 0
+        ratio = np.where(positive, physical / np.where(positive, median, 1.0), 1.0)
+        floor = np.where(physical[0] > 0, 1e-300, _SMALLEST_RATIO)
+        logs = np.log(np.maximum(ratio, floor)) + np.minimum(ratio - floor, 0) / floor
+        logs = np.clip(_standardised(np.where(positive, logs, scores)), -3 * _REACH, 3 * _REACH)
+        # A bounded variable barely moves in the tails of its score, and neither does g.
+        self.bounded = np.abs(plain[[0, -1]]).max(0) < 4
+        plain[:, self.bounded] *= _BOUNDED_STRETCH
+        scales = [np.where(self.bounded, plain, scores)]
+        for scale in (plain, logs):
+            if not any(np.allclose(scale, other, atol=1e-6) for other in scales):
+                scales.append(scale)
+
+        self._is_normal = len(scales) == 1 and np.allclose(scales[0], scores)
+        # One row for each variable and knot: its value on each scale, and the step to the next.
+        table = np.transpose(scales)
+        self._values = table[:, :-1].reshape(-1, len(scales))
+        self._steps = np.diff(table, axis=1).reshape(-1, len(scales))
+        self._first_rows = (_KNOTS - 1) * np.arange(inputs.dimension)
+        independent = np.array_equal(inputs.cholesky, np.eye(inputs.dimension))
+        self._mixing = None if independent else inputs.cholesky.T
+
+    def views(self, points: Array) -> Views:
+        scores = points if self._mixing is None else points @ self._mixing
+        if self._is_normal:
+            return Views(scores, scores[:, None])
+        position = (scores + _REACH) * ((_KNOTS - 1) / (2 * _REACH))
+        knot = np.minimum(np.maximum(position, 0), _KNOTS - 2).astype(np.intp)
+        rows = knot + self._first_rows
+        linear = (
+            self._values.take(rows, 0) + self._steps.take(rows, 0) * (position - knot)[..., None]
+        )
+        return Views(linear[..., 0], linear.transpose(0, 2, 1))
+
+
+coordinates_of = lru_cache(maxsize=4)(Coordinates)
+
+
+def typical_radius(dimension: int) -> float:
+    """The distance from the median at which failures tend to lie: the kernels' unit of length."""
+    return math.sqrt(dimension + 12)
+
+
+def _knot(score: float) -> int:
+    return round((score + _REACH) / (2 * _REACH) * (_KNOTS - 1))
+
+
+def _standardised(table: Array) -> Array:
+    """Centred on the median and scaled by the range of one sigma: neither needs moments."""
+    return 2 * (table - table[_knot(0)]) / (table[_knot(1)] - table[_knot(-1)])

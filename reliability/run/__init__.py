@@ -1,0 +1,1 @@
+"""A run: its state, the loop and its five steps, its result, and ask and tell."""

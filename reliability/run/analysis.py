@@ -1,0 +1,34 @@
+"""An analysis in the calling process, with no server."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from reliability.run.loop import run_loop
+from reliability.run.result import Result
+from reliability.run.state import State
+from reliability.run.steps import Steps
+from reliability.study import Study
+
+
+def analyze(
+    study: str | Path | Mapping[str, Any] | Study,
+    *,
+    method: str | Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    batch_size: int | None = None,
+    max_calls: int | None = None,
+    runs_folder: str | Path | None = None,
+) -> Result:
+    """Estimate the failure probability of a study file, mapping or catalogue problem.
+
+    The keywords override the study's own settings. Nothing is written unless ``runs_folder`` is
+    given; the run then gets a folder there, with its journal. Bad input raises ``StudyError``
+    before any call of g.
+    """
+    state = State.prepare(
+        Study.load(study, method=method, seed=seed, batch_size=batch_size, max_calls=max_calls)
+    )
+    if runs_folder is not None:
+        state = state.stored_in(Path(runs_folder))
+    return run_loop(state, Steps())

@@ -1,0 +1,120 @@
+"""From the journal of an ended run to its result, with the warnings that go with it."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from reliability.benchmarks import stand_in_warnings
+from reliability.core.status import Status
+from reliability.methods.method import LearningMethod
+from reliability.run.explanation import Explanation
+from reliability.run.result import Result, reliability_index
+from reliability.run.state import State
+from reliability.run.steps import NEGLIGIBLE_PF
+
+LISTED_FAILURES = 3
+_UNKNOWN = (
+    "There the surrogate only extrapolates, so Pf may be higher by that much. The figure is rough, "
+    "since no calls were spent on it; on_error: fail would map the region."
+)
+_COUNTING = {
+    "fail": "They count as failure.",
+    "safe": "They count as safe.",
+    "skip": _UNKNOWN,
+    "stop": _UNKNOWN,
+}
+
+
+def conclude(
+    state: State,
+    status: Status,
+    warnings: Sequence[str] = (),
+    explanation: Explanation | None = None,
+) -> Result:
+    explanation = explanation or Explanation()
+    history, evaluations = state.journal.history, state.journal.evaluations
+    pf, interval = (history[-1].pf, history[-1].interval) if history else (math.nan, (0.0, 1.0))
+    if status == Status.NO_FAILURE_FOUND:
+        pf, interval = 0.0, (0.0, max(interval[1], NEGLIGIBLE_PF))
+    unknown = explanation.unsolved_probability if state.study.limit_state.on_error == "skip" else 0
+    return Result(
+        status=Status(status),
+        pf=pf,
+        beta=reliability_index(pf),
+        interval=interval,
+        calls=state.calls,
+        failed_calls=state.failed_calls,
+        cost=state.cost,
+        low_fidelity_calls=len(state.evaluations("low")),
+        iterations=len(history),
+        method=state.method.label,
+        seed=state.study.seed,
+        warnings=[
+            *_warnings(state, status, pf, interval[1]),
+            *_failed_calls(state, explanation),
+            *warnings,
+        ],
+        run_id=state.folder.run_id if state.folder else None,
+        given_evaluations=len(state.journal.prior),
+        verdict=_verdict(state.study.target_pf, status, (interval[0], interval[1] + unknown)),
+        **vars(explanation),
+        evaluations=evaluations,
+        history=history,
+    )
+
+
+def _verdict(target_pf: float | None, status: Status, interval: tuple[float, float]) -> str | None:
+    """The interval of a run that did not converge is untested, and decides nothing."""
+    if target_pf is None:
+        return None
+    lower, upper = interval
+    if status != Status.CONVERGED or lower <= target_pf < upper:
+        return "undecided"
+    return "meets" if upper <= target_pf else "fails"
+
+
+def _warnings(state: State, status: Status, pf: float, upper: float) -> Iterator[str]:
+    yield from stand_in_warnings(state.study.limit_state.to_mapping())
+    # A method on g itself words its own reasons.
+    has_surrogate = isinstance(state.method, LearningMethod)
+    if status == Status.BUDGET_EXHAUSTED:
+        yield (
+            f"The {state.method.max_calls} calls allowed were too few to meet the stopping rule. "
+            "Raise max_calls before you rely on this estimate."
+        )
+    if status == Status.NO_FAILURE_FOUND and has_surrogate:
+        yield (
+            f"No call failed and the surrogate predicts no failure. The upper bound {upper:.1e} "
+            "assumes that g behaves between and beyond the evaluated points as it does at them; "
+            "a small, isolated failure region would go unseen."
+        )
+    if status == Status.NEGLIGIBLE:
+        yield (
+            f"g fails only so far out that the surrogate puts Pf under {NEGLIGIBLE_PF:.0e}. That "
+            "is beyond what the methods resolve, and what the inputs' distributions can mean."
+        )
+    if status == Status.STALLED and has_surrogate:
+        yield "The method found no point to evaluate that it had not evaluated already."
+    if state.study.low_fidelity and "low" not in state.fidelities:
+        yield f"{state.method.label} works on one fidelity, and ignores the low_fidelity block."
+    if state.study.data and not has_surrogate:
+        yield f"{state.method.label} works on g itself, and ignores the study's data."
+    if state.study.reuse and not state.folder:
+        yield "Nothing was reused, since this run has no runs_folder in which to look."
+    if pf > 0.5:
+        yield "Pf is above one half. Check the sign of the limit state: failure is g <= 0."
+
+
+def _failed_calls(state: State, explanation: Explanation) -> Iterator[str]:
+    failed = [done for done in state.journal.evaluations if done.error]
+    for done in failed[-LISTED_FAILURES:]:
+        yield f"Call {done.request.call} gave no value: {done.error}"
+    if len(failed) > LISTED_FAILURES:
+        yield f"{len(failed) - LISTED_FAILURES} earlier calls gave no value either."
+    for block in state.journal.blocks.values():
+        if block.error:
+            yield f"{block.failed_calls} of the calls gave no value: {block.error}"
+    if explanation.unsolved_probability:
+        yield (
+            "The model seems to give no value on inputs with a probability of about "
+            f"{explanation.unsolved_probability:.1e}. {_COUNTING[state.study.limit_state.on_error]}"
+        )

@@ -1,0 +1,188 @@
+"""The one loop: initial design, then fit, estimate, check stop, select batch and evaluate."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from reliability.core.progress import Progress
+from reliability.core.status import Status
+from reliability.execution.models import ModelError
+from reliability.methods.direct.algorithm import Algorithm, Sampler
+from reliability.methods.method import DirectMethod
+from reliability.run.conclusion import conclude
+from reliability.run.evaluation import close_executor
+from reliability.run.explanation import explain
+from reliability.run.planning import plan_batch, plan_repeats
+from reliability.run.result import Result
+from reliability.run.state import State
+from reliability.run.steps import Steps
+from reliability.storage.journal import Evaluation, Request
+from reliability.storage.surrogate_file import save_surrogate
+
+# With fewer, there is nothing to fit.
+FEWEST_VALUES = 3
+# The steps keep NumPy and SciPy to one thread. On their small matrices more threads only fight
+# for the cores, and would make the last digits depend on the machine. torch has its own threads.
+_THREAD_POOLS = cache(ThreadpoolController)
+
+
+class CallsPending(Exception):
+    """The evaluate step left calls open, as a person does. Run the loop again once they are in."""
+
+
+class Observer:
+    """Hears of each event after it is in the run's journal and folder."""
+
+    def evaluated(self, state: State, evaluation: Evaluation) -> None:
+        """A call has ended. This may come from a worker thread."""
+
+    def iterated(self, state: State, progress: Progress) -> None:
+        """An iteration has its estimate; its batch, if it has one, is planned."""
+
+    def finished(self, state: State, result: Result) -> None:
+        """The run has ended."""
+
+
+def run_loop(state: State, steps: Steps, observers: Sequence[Observer] = ()) -> Result:
+    """Run from wherever the journal stands to the end."""
+    try:
+        if isinstance(state.method, DirectMethod):
+            result = _sample(state, state.method.algorithm, steps, observers)
+        else:
+            result = _learn(state, steps, observers)
+    finally:
+        close_executor(state)
+    if state.folder:
+        state.folder.write("result", result.to_dict())
+    for observer in observers:
+        observer.finished(state, result)
+    return result
+
+
+def _learn(state: State, steps: Steps, observers: Sequence[Observer]) -> Result:
+    def record(evaluation: Evaluation) -> None:
+        evaluation = record_evaluation(state, evaluation)
+        for observer in observers:
+            observer.evaluated(state, evaluation)
+        if evaluation.values:
+            # A cut set that names no component of the model is refused now, and not a design later.
+            state.limit_state(evaluation.request.fidelity).system.cut_sets(list(evaluation.values))
+
+    if not state.journal.plans:
+        state.journal.append(plan_batch(state, state.initial_design(), state.context()))
+    # A run that a failed call had stopped tries that call again.
+    _repeat(state, state.stopping_requests())
+    while True:
+        steps.evaluate(state, state.journal.pending, record)
+        if state.stopping_requests():
+            return conclude(state, Status.MODEL_FAILED)
+        if state.journal.pending:
+            raise CallsPending
+        if _repeat(state, state.failed_requests(retriable=True)):
+            continue
+        if len(state.context().data.values) < FEWEST_VALUES:
+            return conclude(state, Status.MODEL_FAILED)
+        result = _iterate(state, steps)
+        for observer in observers:
+            observer.iterated(state, state.journal.history[-1])
+        if result:
+            return result
+
+
+def _repeat(state: State, failed: Sequence[Request]) -> bool:
+    plan = plan_repeats(state, failed)
+    if plan:
+        state.journal.append(plan)
+    return bool(plan)
+
+
+def record_evaluation(state: State, evaluation: Evaluation) -> Evaluation:
+    """Journal a call. It counts as failed if its components are not those of the calls before."""
+    fidelity, values = evaluation.request.fidelity, evaluation.values
+    earlier = (done.values for done in state.journal.outcomes if done.request.fidelity == fidelity)
+    known = next(filter(None, earlier), None)
+    if values and known and known.keys() != values.keys():
+        reason = f"the model gave {values}, but its components were {', '.join(known)} before"
+        evaluation = evaluation.model_copy(update={"values": None, "error": reason})
+    state.journal.append(evaluation)
+    return evaluation
+
+
+def _sample(
+    state: State, algorithm: Algorithm, steps: Steps, observers: Sequence[Observer]
+) -> Result:
+    """A method on g itself. It always starts afresh, and finds its finished blocks stored."""
+    sampler = Sampler(
+        partial(steps.evaluate_block, state),
+        state.study.inputs.dimension,
+        state.context().random("direct"),
+        state.method.max_calls,
+    )
+    with suppress(ModelError):
+        for iteration, report in enumerate(algorithm.reports(sampler), start=1):
+            progress = Progress(
+                iteration=iteration,
+                calls=sampler.calls,
+                pf=report.pf,
+                interval=report.interval,
+                measure=report.measure,
+                met=report.status == Status.CONVERGED,
+                metrics=report.metrics,
+            )
+            state.journal.append(progress)
+            for observer in observers:
+                observer.iterated(state, progress)
+            if report.status:
+                return conclude(state, report.status, report.warnings)
+    return conclude(state, Status.MODEL_FAILED)
+
+
+def _iterate(state: State, steps: Steps) -> Result | None:
+    """Learn from the calls so far, and either journal the next batch or give the result."""
+    context = state.context()
+    seconds: dict[str, float] = {}
+
+    def timed(name: str, step: Callable[..., Any], *arguments: Any) -> Any:
+        start = time.perf_counter()
+        with _THREAD_POOLS().limit(limits=1, user_api="blas"):
+            outcome = step(state, context, *arguments)
+        seconds[name] = time.perf_counter() - start
+        return outcome
+
+    predictor = timed("fit", steps.fit)
+    estimate = timed("estimate", steps.estimate, predictor)
+    decision = timed("check_stop", steps.check_stop, predictor, estimate)
+    plan = None
+    if not decision.status:
+        plan = plan_batch(
+            state, timed("select_batch", steps.select_batch, predictor, estimate), context
+        )
+        if not plan.requests:
+            decision, plan = replace(decision, status=Status.STALLED), None
+
+    if state.folder:
+        path = state.folder.surrogate_path(context.iteration)
+        save_surrogate(path, predictor, state.method.settings["surrogate"], context)
+    state.journal.append(
+        Progress(
+            iteration=context.iteration,
+            calls=state.calls,
+            pf=estimate.pf,
+            interval=estimate.interval,
+            measure=decision.measure,
+            met=decision.met,
+            metrics={"sampling_cov": estimate.sampling_cov, **estimate.metrics},
+            seconds=seconds,
+        )
+    )
+    if plan:
+        state.journal.append(plan)
+        return None
+    assert decision.status
+    warnings = estimate.warnings + decision.warnings
+    return conclude(state, decision.status, warnings, explain(predictor, estimate.sample, context))

@@ -1,0 +1,271 @@
+"""The state of a run: its study, its parts and its journal."""
+
+import copy
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from reliability.core.protocols import Batch, Context, Data, Goal, Part
+from reliability.data.prior import read_prior_evaluations
+from reliability.data.reuse import check_reusable, earlier_evaluations
+from reliability.errors import StudyError
+from reliability.execution.models import Model, build_model
+from reliability.methods.designs.space_filling import still_needed
+from reliability.methods.method import DirectMethod, LearningMethod, Method, build_method
+from reliability.methods.own_parts import NotImported
+from reliability.methods.saved_surrogate import SavedSurrogate, load_surrogate
+from reliability.storage.fingerprint import fingerprint
+from reliability.storage.journal import Evaluation, Journal, Request
+from reliability.storage.reloading import check_model_unchanged, reload_study
+from reliability.storage.run_folder import RunFolder
+from reliability.storage.versions import versions
+from reliability.study import Study
+from reliability.study.limit_state import Fidelity, LimitState
+
+
+@dataclass(frozen=True)
+class State:
+    """Only the journal changes as a run goes on; all else that a step needs derives from it."""
+
+    study: Study
+    method: Method
+    models: dict[Fidelity, Model]
+    device: str
+    journal: Journal
+    folder: RunFolder | None = None
+
+    @classmethod
+    def prepare(cls, study: Study, *, manual: bool = False) -> Self:
+        """Check all that can be checked without calling g. Writes nothing.
+
+        A ``manual`` run builds no model: a person evaluates its points.
+        """
+        state = cls._assemble(study, Journal(), None, manual)
+        for prior in read_prior_evaluations(study):
+            state.journal.append(prior)
+        method = state.method
+        if study.reuse:
+            check_reusable(study, manual)
+            if isinstance(method, DirectMethod):
+                raise study.error(("reuse",), f"{method.label} has no surrogate to learn from it.")
+        if isinstance(method, DirectMethod):
+            design_size = method.algorithm.fewest_calls(study.inputs.dimension)
+        else:
+            design_size = len(state.initial_design().points)
+        if design_size > method.max_calls:
+            raise study.error(
+                ("max_calls",),
+                f"{method.max_calls} calls do not cover the initial design of {method.label}. "
+                f"Allow at least {design_size}.",
+            )
+        return state
+
+    @classmethod
+    def reopen(
+        cls,
+        folder: RunFolder,
+        *,
+        max_calls: int | None = None,
+        on_error: str | None = None,
+        study: Study | None = None,
+    ) -> Self:
+        """A stored run, ready to go on. Hold the folder's lock.
+
+        ``study`` lends its models, for those that were Python objects and could not be stored.
+        """
+        reloaded = reload_study(folder, max_calls, on_error, study)
+        manual = folder.read("manual") is not None
+        if not manual:
+            check_model_unchanged(folder, reloaded)
+        state = cls._assemble(reloaded, Journal.open(folder.journal_path), folder, manual)
+        planned = sum(request.fidelity == "high" for request in state.journal.requests)
+        if state.method.max_calls < (committed := max(planned, state.calls)):
+            raise StudyError(f"max_calls: run {folder.run_id} has begun {committed} calls already.")
+        if max_calls or on_error:
+            folder.write("study", state.resolved_study())
+        (folder.path / "result.json").unlink(missing_ok=True)
+        return state
+
+    @classmethod
+    def _assemble(
+        cls, study: Study, journal: Journal, folder: RunFolder | None, manual: bool
+    ) -> Self:
+        method = build_method(study)
+        if study.is_manual and not manual:
+            raise study.error(
+                ("limit_state",),
+                "give one of 'expression', 'python' and 'command'. For a model that you run "
+                "yourself, use `rareflow ask` and `rareflow tell`.",
+            )
+        device = resolve_device(study, wanted=method.uses_device)
+        state = cls(study, method, {}, device, journal, folder)
+        return state if manual else state._with_models()
+
+    def _with_models(self) -> Self:
+        models = {
+            fidelity: build_model(self.limit_state(fidelity), self.study, self.calls_folder)
+            for fidelity in self.fidelities
+        }
+        return replace(self, models=models)
+
+    def stored_in(self, parent: Path) -> Self:
+        """This new run, with a folder of its own in ``parent``."""
+        model, prior = fingerprint(self.study), list(self.journal.prior_records)
+        if self.study.reuse:
+            signatures = {str(level): model["signatures"][level] for level in self.fidelities}
+            prior += earlier_evaluations(self.study, signatures, parent, self.journal.prior)
+        folder = RunFolder.create(parent)
+        journal = Journal.create(folder.journal_path)
+        for record in prior:
+            journal.append(record)
+        folder.write("model", model)
+        folder.write("versions", versions())
+        # Last, since it is what makes the folder a run.
+        folder.write("study", self.resolved_study())
+        state = replace(self, folder=folder, journal=journal)
+        # Only a command needs to know where its calls go, and Python is not imported twice.
+        commands = any(self.limit_state(level).command for level in self.models)
+        return state._with_models() if commands else state
+
+    @property
+    def calls_folder(self) -> Path | None:
+        return self.folder.path / "calls" if self.folder else None
+
+    @property
+    def fidelities(self) -> tuple[Fidelity, ...]:
+        return ("high", "low") if self.study.low_fidelity and self.method.can_fuse else ("high",)
+
+    def initial_design(self) -> Batch:
+        """The method's design, less what the prior evaluations make up for."""
+        context = self.context()
+        batch, data = self.parts.design.initial_batch(context), context.data
+        low = batch.low_points
+        if data.low and low is not None:
+            low = still_needed(low, data.low.points)
+        return Batch(still_needed(batch.points, data.points), low)
+
+    def resolved_study(self) -> dict[str, Any]:
+        """The study with every default spelt out."""
+        resolved = {"method": self.method.to_mapping(), "max_calls": self.method.max_calls}
+        return self.study.to_mapping() | resolved
+
+    @property
+    def parts(self) -> LearningMethod:
+        """The method, for the steps that only a method with a surrogate takes."""
+        assert isinstance(self.method, LearningMethod)
+        return self.method
+
+    def last_surrogate(self) -> SavedSurrogate | None:
+        """None if none was saved, or if it is a team's own that has not been imported."""
+        if not (self.folder and self.journal.history and isinstance(self.method, LearningMethod)):
+            return None
+        path = self.folder.surrogate_path(self.journal.history[-1].iteration)
+        part = self.method.surrogate
+        if not path.exists() or not isinstance(part, Part) or isinstance(part, NotImported):
+            return None
+        return load_surrogate(path, part=type(part))
+
+    def limit_state(self, fidelity: Fidelity) -> LimitState:
+        return self.study.limit_states[fidelity]
+
+    def system_value(self, done: Evaluation) -> float | None:
+        """g of the whole system at the call's fidelity, or None for a call that gave no value."""
+        if done.values is None:
+            return None
+        system = self.limit_state(done.request.fidelity).system
+        return float(system.combine(list(done.values.values()), tuple(done.values)))
+
+    def evaluations(self, fidelity: Fidelity) -> list[Evaluation]:
+        return [done for done in self.journal.evaluations if done.request.fidelity == fidelity]
+
+    @property
+    def calls(self) -> int:
+        """Of the high-fidelity model, as ``failed_calls`` are."""
+        in_blocks = sum(block.calls for block in self.journal.blocks.values())
+        return len(self.evaluations("high")) + in_blocks
+
+    @property
+    def failed_calls(self) -> int:
+        in_blocks = sum(block.failed_calls for block in self.journal.blocks.values())
+        return sum(done.values is None for done in self.evaluations("high")) + in_blocks
+
+    @property
+    def cost(self) -> float:
+        low_cost = self.study.low_fidelity.cost if self.study.low_fidelity else 0.0
+        return self.calls * self.study.limit_state.cost + len(self.evaluations("low")) * low_cost
+
+    def context(self) -> Context:
+        """What the parts see in the iteration that follows the latest batch."""
+        study, plans, has_low = self.study, self.journal.plans, "low" in self.fidelities
+        iteration = plans[-1].iteration + 1 if plans else 0
+        return Context(
+            inputs=study.inputs,
+            system=study.limit_state.system,
+            data=replace(self._data("high"), low=self._data("low") if has_low else None),
+            low_cost=self.limit_state("low").cost / study.limit_state.cost if has_low else 1.0,
+            seed=study.seed,
+            device=self.device,
+            goal=Goal(study.accuracy, study.target_pf if study.stop_when_decided else None),
+            calls=self.calls,
+            calls_left=self.method.max_calls - self.calls,
+            iteration=iteration,
+            history=tuple(past for past in self.journal.history if past.iteration < iteration),
+            memory=copy.deepcopy(plans[-1].memory) if plans else {},
+        )
+
+    def failed_requests(self, *, retriable: bool) -> list[Request]:
+        """Points whose last planned attempt gave no value, with or without ``retries`` left."""
+        attempts = Counter(request.first_call for request in self.journal.requests)
+        last = {request.first_call: request.call for request in self.journal.requests}
+        failed = (done.request for done in self.journal.evaluations if done.values is None)
+        return [
+            request
+            for request in failed
+            if last[request.first_call] == request.call
+            and (attempts[request.first_call] <= self.limit_state(request.fidelity).retries)
+            == retriable
+        ]
+
+    def stopping_requests(self) -> list[Request]:
+        """The failed calls that end the run. No further call starts while there is one."""
+        spent = self.failed_requests(retriable=False)
+        return [
+            request for request in spent if self.limit_state(request.fidelity).on_error == "stop"
+        ]
+
+    def _data(self, fidelity: Fidelity) -> Data:
+        evaluations = [done for done in self.journal.outcomes if done.request.fidelity == fidelity]
+        outputs = [done.values for done in evaluations if done.values is not None]
+        names = tuple(outputs[0]) if outputs else ()
+        components = np.array([[values[name] for name in names] for values in outputs])
+        points = np.array([done.request.point for done in evaluations])
+        points = points.reshape(-1, self.study.inputs.dimension)
+        has_value = np.array([done.values is not None for done in evaluations], dtype=bool)
+        system = self.limit_state(fidelity).system
+        return Data(
+            points=points[has_value],
+            values=system.combine(components, names) if outputs else np.empty(0),
+            components=components.reshape(len(outputs), len(names)),
+            component_names=names,
+            failed_points=points[~has_value],
+        )
+
+
+def resolve_device(study: Study, *, wanted: bool = True) -> str:
+    """Where torch computes. It is slow to import, so it is asked only if the answer matters."""
+    if study.device == "cpu" or (study.device == "auto" and not wanted):
+        return "cpu"
+    import torch
+
+    if torch.cuda.is_available():
+        return "cuda" if wanted else "cpu"
+    if study.device == "cuda":
+        raise study.error(
+            ("device",),
+            "torch finds no CUDA device here. Use 'cpu' or 'auto', or install a CUDA build of "
+            "torch on a machine with a GPU.",
+        )
+    return "cpu"

@@ -1,0 +1,68 @@
+"""The five steps of an iteration."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from reliability.core.protocols import Array, Batch, Context, Decision, Estimate, Predictor
+from reliability.core.status import Status
+from reliability.methods.no_value import Avoiding, Counted, NoValueRegion, counted
+from reliability.run.blocks import evaluate_block
+from reliability.run.evaluation import RecordCall, evaluate_batch
+from reliability.run.state import State
+from reliability.storage.journal import Request
+
+# Below this, an estimate says only that the surrogate sees no failure.
+NEGLIGIBLE_PF = 1e-15
+# Iterations that may pass with no failure in sight before the search is given up.
+SEARCH_PATIENCE = 12
+
+
+def fit(state: State, context: Context) -> Predictor:
+    predictor, on_error = state.parts.surrogate.fit(context), state.study.limit_state.on_error
+    if len(context.data.failed_points) and on_error in ("fail", "safe"):
+        return counted(predictor, context, fails=on_error == "fail")
+    return predictor
+
+
+def estimate(state: State, context: Context, predictor: Predictor) -> Estimate:
+    return state.parts.estimator.estimate(predictor, context)
+
+
+def check_stop(
+    state: State, context: Context, predictor: Predictor, estimate: Estimate
+) -> Decision:
+    """The method's rule, under guards that hold for all: the budget, and never a Pf of zero."""
+    decision = state.parts.stop.check(predictor, estimate, context)
+    out_of_calls = context.calls_left <= 0
+    if estimate.pf < NEGLIGIBLE_PF:
+        none_failed = bool((context.data.values > 0).all())
+        recent = context.history[-SEARCH_PATIENCE:]
+        searched = sum(past.pf < NEGLIGIBLE_PF for past in recent) == SEARCH_PATIENCE
+        ending = Status.NO_FAILURE_FOUND if none_failed else Status.NEGLIGIBLE
+        ends = searched or (out_of_calls and none_failed)
+        decision = replace(decision, met=False, status=ending if ends else None)
+    status = (
+        estimate.status or decision.status or (Status.BUDGET_EXHAUSTED if out_of_calls else None)
+    )
+    return replace(decision, status=status)
+
+
+def select_batch(state: State, context: Context, predictor: Predictor, estimate: Estimate) -> Batch:
+    method = state.parts
+    size = min(state.study.batch_size, context.calls_left)
+    learning = method.learning
+    if len(context.data.failed_points) and not isinstance(predictor, Counted):
+        learning = Avoiding(learning, NoValueRegion(context))
+    return method.batch.select(size, learning, predictor, estimate, context)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The steps as the loop calls them. The Prefect flow passes the same functions as tasks."""
+
+    fit: Callable[[State, Context], Predictor] = fit
+    estimate: Callable[[State, Context, Predictor], Estimate] = estimate
+    check_stop: Callable[[State, Context, Predictor, Estimate], Decision] = check_stop
+    select_batch: Callable[[State, Context, Predictor, Estimate], Batch] = select_batch
+    evaluate: Callable[[State, Sequence[Request], RecordCall], None] = evaluate_batch
+    evaluate_block: Callable[[State, int, Array, int | None], tuple[Array, int]] = evaluate_block

@@ -1,0 +1,1 @@
+"""What a run keeps on disk. Each format carries a version."""

@@ -1,0 +1,66 @@
+"""Tell whether a model is still the one that gave earlier values.
+
+A solver installed elsewhere, installed packages, and data that a model opens by itself are not
+covered.
+"""
+
+import ast
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from reliability.study import Study
+
+# Keys of a limit state that do not change the values of its components.
+_POLICIES = ("cost", "keep_folders", "on_error", "retries", "system", "timeout", "vectorized")
+
+
+def fingerprint(study: Study) -> dict[str, Any]:
+    """The digest of each file of the study's models, and one signature for each fidelity.
+
+    Equal signatures mean equal values at equal physical inputs, whatever the distributions.
+    """
+    files: dict[str, str] = {}
+    signatures: dict[str, str] = {}
+    for fidelity, spec in study.limit_states.items():
+        digests = file_digests(spec.files())
+        form = {key: value for key, value in spec.to_mapping().items() if key not in _POLICIES}
+        identity = [form, digests, sorted(study.inputs.names), study.inputs.constants]
+        files |= digests
+        text = json.dumps(identity, sort_keys=True)
+        signatures[fidelity] = hashlib.sha256(text.encode()).hexdigest()
+    return {"files": files, "signatures": signatures}
+
+
+def file_digests(named: Iterable[Path]) -> dict[str, str]:
+    """Of the named files, and of the modules beside them that these import."""
+    files = list(named)
+    for path in files:  # grows as it is read
+        if path.suffix == ".py":
+            files += [module for module in set(_neighbours(path)) if module not in files]
+    return {str(path): _digest(path) for path in files}
+
+
+def _neighbours(path: Path) -> Iterator[Path]:
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (OSError, SyntaxError, ValueError):
+        return  # Building the model says what is wrong with the file.
+    for node in nodes:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            for name in [getattr(node, "module", None) or "", *(item.name for item in node.names)]:
+                top = path.parent / name.partition(".")[0]
+                if name and top.with_suffix(".py").is_file():
+                    yield top.with_suffix(".py")
+                elif name and top.is_dir():
+                    yield from top.rglob("*.py")
+
+
+def _digest(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return "unreadable"

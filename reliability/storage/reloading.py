@@ -1,0 +1,30 @@
+"""The study of a stored run, checked against what its model has become since."""
+
+from reliability.errors import StudyError
+from reliability.storage.fingerprint import fingerprint
+from reliability.storage.run_folder import RunFolder
+from reliability.study import Study
+
+
+def reload_study(
+    folder: RunFolder, max_calls: int | None, on_error: str | None, lender: Study | None
+) -> Study:
+    """``lender`` gives the models that were Python objects, and so could not be stored."""
+    stored = folder.read("study")
+    if stored is None or not folder.journal_path.exists():
+        raise StudyError(f"{folder.path} holds no run that has started.")
+    if on_error:
+        stored["limit_state"]["on_error"] = on_error
+    for block in ("limit_state", "low_fidelity"):
+        if (lent := getattr(lender, block, None)) and callable(lent.python) and stored[block]:
+            stored[block]["python"] = lent.python
+    return Study.load(stored, max_calls=max_calls)
+
+
+def check_model_unchanged(folder: RunFolder, study: Study) -> None:
+    then, now = (folder.read("model") or {}).get("files", {}), fingerprint(study)["files"]
+    if changed := [path for path in then if now.get(path) != then[path]]:
+        raise StudyError(
+            f"The model has changed since run {folder.run_id} began: {', '.join(changed)}. "
+            "Restore it, or start a new run; the values of two models must not be mixed."
+        )

@@ -1,0 +1,35 @@
+import numpy as np
+from scipy.spatial.distance import cdist
+from sklearn.svm import SVR
+
+from reliability.methods.surrogates.svr import FOLDS, TUBE, SupportVectors
+
+POINTS = np.random.default_rng(0).uniform(-3, 3, (30, 2))
+UNSEEN = np.random.default_rng(1).uniform(-3, 3, (50, 2))
+
+
+def test_mean_and_jackknife_agree_with_scikit_learn(make_context):
+    values = np.sin(POINTS[:, 0]) + POINTS[:, 1]
+    memory = {"svr": {"length": 0.6, "box": 10.0, "calls": 30}}
+    predictor = SupportVectors(compress=False).fit(make_context(POINTS, values, memory=memory))
+
+    def refit(rows):
+        machine = SVR(gamma=0.5 / (2 * 0.6**2), C=10, epsilon=TUBE, tol=TUBE)
+        return machine.fit(POINTS[rows], values[rows] / predictor.unit).predict(UNSEEN)
+
+    whole = refit(slice(None))
+    partial = np.array([refit(np.arange(30) % FOLDS != fold) for fold in range(FOLDS)])
+    pseudo_values = FOLDS * whole - (FOLDS - 1) * partial
+    gap = cdist(UNSEEN, POINTS).min(1)
+    fading = 1 - np.exp(-(gap**2) / (2 * 0.6**2))
+    spread = np.sqrt(fading * pseudo_values.var(0, ddof=1) / FOLDS + (predictor.slope * gap) ** 2)
+    mean, std = predictor.predict(UNSEEN)
+    np.testing.assert_allclose(mean / predictor.unit, whole, atol=3 * TUBE)
+    np.testing.assert_allclose(std / predictor.unit, spread, atol=5 * TUBE)
+
+
+def test_compression_keeps_a_pole_from_moving_the_boundary(make_context):
+    values = 1 - POINTS[:, 0]
+    values[POINTS[:, 0].argmax()] = -1e4
+    mean, _ = SupportVectors().fit(make_context(POINTS, values)).predict(UNSEEN)
+    assert np.mean((mean <= 0) == (UNSEEN[:, 0] >= 1)) > 0.9

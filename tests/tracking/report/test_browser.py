@@ -1,0 +1,104 @@
+"""The report and the MLflow UI, as a colleague sees them."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from reliability.run.loop import run_loop
+from reliability.run.state import State
+from reliability.run.steps import Steps
+from reliability.study import Study
+from tracking.record.recorder import Recorder
+from tracking.report.run_page import report_page
+
+STUDY = {
+    "name": "tie-rod",
+    "variables": {
+        "R": {"distribution": "lognormal", "mean": 300, "cov": 0.1},
+        "S": {"distribution": "gumbel", "mean": 150, "std": 20},
+    },
+    "limit_state": {"expression": {"yield": "R - S", "anchor": "290 - S"}},
+    "target_beta": 3.3,
+}
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+
+
+@pytest.fixture(scope="module")
+def browser(require):
+    chromium = require("chromium", "chromium-browser", package="chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def page(browser):
+    with browser.new_page(viewport={"width": 1280, "height": 900}) as page:
+        page.set_default_timeout(120_000)
+        page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), lambda route: route.abort())
+        yield page
+
+
+@pytest.fixture(scope="module")
+def tracked(browser, copy_mlflow_store, tmp_path_factory):
+    plain = copy_mlflow_store(tmp_path_factory.mktemp("browser"))
+    state = State.prepare(Study.load(STUDY)).stored_in(plain / "runs")
+    with Recorder(plain, state) as recorder:
+        return plain, state.folder, run_loop(state, Steps(), [recorder])
+
+
+@pytest.fixture
+def link(tracked, free_ports):
+    [port] = free_ports(1)
+    command = [sys.executable, "-m", "flows", "ui", "--port", str(port)]
+    environment = os.environ | {"RAREFLOW_HOME": str(tracked[0])}
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as ui:
+        try:
+            yield ui.stdout.readline().split()[1]
+        finally:
+            ui.terminate()
+
+
+def test_the_report_stands_alone_and_leads_with_the_answer(page, tracked, tmp_path):
+    _, folder, result = tracked
+    path = tmp_path / "report.html"
+    path.write_text(report_page(folder), encoding="utf-8")
+    fetched = []
+    page.on("request", lambda request: fetched.append(request.url))
+    page.goto(path.as_uri())
+    page.screenshot(path=tmp_path / "report.png", full_page=True)
+
+    assert [url for url in fetched if not url.startswith("data:")] == [path.as_uri()]
+    for text in (f"{result.pf:.2e}", "Target met"):
+        assert page.get_by_text(text).first.bounding_box()["y"] < 300
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 670, "height": 900})  # A4 within its margins
+    assert page.evaluate("document.documentElement.scrollWidth") <= 670
+
+
+def test_the_ui_shows_the_answer_the_iterations_a_batch_and_the_report(
+    page, link, tracked, tmp_path
+):
+    page.goto(link)
+    page.get_by_text(f"Pf = {tracked[2].pf:.2e}").wait_for()
+    page.get_by_text("Target met").wait_for()
+    page.get_by_role("button", name="Close").last.click()  # MLflow's assistant opens unasked.
+    page.screenshot(path=tmp_path / "overview.png")
+
+    page.get_by_role("tab", name="Model metrics").click()
+    page.get_by_role("heading", name="beta", exact=True).wait_for()
+    page.locator(".js-plotly-plot .js-line").first.wait_for(state="attached")
+    page.screenshot(path=tmp_path / "metrics.png")
+
+    page.get_by_role("tab", name="Artifacts").click()
+    page.get_by_text("batches", exact=True).click()
+    page.get_by_text("0001.csv", exact=True).click()
+    page.get_by_text("g.anchor").first.wait_for()
+    page.get_by_text("report.html", exact=True).click()
+    page.frame_locator("iframe").first.get_by_text("Target met").wait_for()
+    page.screenshot(path=tmp_path / "artifacts.png")

@@ -1,0 +1,105 @@
+"""What a run's record holds: parameters, metrics and tables, as plain values."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from reliability.core.progress import Progress
+from reliability.methods.method import DirectMethod
+from reliability.run.result import reliability_index
+from reliability.run.state import State
+from reliability.storage.journal import Evaluation
+from reliability.storage.versions import versions
+
+
+def parameters(state: State) -> dict[str, str]:
+    """The study's settings, each part with its options, and the package versions."""
+    study, method = state.study, state.method
+    values: dict[str, Any] = {
+        "method": method.name,
+        "seed": study.seed,
+        "batch_size": study.batch_size,
+        "workers": study.workers,
+        "max_calls": method.max_calls,
+        "accuracy": study.accuracy,
+        "target_pf": study.target_pf,
+        "device": state.device,
+        "dimension": study.inputs.dimension,
+    }
+    values |= {f"version.{name}": version for name, version in versions().items()}
+    is_direct = isinstance(method, DirectMethod)
+    for role, options in ({"method": method.settings} if is_direct else method.settings).items():
+        values |= {role if key == "name" else f"{role}.{key}": options[key] for key in options}
+    return {
+        key: value if isinstance(value, str) else json.dumps(value) for key, value in values.items()
+    }
+
+
+def metrics(progress: Progress, batch: Sequence[Evaluation]) -> dict[str, float]:
+    """The numbers of an iteration; ``batch`` holds the calls that were new to it.
+
+    Numbers that are not finite are left out: MLflow would store infinity as 1.8e308.
+    """
+    lower, upper = progress.interval
+    probabilities = {"pf": progress.pf, "pf_lower": lower, "pf_upper": upper}
+    seconds = dict(progress.seconds)
+    if batch:
+        seconds["evaluate"] = sum(done.seconds for done in batch)
+    values = {
+        **probabilities,
+        # MLflow's charts label 3e-9 as "0.00".
+        **{f"log10_{name}": math.log10(p) for name, p in probabilities.items() if p > 0},
+        "beta": reliability_index(progress.pf),
+        "stopping_measure": progress.measure,
+        "stopping_met": float(progress.met),
+        "calls": float(progress.calls),
+        **{f"estimator.{name}": value for name, value in progress.metrics.items()},
+        **{f"seconds.{step}": value for step, value in seconds.items()},
+    }
+    return {name: value for name, value in values.items() if math.isfinite(value)}
+
+
+def spending(state: State, progress: Progress) -> dict[str, float]:
+    """What had been paid for when the iteration made its estimate."""
+    study = state.study
+    cost = progress.calls * study.limit_state.cost
+    if study.low_fidelity is None:
+        return {"cost": cost}
+    calls = sum(done.request.iteration < progress.iteration for done in state.evaluations("low"))
+    return {"cost": cost + calls * study.low_fidelity.cost, "low_fidelity_calls": float(calls)}
+
+
+def batch_table(batch: Sequence[Evaluation], state: State) -> str:
+    """CSV, a row for each call, whose numbers read back exactly.
+
+    Variables keep their names, so that the table can be fed to a surrogate. Any other column
+    whose name is taken gains an underscore.
+    """
+    variables = list(batch[0].request.inputs)
+    # The fidelities may differ in their components. An only component is g itself.
+    systems = [done.values for done in batch if done.values and len(done.values) > 1]
+    components = list(dict.fromkeys(name for values in systems for name in values))
+
+    def column(name: str) -> str:
+        return column(f"{name}_") if name in variables else name
+
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    outputs = [*(f"g.{name}" for name in components), "g", "error", "seconds"]
+    table.writerow([column("call"), column("fidelity"), *variables, *map(column, outputs)])
+    for done in batch:
+        table.writerow(
+            [
+                done.request.call,
+                done.request.fidelity,
+                *done.request.inputs.values(),
+                *((done.values or {}).get(name) for name in components),
+                state.system_value(done),
+                done.error,
+                done.seconds,
+            ]
+        )
+    return text.getvalue()

@@ -1,0 +1,191 @@
+"""Figures of a run. They use neither pyplot nor a display."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from reliability.core.progress import Progress
+from reliability.core.protocols import Array
+from reliability.methods.saved_surrogate import SavedSurrogate
+from reliability.run.state import State
+from reliability.storage.journal import Evaluation
+from reliability.study import InputModel
+from tracking.report.page import png
+from tracking.report.style import BLUE, GREEN, GREY, INK, RED, style
+
+_FAILURE_FILL, _UNCERTAIN_FILL = "#f9e0dc", "#d5d9de"
+_ORDER_COLOURS = LinearSegmentedColormap.from_list("order", ["#a9d1f0", "#2f7fc9", "#0b2a55"])
+_MARKERS: dict[str, dict[str, Any]] = {
+    "Low fidelity": {"marker": "^", "color": GREEN, "mfc": "none", "ms": 5, "zorder": 2.5},
+    "Given": {"marker": "D", "color": GREY, "ms": 4},
+    "Initial design": {"marker": "s", "color": INK, "mfc": "white"},
+    "Chosen points": {"marker": "o", "color": BLUE, "ms": 5},
+    "Call gave no value": {"marker": "x", "color": INK},
+}
+# Early estimates can be too small by any factor, and must not flatten the later ones.
+_DECADES_SHOWN = 4
+_GRID_SIZE = 240
+
+
+def run_plots(state: State, status: str) -> dict[str, bytes]:
+    """The figures that a stored run allows, as PNG files by name."""
+    journal = state.journal
+    if not journal.history:
+        return {}
+    title = f"{state.study.name}: {state.method.label}, {status.replace('_', ' ')}"
+    figures = {"convergence": convergence_figure(journal.history, title)}
+    if state.study.inputs.dimension == 2 and (surrogate := state.last_surrogate()):
+        points = [*journal.prior, *journal.evaluations]
+        figures["limit_state"] = limit_state_figure(surrogate, points, title)
+    return {name: png(figure) for name, figure in figures.items()}
+
+
+def convergence_figure(history: Sequence[Progress], title: str) -> Figure:
+    """Pf with its interval, above the stopping measure, against the calls of g."""
+    figure = Figure(figsize=(7.5, 5.6), dpi=150, layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    style(top, "Failure probability", title)
+    style(bottom, "Stopping measure")
+    bottom.set_xlabel("Calls of the limit state")
+    bottom.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5], min_n_ticks=1))
+    calls = np.array([past.calls for past in history])
+    _draw_estimates(top, calls, history)
+    _draw_measure(bottom, calls, history)
+    return figure
+
+
+def limit_state_figure(
+    surrogate: SavedSurrogate, evaluations: Sequence[Evaluation], title: str
+) -> Figure:
+    """The surrogate's g = 0 and the evaluated points, for two variables, in physical units."""
+    names = surrogate.inputs.names
+    figure = Figure(figsize=(7.5, 6.4), dpi=150, layout="constrained")
+    axes = figure.subplots()
+    style(axes, names[1], title)
+    axes.set_xlabel(names[0], parse_math=False)
+    axes.grid(False)
+
+    x, y = _physical_grid(surrogate.inputs, evaluations)
+    mean, std = (
+        part.reshape(x.shape)
+        for part in surrogate.predict(dict(zip(names, (x.ravel(), y.ravel()), strict=True)))
+    )
+    axes.contourf(x, y, mean, levels=[-np.inf, 0], colors=[_FAILURE_FILL])
+    axes.contourf(x, y, mean / std, levels=[-2, 2], colors=[_UNCERTAIN_FILL], alpha=0.6)
+    if mean.min() < 0 < mean.max():
+        axes.contour(x, y, mean, levels=[0], colors=[RED], linewidths=1.6)
+
+    _draw_points(figure, axes, evaluations)
+    # Leave room for the markers of points that lie on a variable's bound.
+    axes.use_sticky_edges = False
+    axes.margins(0.012)
+    regions = [
+        Line2D([], [], color=RED, label="Surrogate g = 0"),
+        Patch(color=_FAILURE_FILL, label="Predicted failure"),
+        Patch(color=_UNCERTAIN_FILL, label="Sign uncertain (2 std)"),
+    ]
+    handles = regions + axes.get_legend_handles_labels()[0]
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _physical_grid(inputs: InputModel, evaluations: Sequence[Evaluation]) -> list[Array]:
+    """A rectangle round the points. Its margin, taken in standard space, respects any bounds."""
+    points = np.array([done.request.point for done in evaluations])
+    steps = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
+    reach = inputs.to_physical(np.vstack([3 * steps, *(points + step for step in steps)]))
+    low, high = reach.min(axis=0), reach.max(axis=0)
+    inset = 1e-4 * (high - low)  # A bound itself lies at infinity in standard space.
+    return list(np.meshgrid(*np.linspace(low + inset, high - inset, _GRID_SIZE).T))
+
+
+def _draw_estimates(axes: Axes, calls: Array, history: Sequence[Progress]) -> None:
+    pf = np.array([past.pf for past in history])
+    if not (pf > 0).any():
+        _leave_empty(axes, "No failure predicted" if (pf == 0).any() else "No estimate")
+        return
+    lower, upper = np.array([past.interval for past in history]).T
+    bounded = (lower > 0) | (upper < 1)  # 0 to 1 stands for no error estimate.
+    lower, upper = np.where(bounded, [lower, upper], np.nan)
+    values = np.concatenate([pf, lower, upper])
+    values, latest = values[values > 0], pf[pf > 0][-1]
+    floor = max(values.min(), latest / 10**_DECADES_SHOWN) / 1.5
+    ceiling = values.max() * 1.5
+    axes.set(yscale="log", ylim=(floor, ceiling))
+    band = np.maximum([lower, upper], floor)
+    if bounded.any():
+        axes.fill_between(calls, *band, color=BLUE, alpha=0.16, linewidth=0, label="95% interval")
+        axes.vlines(calls[-1], *band[:, -1], color=BLUE, linewidth=1)
+    shown = np.where(pf >= floor, pf, np.nan)
+    axes.plot(calls, shown, "o-", color=BLUE, markersize=3.5, label=f"Pf, last {pf[-1]:.3g}")
+    if (below := pf < floor).any():
+        edge = np.full(below.sum(), floor)
+        axes.plot(calls[below], edge, "v", color=GREY, clip_on=False, label="Zero or off scale")
+    axes.legend(edgecolor=_UNCERTAIN_FILL)
+
+
+def _draw_measure(axes: Axes, calls: Array, history: Sequence[Progress]) -> None:
+    measure = np.array([past.measure for past in history])
+    finite = np.isfinite(measure)
+    if not finite.any():
+        _leave_empty(axes, "Not defined")
+        return
+    if measure[finite].min() > 0 and measure[finite].max() > 10 * measure[finite].min():
+        axes.set_yscale("log")
+    axes.plot(calls, np.where(finite, measure, np.nan), "o-", color=GREY, markersize=3.5)
+    if (met := finite & [past.met for past in history]).any():
+        axes.plot(calls[met], measure[met], "o", color=GREEN, label="Rule met")
+        axes.legend(edgecolor=_UNCERTAIN_FILL)
+
+
+def point_kinds(evaluations: Sequence[Evaluation]) -> dict[str, tuple[Any, dict[str, Any]]]:
+    """For each kind of point, a mask of its rows and the look of its marker."""
+
+    def kind(done: Evaluation) -> str:
+        if done.values is None:
+            return "Call gave no value"
+        if done.request.fidelity == "low":
+            return "Low fidelity"
+        if done.request.call == 0:
+            return "Given"
+        return "Chosen points" if done.request.iteration else "Initial design"
+
+    kinds = np.array([kind(done) for done in evaluations])
+    return {label: (kinds == label, {"label": label, **look}) for label, look in _MARKERS.items()}
+
+
+def _draw_points(figure: Figure, axes: Axes, evaluations: Sequence[Evaluation]) -> None:
+    x, y = np.array([list(done.request.inputs.values()) for done in evaluations]).T
+    iteration = np.array([done.request.iteration for done in evaluations])
+    kinds = point_kinds(evaluations)
+    chosen, _ = kinds.pop("Chosen points")
+    for rows, look in kinds.values():
+        if rows.any():
+            axes.plot(x[rows], y[rows], linestyle="none", **look)
+    if chosen.any():
+        dots = axes.scatter(
+            x[chosen],
+            y[chosen],
+            c=iteration[chosen],
+            cmap=_ORDER_COLOURS,
+            vmin=0,
+            s=44,
+            edgecolors="white",
+            linewidths=0.7,
+            zorder=3,
+            label="Chosen points",
+        )
+        ticks = MaxNLocator(integer=True)
+        figure.colorbar(dots, label="Iteration", ticks=ticks, shrink=0.7, aspect=28, pad=0.02)
+
+
+def _leave_empty(axes: Axes, reason: str) -> None:
+    axes.set_yticks([])
+    axes.text(0.5, 0.5, reason, transform=axes.transAxes, ha="center", va="center", color=GREY)

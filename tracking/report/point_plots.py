@@ -1,0 +1,51 @@
+"""Figures of a run's values of g, for any number of variables."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from reliability.run.state import State
+from tracking.report.cross_validation import CrossValidation
+from tracking.report.plots import point_kinds
+from tracking.report.style import BLUE, GREY, RED, style
+
+
+def margin_figure(state: State) -> Figure:
+    """g at each point that has a value, against the point's distance from the median."""
+    figure = Figure(figsize=(7.5, 4.2), dpi=150, layout="constrained")
+    axes = figure.subplots()
+    style(axes, "g (failure is g ≤ 0)")
+    axes.set_xlabel("Distance from the median in standard normal space")
+    axes.axhline(0, color=RED, linewidth=1)
+    points = [done for done in state.journal.outcomes if done.values is not None]
+    g = np.array([state.system_value(done) for done in points])
+    distance = np.linalg.norm([done.request.point for done in points], axis=1)
+    for rows, look in point_kinds(points).values():
+        if rows.any():
+            axes.plot(distance[rows], g[rows], linestyle="none", **look)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def cross_validation_figure(validation: CrossValidation) -> Figure:
+    """Predicted against true g: at all points, and at the half of them nearest to g = 0."""
+    figure = Figure(figsize=(7.5, 4.1), dpi=150, layout="constrained")
+    size = np.abs(validation.true)
+    views = {"All points": size.max(), "The half nearest to g = 0": np.median(size)}
+    for axes, (title, reach) in zip(figure.subplots(1, 2), views.items(), strict=True):
+        style(axes, "Predicted g", title)
+        axes.set_xlabel("True g")
+        _draw_predictions(axes, validation, size <= reach)
+    legend = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*legend, loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _draw_predictions(axes: Axes, validation: CrossValidation, shown: np.ndarray) -> None:
+    true, mean, missed = validation.true[shown], validation.mean[shown], validation.missed[shown]
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.axline((0, 0), slope=1, color=GREY, linestyle="--", linewidth=1, label="Exact")
+    axes.plot(true[~missed], mean[~missed], "o", color=BLUE, markersize=4, label="Sign right")
+    axes.plot(true[missed], mean[missed], "X", color=RED, markersize=7, label="Sign missed")
+    axes.locator_params(nbins=5)
