@@ -1,11 +1,13 @@
-"""Arithmetic on named arrays, with a parser of its own so that no text can reach Python."""
+"""Arithmetic on named values, with a parser of its own so that no text can reach Python.
+
+A value at n points is a number, of shape () or (n,), or an array of k elements, of shape (k, n).
+"""
 
 import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,53 +15,25 @@ from numpy.typing import ArrayLike
 from reliability.errors import suggest
 from reliability.study.fields import FieldError, compose
 from reliability.study.marginals import Array
+from reliability.study.operations import COMPARISONS, FUNCTIONS, Operation
 
 MAX_LENGTH = 100_000
 MAX_DEPTH = 100
 
+Step = float | str | Operation
+Value = TypeVar("Value")
 
-class _Apply(NamedTuple):
-    function: Callable[..., Any]
-    arity: int | None  # None: any number of terms
-
-
-def _fold(function: np.ufunc, *terms: Array) -> Array:
-    return reduce(function, terms)
-
-
-# NumPy would turn a NaN into false here, and so hide an undefined value behind a number.
-def _compare(function: np.ufunc, left: Array, right: Array) -> Array:
-    return np.where(np.isnan(left) | np.isnan(right), np.nan, function(left, right))
-
-
-def _where(condition: Array, then: Array, otherwise: Array) -> Array:
-    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
-
-
-_OF_ONE_TERM = "sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh abs sign floor ceil"
-_FUNCTIONS = {name: _Apply(getattr(np, name), 1) for name in _OF_ONE_TERM.split()} | {
-    "atan2": _Apply(np.arctan2, 2),
-    "min": _Apply(partial(_fold, np.minimum), None),
-    "max": _Apply(partial(_fold, np.maximum), None),
-    "where": _Apply(_where, 3),
-}
 _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(5)
-_OPERATORS: dict[str, tuple[int, Callable[..., Any]]] = {
-    "<": (_COMPARISON, partial(_compare, np.less)),
-    "<=": (_COMPARISON, partial(_compare, np.less_equal)),
-    ">": (_COMPARISON, partial(_compare, np.greater)),
-    ">=": (_COMPARISON, partial(_compare, np.greater_equal)),
-    "==": (_COMPARISON, partial(_compare, np.equal)),
-    "!=": (_COMPARISON, partial(_compare, np.not_equal)),
-    "+": (_SUM, np.add),
-    "-": (_SUM, np.subtract),
-    "*": (_PRODUCT, np.multiply),
-    "/": (_PRODUCT, np.divide),
-    "**": (_POWER, np.power),
-    "^": (_POWER, np.power),
+_PRECEDENCE = dict.fromkeys(COMPARISONS, _COMPARISON) | {
+    "+": _SUM,
+    "-": _SUM,
+    "*": _PRODUCT,
+    "/": _PRODUCT,
+    "**": _POWER,
+    "^": _POWER,
 }
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_TOKEN = re.compile(rf"{_NUMBER.pattern}|\*\*|[<>=!]=|[^\s\-+*/^(),<>=!]+|\S")
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|\*\*|[<>=!]=|[^\s\-+*/^(),<>=!\[\]:]+|\S")
 _TYPOGRAPHIC = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}", "--*")
 
 
@@ -67,26 +41,39 @@ _TYPOGRAPHIC = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}",
 class Expression:
     """A parsed formula, held in postfix order so that a long sum needs no recursion."""
 
-    steps: tuple[float | str | _Apply, ...]
+    steps: tuple[Step, ...]
+
+    @property
+    def names(self) -> set[str]:
+        return {step for step in self.steps if isinstance(step, str)}
 
     @property
     def is_comparison(self) -> bool:
         """Whether the outermost operation compares, so that the value is only ever 0 or 1."""
         last = self.steps[-1]
-        return isinstance(last, _Apply) and getattr(last.function, "func", None) is _compare
+        return isinstance(last, Operation) and last.name in COMPARISONS
 
     def evaluate(self, values: Mapping[str, ArrayLike]) -> Array:
-        """The value in float64, broadcast over the names it uses; NaN or inf where undefined."""
-        stack: list[Any] = []
+        """The value in float64, broadcast over the names it uses; NaN or inf where undefined.
+
+        Raises ShapeError.
+        """
+
+        def operand(step: float | str) -> Array:
+            return np.asarray(values[step] if isinstance(step, str) else step, dtype=np.float64)
+
         with np.errstate(all="ignore"):
-            for step in self.steps:
-                if isinstance(step, _Apply):
-                    first = len(stack) - (step.arity or 0)
-                    stack[first:] = [step.function(*stack[first:])]
-                else:
-                    value = values[step] if isinstance(step, str) else step
-                    stack.append(np.asarray(value, dtype=np.float64))
-        return np.asarray(stack.pop())
+            return np.asarray(self.fold(operand, Operation.apply))
+
+    def fold(self, operand: Callable[[Any], Value], apply: Callable[..., Value]) -> Value:
+        """Work from the numbers and names upwards; ``apply`` takes an operation and its terms."""
+        stack: list[Value] = []
+        for step in self.steps:
+            if isinstance(step, Operation):
+                stack[-step.arity :] = [apply(step, *stack[-step.arity :])]
+            else:
+                stack.append(operand(step))
+        return stack.pop()
 
 
 def parse_expression(text: str, names: Collection[str]) -> Expression:
@@ -104,7 +91,7 @@ class _Parser:
         self._tokens = [(match[0], match.start()) for match in _TOKEN.finditer(text)]
         self._tokens.append(("", len(text)))
         self._position = 0
-        self._steps: list[float | str | _Apply] = []
+        self._steps: list[Step] = []
 
     def parse(self) -> Expression:
         self._operation(_COMPARISON, 0)
@@ -121,10 +108,10 @@ class _Parser:
         self._position += found
         return found
 
-    def _emit(self, step: float | str | _Apply) -> None:
+    def _emit(self, step: Step) -> None:
         """Work out arithmetic on plain numbers now, so that an overflow costs no call of g."""
-        if isinstance(step, _Apply):
-            first = len(self._steps) - (step.arity or 0)
+        if isinstance(step, Operation) and step.name != "index":
+            first = len(self._steps) - step.arity
             part = Expression((*self._steps[first:], step))
             if all(isinstance(term, float) for term in part.steps[:-1]) and not part.is_comparison:
                 del self._steps[first:]
@@ -141,14 +128,14 @@ class _Parser:
             raise FieldError(f"nested deeper than the limit of {MAX_DEPTH} levels. Use 'python'.")
         self._operand(depth + 1)
         compared = False
-        while self._next in _OPERATORS and _OPERATORS[self._next][0] >= weakest:
-            precedence, function = _OPERATORS[self._next]
+        while self._next in _PRECEDENCE and _PRECEDENCE[self._next] >= weakest:
+            operator, precedence = self._next, _PRECEDENCE[self._next]
             if compared:
                 raise FieldError("comparisons do not chain. Write (a < x) * (x < b).")
             compared = precedence == _COMPARISON
             self._position += 1
             self._operation(_POWER if precedence == _POWER else precedence + 1, depth + 1)
-            self._emit(_Apply(function, 2))
+            self._emit(Operation("^" if precedence == _POWER else operator, 2))
 
     def _operand(self, depth: int) -> None:
         token = self._next
@@ -157,7 +144,7 @@ class _Parser:
             self._close()
         elif self._take("-") or self._take("+"):
             self._operation(_SIGN, depth)
-            self._emit(_Apply(np.negative if token == "-" else np.positive, 1))
+            self._emit(Operation("negative" if token == "-" else "positive", 1))
         elif _NUMBER.fullmatch(token):
             self._position += 1
             self._emit(float(token))
@@ -166,21 +153,40 @@ class _Parser:
             self._emit(self._call(token, depth) if self._take("(") else self._name(token))
         else:
             raise self._unexpected("a number, a name or '('")
+        while self._take("["):
+            self._emit(Operation("index", 1, self._index()))
+
+    def _index(self) -> int | tuple[int | None, int | None]:
+        """`2]`, `-1]`, or a range such as `1:]`, counted as in Python."""
+        start = self._whole_number()
+        index = (start, self._whole_number()) if self._take(":") else start
+        if index is None or not self._take("]"):
+            raise self._unexpected("a position such as [0] or [-1], or a range such as [1:],")
+        return index
+
+    def _whole_number(self) -> int | None:
+        sign = -1 if self._take("-") else 1
+        if re.fullmatch("[0-9]{1,9}", token := self._next):
+            self._position += 1
+            return sign * int(token)
+        if sign < 0:
+            raise self._unexpected("a whole number")
+        return None
 
     def _name(self, name: str) -> str | float:
         if name in self._names:
             return self._names[name]
         if name == "pi":
             return math.pi
-        if name in _FUNCTIONS:
+        if name in FUNCTIONS:
             raise FieldError(f"'{name}' is a function. Write {name}(...).")
         raise FieldError(f"'{name}' is not defined.{suggest(name, [*self._names, 'pi'])}")
 
-    def _call(self, name: str, depth: int) -> _Apply:
-        if name.lower() not in _FUNCTIONS:
+    def _call(self, name: str, depth: int) -> Operation:
+        if name.lower() not in FUNCTIONS:
             hint = f" To multiply, write {name} * (...)." if name in self._names else ""
-            raise FieldError(f"'{name}' is not a function.{hint or suggest(name, _FUNCTIONS)}")
-        function, arity = _FUNCTIONS[name.lower()]
+            raise FieldError(f"'{name}' is not a function.{hint or suggest(name, FUNCTIONS)}")
+        arity = FUNCTIONS[name.lower()]
         terms = 0
         while terms == 0 or self._take(","):
             self._operation(_COMPARISON, depth)
@@ -188,7 +194,7 @@ class _Parser:
         self._close()
         if arity not in (None, terms):
             raise FieldError(f"{name} takes {arity} argument(s), got {terms}.")
-        return _Apply(function, terms)
+        return Operation(name.lower(), terms)
 
     def _close(self) -> None:
         if not self._take(")"):
