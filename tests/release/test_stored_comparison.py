@@ -1,0 +1,37 @@
+"""A comparison that the first release ran is continued, and pays for no finished cell."""
+
+import json
+
+import pytest
+
+
+@pytest.fixture
+def compare(rareflow, studies):
+    """Two of the cells have too small a budget to converge, hence the exit status."""
+    file = studies / "comparison.yaml"
+    return lambda: rareflow("compare", file, "--plain", "--json", "--jobs", 1, exits=(3,))
+
+
+def test_finished_cells_are_kept(restore, rareflow, compare, isolated_home):
+    runs = restore("comparison")
+    files = [run.files() for run in runs]
+    released = json.loads((isolated_home / "table.json").read_bytes())
+    assert len(released) == len(runs) == 4
+
+    for row, then in zip(compare(), released, strict=True):
+        for key, value in then.items():
+            is_figure = isinstance(value, float)
+            assert row[key] == (pytest.approx(value, rel=1e-12, abs=0) if is_figure else value), key
+    assert [run["run_id"] for run in rareflow("runs", "--json")] == [run.run_id for run in runs]
+    assert [run.files() for run in runs] == files
+
+
+def test_a_further_seed_runs_only_its_own_cells(restore, rareflow, compare, studies):
+    runs = restore("comparison")
+    files = [run.files() for run in runs]
+    file = studies / "comparison.yaml"
+    file.write_text(file.read_text().replace("seeds:\n- 0", "seeds: [0, 1]"))
+
+    assert [(row["runs"], row["failed"]) for row in compare()] == [(2, 0)] * 4
+    assert sorted(run["seed"] for run in rareflow("runs", "--json")) == [0] * 4 + [1] * 4
+    assert [run.files() for run in runs] == files
