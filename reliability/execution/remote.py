@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from reliability.core.protocols import Array
-from reliability.execution.models import ModelError
+from reliability.execution.models import Answer, ModelError
 from reliability.execution.pool import Recipe, WorkerDied, WorkerTimeout
 
 
@@ -27,7 +27,7 @@ class RemoteModel:
     workers: Workers
     recipe: Recipe
 
-    def call(self, inputs: Mapping[str, float], call: int) -> dict[str, float]:
+    def call(self, inputs: Mapping[str, float], call: int) -> Answer:
         return self._ask("call", dict(inputs), call)
 
     def call_block(self, points: Array) -> dict[str, Array]:

@@ -11,12 +11,13 @@ from typing import Any, Self
 from reliability.data.rows import CallRow
 from reliability.data.told import new_evaluations
 from reliability.errors import StudyError
+from reliability.execution.models import with_named_inputs
 from reliability.methods.method import DirectMethod, build_method
 from reliability.run.loop import CallsPending, record_evaluation, run_loop
 from reliability.run.result import Result
 from reliability.run.state import State
 from reliability.run.steps import Steps
-from reliability.storage.journal import Journal, Request
+from reliability.storage.journal import Request
 from reliability.storage.run_folder import RunFolder
 from reliability.study import Study
 from reliability.study.limit_state import SCALAR_COMPONENT, LimitState
@@ -95,7 +96,7 @@ class Session:
             yield self._state
             return
         with folder.lock():
-            self._state = replace(self._state, journal=Journal.open(folder.journal_path))
+            self._state.journal.refresh()
             yield self._state
 
 
@@ -105,6 +106,10 @@ def prepare_manual(study: Study) -> State:
         unset = {"python": None, "vectorized": False}
         return spec.model_copy(update=unset) if callable(spec.python) else spec
 
+    try:
+        study = with_named_inputs(study, {})
+    except StudyError as error:
+        raise StudyError(f"{error} With 'inputs', the function need not be read.") from None
     low = storable(study.low_fidelity) if study.low_fidelity else None
     study = replace(study, limit_state=storable(study.limit_state), low_fidelity=low)
     if isinstance(method := build_method(study), DirectMethod):

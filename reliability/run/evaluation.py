@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from reliability.execution.executor import Executor
-from reliability.execution.models import Model, ModelError
+from reliability.execution.models import Misfit, Model, ModelError
 from reliability.execution.pool import Interrupted
 from reliability.run.state import State
 from reliability.storage.journal import Evaluation, Journal, Request
@@ -37,13 +37,13 @@ def close_executor(state: State) -> None:
 def evaluate_point(model: Model, request: Request) -> Evaluation:
     """One call. A model that gives no value yields an evaluation with the reason."""
     start = time.perf_counter()
-    values, reason = None, None
+    reason, misfit = None, False
     try:
-        values = model.call(request.inputs, request.call)
-    except ModelError as error:
-        reason = str(error)
+        answer = model.call(request.inputs, request.call)
+    except (ModelError, Misfit) as error:
+        answer, reason, misfit = error.answer, str(error), isinstance(error, Misfit)
     seconds = time.perf_counter() - start
-    return Evaluation(request=request, values=values, error=reason, seconds=seconds)
+    return Evaluation(request=request, **vars(answer), error=reason, misfit=misfit, seconds=seconds)
 
 
 def _call_and_record(model: Model, request: Request, record: RecordCall) -> None:

@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from reliability.core.progress import Progress
 from reliability.core.status import Status
+from reliability.errors import StudyError
 from reliability.execution.models import ModelError
 from reliability.methods.direct.algorithm import Algorithm, Sampler
 from reliability.methods.method import DirectMethod
@@ -102,7 +103,10 @@ def _repeat(state: State, failed: Sequence[Request]) -> bool:
 
 
 def record_evaluation(state: State, evaluation: Evaluation) -> Evaluation:
-    """Journal a call. It counts as failed if its components are not those of the calls before."""
+    """Journal a call. It counts as failed if its components are not those of the calls before.
+
+    Raises StudyError, once the call is safe, if its outputs do not fit the study.
+    """
     fidelity, values = evaluation.request.fidelity, evaluation.values
     earlier = (done.values for done in state.journal.outcomes if done.request.fidelity == fidelity)
     known = next(filter(None, earlier), None)
@@ -110,6 +114,8 @@ def record_evaluation(state: State, evaluation: Evaluation) -> Evaluation:
         reason = f"the model gave {values}, but its components were {', '.join(known)} before"
         evaluation = evaluation.model_copy(update={"values": None, "error": reason})
     state.journal.append(evaluation)
+    if evaluation.misfit:
+        raise StudyError(evaluation.error)
     return evaluation
 
 

@@ -1,6 +1,6 @@
 """Turn batches into numbered calls, so that no point is paid for twice."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from reliability.core.protocols import Array, Batch, Context
 from reliability.run.state import State
@@ -10,21 +10,28 @@ from reliability.study.limit_state import Fidelity
 
 def plan_batch(state: State, batch: Batch, context: Context) -> Plan:
     inputs, journal = state.study.inputs, state.journal
+    read = {fidelity: state.model_inputs(fidelity) for fidelity in state.study.limit_states}
+
+    def model_input(fidelity: Fidelity, values: Mapping[str, float]) -> tuple[str | float, ...]:
+        """Points that differ only in what the model does not read are one call to it."""
+        return fidelity, *(values[name] for name in read[fidelity])
+
     earlier = [*journal.requests, *(done.request for done in journal.prior)]
-    known = {(request.fidelity, *request.inputs.values()) for request in earlier}
+    known = {model_input(request.fidelity, request.inputs) for request in earlier}
     requests: list[Request] = []
     wanted: dict[Fidelity, Array | None] = {"high": batch.points, "low": batch.low_points}
     for fidelity, points in wanted.items():
         if points is None:
             continue
         for point, row in zip(points.tolist(), inputs.to_physical(points).tolist(), strict=True):
-            if (fidelity, *row) not in known:
-                known.add((fidelity, *row))
+            values = dict(zip(inputs.names, row, strict=True))
+            if (key := model_input(fidelity, values)) not in known:
+                known.add(key)
                 requests.append(
                     Request(
                         call=len(journal.requests) + len(requests) + 1,
                         iteration=context.iteration,
-                        inputs=dict(zip(inputs.names, row, strict=True)),
+                        inputs=values,
                         point=point,
                         fidelity=fidelity,
                     )

@@ -12,7 +12,7 @@ from reliability.core.protocols import Batch, Context, Data, Goal, Part
 from reliability.data.prior import read_prior_evaluations
 from reliability.data.reuse import check_reusable, earlier_evaluations
 from reliability.errors import StudyError
-from reliability.execution.models import Model, build_model
+from reliability.execution.models import Model, build_model, with_named_inputs
 from reliability.methods.designs.space_filling import still_needed
 from reliability.methods.method import DirectMethod, LearningMethod, Method, build_method
 from reliability.methods.own_parts import NotImported
@@ -81,6 +81,12 @@ class State:
         if not manual:
             check_model_unchanged(folder, reloaded)
         state = cls._assemble(reloaded, Journal.open(folder.journal_path), folder, manual)
+        for done in state.journal.evaluations:
+            if done.misfit:
+                raise StudyError(
+                    f"Run {folder.run_id} cannot go on: {done.error} Correct the study and start "
+                    "a new run; with 'reuse: true' it takes over the calls that still hold."
+                )
         planned = sum(request.fidelity == "high" for request in state.journal.requests)
         if state.method.max_calls < (committed := max(planned, state.calls)):
             raise StudyError(f"max_calls: run {folder.run_id} has begun {committed} calls already.")
@@ -97,8 +103,9 @@ class State:
         if study.is_manual and not manual:
             raise study.error(
                 ("limit_state",),
-                "give one of 'expression', 'python' and 'command'. For a model that you run "
-                "yourself, use `rareflow ask` and `rareflow tell`.",
+                "give one of 'expression', 'python' and 'command'; 'inputs' and 'outputs' need one "
+                "of the last two. For a model that you run yourself, use `rareflow ask` and "
+                "`rareflow tell`.",
             )
         device = resolve_device(study, wanted=method.uses_device)
         state = cls(study, method, {}, device, journal, folder)
@@ -109,7 +116,7 @@ class State:
             fidelity: build_model(self.limit_state(fidelity), self.study, self.calls_folder)
             for fidelity in self.fidelities
         }
-        return replace(self, models=models)
+        return replace(self, models=models, study=with_named_inputs(self.study, models))
 
     def stored_in(self, parent: Path) -> Self:
         """This new run, with a folder of its own in ``parent``."""
@@ -170,6 +177,10 @@ class State:
 
     def limit_state(self, fidelity: Fidelity) -> LimitState:
         return self.study.limit_states[fidelity]
+
+    def model_inputs(self, fidelity: Fidelity) -> tuple[str, ...]:
+        """The random variables that this model gets, in the study's order."""
+        return self.study.model_inputs(fidelity)
 
     def system_value(self, done: Evaluation) -> float | None:
         """g of the whole system at the call's fidelity, or None for a call that gave no value."""

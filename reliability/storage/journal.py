@@ -1,7 +1,8 @@
 """The append-only log of a run, from which its whole state follows.
 
 One JSON record a line, synced to disk before the run goes on. A last line without its line end
-is a write that was cut short, and is dropped; damage anywhere else is an error.
+is a write that was cut short, and is dropped; damage anywhere else is an error. Version 2 added the
+outputs of each call.
 """
 
 import os
@@ -9,13 +10,21 @@ import threading
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    TypeAdapter,
+    ValidationError,
+    model_serializer,
+)
 
 from reliability.core.progress import Frozen, Progress
 from reliability.errors import StudyError, check_format_version
+from reliability.storage.array_files import ArrayFiles, DamagedArrays, StoredOutputs
 from reliability.study.limit_state import Fidelity
+from reliability.study.outputs import Outputs
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Header(Frozen):
@@ -48,13 +57,27 @@ class Plan(Frozen):
 
 
 class Evaluation(Frozen):
-    """A finished call: the value of each component, or the reason why there is none."""
+    """A finished call: the value of each component, or the reason why there is none.
+
+    ``outputs`` is what the model returned, and is empty where that is not known. It outlasts a
+    formula that made no number of it. A component that is an array has its least element as value.
+    """
 
     kind: Literal["evaluation"] = "evaluation"
     request: Request
     values: dict[str, float] | None = None
     error: str | None = None
     seconds: float = 0.0
+    outputs: StoredOutputs = Field(default_factory=Outputs)
+    # How often a pattern matched, where that was more than once and the last match was read.
+    matches: dict[str, int] = Field(default_factory=dict)
+    misfit: bool = False  # the error is a fault of the study, and says nothing about the point
+
+    @model_serializer(mode="wrap")
+    def _omit_unused(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """The keys of a comparison's cells cover this dump, and must not move."""
+        optional = "outputs", "matches", "misfit"
+        return {key: value for key, value in dump(self).items() if value or key not in optional}
 
 
 class Block(Frozen):
@@ -92,6 +115,8 @@ class Journal:
         self._progress: dict[int, Progress] = {}
         self._path: Path | None = None
         self._size = 0
+        self._lines = 0
+        self._version = FORMAT_VERSION
         self._lock = threading.Lock()
 
     @classmethod
@@ -107,26 +132,57 @@ class Journal:
         """Read a journal. The file stays as it is until the next ``append``."""
         journal = cls()
         journal._path = path
-        *lines, _torn = path.read_bytes().split(b"\n")
-        for number, line in enumerate(lines, start=1):
-            journal._remember(_parse(line, path, number))
-            journal._size += len(line) + 1
+        journal.refresh()
         return journal
 
+    def refresh(self) -> None:
+        """Read what another process has appended since. Hold the run's lock to append after it."""
+        assert self._path
+        with self._lock, self._path.open("rb") as file:
+            if file.seek(0, os.SEEK_END) < self._size:
+                raise StudyError(f"{self._path} has lost records. Open the run again.")
+            file.seek(self._size)
+            for line in file:
+                if line.endswith(b"\n"):
+                    self._take(line)
+
     def append(self, record: Record) -> None:
-        line = record.model_dump_json().encode() + b"\n"
         with self._lock:
-            if self._path is not None:
-                with self._path.open("r+b") as file:
-                    # Cut off whatever an earlier, unfinished write has left.
-                    file.truncate(self._size)
-                    file.seek(self._size)
-                    file.write(line)
-                    file.flush()
-                    os.fsync(file.fileno())
-                self._size += len(line)
-            # Keep what a reader would get, so that a resumed run sees the very same values.
-            self._remember(_PARSER.validate_json(line))
+            if self._version < FORMAT_VERSION:
+                # An earlier rareflow checks every header, and so refuses what it would misread.
+                self._write(Header())
+            self._write(record)
+
+    @property
+    def _array_files(self) -> ArrayFiles | None:
+        return ArrayFiles(self._path.with_name("responses")) if self._path else None
+
+    def _write(self, record: Record) -> None:
+        line = record.model_dump_json(context=self._array_files).encode() + b"\n"
+        if self._path is not None:
+            with self._path.open("r+b") as file:
+                # Cut off whatever an earlier, unfinished write has left.
+                file.truncate(self._size)
+                file.seek(self._size)
+                file.write(line)
+                file.flush()
+                os.fsync(file.fileno())
+        # Keep what a reader would get, so that a resumed run sees the very same values.
+        self._take(line)
+
+    def _take(self, line: bytes) -> None:
+        place = f"{self._path}, line {self._lines + 1}"
+        cure = "Restore the file from a copy; nothing was changed."
+        try:
+            record = _PARSER.validate_json(line, context=self._array_files)
+        except ValidationError as error:
+            reason = error.errors()[0]["msg"]
+            raise StudyError(f"{place}: the journal is damaged ({reason}). {cure}") from None
+        except DamagedArrays as error:
+            raise StudyError(f"{error}. It holds responses of {place}. {cure}") from None
+        self._remember(record)
+        self._size += len(line)
+        self._lines += 1
 
     @property
     def evaluations(self) -> list[Evaluation]:
@@ -156,6 +212,9 @@ class Journal:
 
     def _remember(self, record: Record) -> None:
         match record:
+            case Header():
+                check_format_version(self._path, record.version, FORMAT_VERSION)
+                self._version = record.version
             case Plan():
                 self.plans.append(record)
                 self.requests += record.requests
@@ -167,16 +226,3 @@ class Journal:
                 self.blocks[record.number] = record
             case Progress():
                 self._progress[record.iteration] = record
-
-
-def _parse(line: bytes, path: Path, number: int) -> Record:
-    try:
-        record = _PARSER.validate_json(line)
-    except ValidationError as error:
-        raise StudyError(
-            f"{path}, line {number}: the journal is damaged ({error.errors()[0]['msg']}). "
-            "Restore the file from a copy; nothing was changed."
-        ) from None
-    if isinstance(record, Header):
-        check_format_version(path, record.version, FORMAT_VERSION)
-    return record

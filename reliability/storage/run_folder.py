@@ -14,7 +14,8 @@ from filelock import FileLock, Timeout
 
 from reliability.errors import StudyError, check_format_version
 
-FORMAT_VERSION = 1
+# Of each JSON file that has moved past version 1. Version 2 of a study added responses.
+FORMAT_VERSIONS = {"study": 2}
 _LOCK = "running.lock"
 
 
@@ -74,7 +75,7 @@ class RunFolder:
 
     def write(self, name: str, content: dict[str, Any]) -> None:
         """Store ``<name>.json`` with the format version: whole, or not at all."""
-        text = json.dumps({"version": FORMAT_VERSION, name: content}, indent=1)
+        text = json.dumps({"version": FORMAT_VERSIONS.get(name, 1), name: content}, indent=1)
         write_whole(self.path / f"{name}.json", text.encode())
 
     def read(self, name: str) -> dict[str, Any] | None:
@@ -87,7 +88,7 @@ class RunFolder:
             version, content = int(stored["version"]), stored[name]
         except (ValueError, KeyError, TypeError) as error:
             raise StudyError(f"{path} is damaged ({error}). Restore it from a copy.") from None
-        check_format_version(path, version, FORMAT_VERSION)
+        check_format_version(path, version, FORMAT_VERSIONS.get(name, 1))
         return content
 
 

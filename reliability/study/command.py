@@ -1,13 +1,14 @@
 """The keys of a limit state that runs an external solver."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from numbers import Integral
 from pathlib import Path, PurePath
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from reliability.study.fields import FieldError, Section
+from reliability.study.fields import FieldError, Section, compose
 
 _SCRIPT_SUFFIXES = {".py", ".sh", ".bash", ".pl", ".rb", ".r", ".jl", ".m", ".js", ".tcl", ".jar"}
 
@@ -30,21 +31,46 @@ def _read_words(value: Any) -> list[str]:
     return [str(word) for word in words]
 
 
+def _read_names(value: Any) -> list[str]:
+    if isinstance(value, Mapping) or value in ([], ()):
+        raise FieldError("expected a list of names, such as [E, P].")
+    return list(dict.fromkeys(compose(word).strip() for word in _read_words(value)))
+
+
+def _read_column(value: Any) -> int | str:
+    if isinstance(value, str) and value.strip():
+        return compose(value).strip()
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise FieldError(f"expected a number from 1, or a header's name; got {value!r:.60}.")
+    return int(value)
+
+
+Names = Annotated[list[str], BeforeValidator(_read_names, json_schema_input_type=str | list[str])]
+_Column = Annotated[
+    int | str,
+    PlainValidator(_read_column, json_schema_input_type=Annotated[int, Field(ge=1)] | str),
+]
 Command = Annotated[list[str], BeforeValidator(_read_command)]
 Paths = Annotated[list[str], BeforeValidator(_read_words, json_schema_input_type=str | list[str])]
 
 
 class Output(Section):
-    """One number that the solver writes to `file`, or else to standard output."""
+    """A number or an array that the solver writes to `file`, or else to standard output."""
 
     file: Annotated[str, Field(min_length=1)] | None = None
     regex: str | None = None
+    all: bool = False
     key: str | None = None
+    column: _Column | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.regex is None) == (self.key is None):
-            raise FieldError("give exactly one of 'regex', for text, and 'key', for JSON.")
+        if [self.regex, self.key, self.column].count(None) != 2:
+            raise FieldError(
+                "give exactly one of 'regex', for text, 'key', for JSON, and 'column', for a table."
+            )
+        if self.all and self.regex is None:
+            raise FieldError("belongs to 'regex'. A column or a JSON list is read whole.", "all")
         path = PurePath(self.file or "")
         if path.is_absolute() or ".." in path.parts:
             raise FieldError(

@@ -66,6 +66,7 @@ class InputModel:
         if not self._marginals:
             raise FieldError("nothing is random. Give a variable a distribution.", "variables")
         self.names = tuple(self._marginals)
+        self.all_names = (*self.names, *self.constants)
         self.dimension = len(self.names)
         self.means, self.stds = np.array([m.moments() for m in self._marginals.values()]).T
         with inside("correlation"):
@@ -97,6 +98,10 @@ class InputModel:
                 row[:] = marginal.to_physical(row)
             x[block] = rows.T
         return x
+
+    def medians(self) -> dict[str, float]:
+        row = self.to_physical(np.zeros((1, self.dimension)))[0]
+        return dict(zip(self.names, row.tolist(), strict=True))
 
     def to_standard(self, x: ArrayLike) -> Array:
         """The inverse of `to_physical`.

@@ -1,16 +1,17 @@
 """The `limit_state` block: what computes g, and what happens when a call fails."""
 
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, PrivateAttr, model_validator
 
-from reliability.errors import StudyError
+from reliability.errors import StudyError, suggest
 from reliability.study.command import (
     Command,
+    Names,
     Output,
     Paths,
     check_output_names,
@@ -18,7 +19,16 @@ from reliability.study.command import (
     locate_command,
 )
 from reliability.study.expression import Expression, parse_expression
-from reliability.study.fields import AnyCase, FieldError, Natural, Positive, Section, inside
+from reliability.study.fields import (
+    AnyCase,
+    FieldError,
+    Natural,
+    Positive,
+    Section,
+    compose,
+    inside,
+)
+from reliability.study.inputs import InputModel
 from reliability.study.references import is_file_reference, source_files
 from reliability.study.system import System
 
@@ -91,6 +101,7 @@ class LimitState(Section):
     expression: _Formulas | None = None
     python: _Function | None = None
     vectorized: bool = False
+    inputs: Names | None = None
     command: Command | None = None
     templates: Paths = []  # noqa: RUF012 (pydantic copies a default)
     extra_files: Paths = []  # noqa: RUF012
@@ -109,8 +120,8 @@ class LimitState(Section):
             for key in _COMMAND_KEYS:
                 if key in self.model_fields_set:
                     raise FieldError("belongs to a solver. Add 'command', or remove it.", key)
-            if (self.expression is None) == (self.python is None):
-                raise FieldError("give exactly one of 'expression', 'python' and 'command'.")
+            if self.expression is None and self.python is None:
+                raise FieldError("give one of 'expression', 'python' and 'command'.")
         elif self.python is not None or self.vectorized:
             raise FieldError("'command' takes neither 'python' nor 'vectorized'. Keep one form.")
         elif not self.outputs or self.expression is None:
@@ -124,6 +135,35 @@ class LimitState(Section):
     def is_pointwise(self) -> bool:
         """Whether the model takes one point at a time, so that workers can share a block."""
         return self.command is not None or (self.python is not None and not self.vectorized)
+
+    @property
+    def has_responses(self) -> bool:
+        """Whether a model gives responses, and `expression` makes g of them."""
+        has_model = self.python or self.command or self.outputs or self.inputs
+        return self.expression is not None and bool(has_model)
+
+    def reads(self, names: Iterable[str]) -> tuple[str, ...]:
+        """Those of `names` that the model gets."""
+        return tuple(name for name in names if self.inputs is None or name in self.inputs)
+
+    def responses(self, variable_names: Collection[str]) -> tuple[str, ...]:
+        """The outputs that `expression` uses, in the order in which it first names them."""
+        if not self.has_responses:
+            return ()
+        steps = (step for one in self.components(variable_names).values() for step in one.steps)
+        names = dict.fromkeys(step for step in steps if isinstance(step, str))
+        return tuple(name for name in names if name not in variable_names)
+
+    def formulas(
+        self, variable_names: Collection[str], output_names: Iterable[str]
+    ) -> dict[str, Expression]:
+        """Each component as a formula in the variables, the constants and the outputs.
+
+        Without `expression` each output is a component, and may share a variable's name.
+        """
+        if self.expression is None:
+            return {name: Expression((name,)) for name in output_names}
+        return self.components(variable_names)
 
     def located_command(self) -> list[str]:
         """The command as it runs from a call's folder."""
@@ -147,6 +187,12 @@ class LimitState(Section):
     def components(self, names: Collection[str]) -> dict[str, Expression]:
         """The parsed expression of each component, as a formula in `names` and the outputs."""
         names = [*names, *self.outputs]
+        if self.has_responses and not self.outputs:
+            # Only a call shows what a function returns, so any other name may be a response.
+            texts = (
+                self.expression.values() if isinstance(self.expression, dict) else [self.expression]
+            )
+            names += {word for text in texts for word in _words(text or "")} - {"pi", *names}
         if not isinstance(self.expression, dict):
             with inside("expression"):
                 return {SCALAR_COMPONENT: _parse_margin(self.expression or "", names)}
@@ -156,9 +202,11 @@ class LimitState(Section):
                 components[component] = _parse_margin(formula, names)
         return components
 
-    def resolved(self, names: Collection[str], folder: Path) -> Self:
+    def resolved(self, variables: InputModel, folder: Path) -> Self:
         """A copy checked against the variables' names, with a model's path made absolute."""
+        names = variables.all_names
         check_output_names(self.outputs, names)
+        self._check_inputs(variables)
         resolved = self.model_copy()
         if self.command or self.python:
             resolved._folder = folder
@@ -167,6 +215,12 @@ class LimitState(Section):
                 self.system.cut_sets(list(self.components(names)))
             except StudyError as error:
                 raise FieldError(str(error), "system") from None
+        if self.has_responses and not self.command and not self.responses(names):
+            raise FieldError(
+                "it uses only variables, and no output of a model. Name an output, or keep "
+                "'expression' alone.",
+                "expression",
+            )
         if isinstance(self.python, str):
             source, _, name = self.python.rpartition(":")
             if is_file_reference(source):
@@ -174,17 +228,36 @@ class LimitState(Section):
                 return resolved.model_copy(update={"python": f"{path}:{name}"})
         return resolved
 
+    def _check_inputs(self, variables: InputModel) -> None:
+        for index, name in enumerate(self.inputs or ()):
+            if name not in variables.all_names:
+                hint = suggest(name, variables.all_names)
+                raise FieldError(f"'{name}' is not a variable.{hint}", "inputs", index)
+        if not self.reads(variables.names):
+            raise FieldError("none of these is random. List all that the model reads.", "inputs")
+
     def to_mapping(self) -> dict[str, Any]:
         mapping = {key: value for key, value in self if value is not None}
         if self.command is None:
             mapping = {key: value for key, value in mapping.items() if key not in _COMMAND_KEYS}
         else:
             mapping |= self.model_dump(include={"command", *_COMMAND_KEYS}, exclude_none=True)
+            # Only what is set, since the signatures of stored runs cover this mapping.
+            outputs = self.outputs.items()
+            mapping["outputs"] = {
+                name: one.model_dump(exclude_defaults=True) for name, one in outputs
+            }
+        if self.inputs:
+            mapping["inputs"] = list(self.inputs)
         if callable(self.python):
             mapping["python"] = _reference(self.python)
         if isinstance(self.expression, dict):
             mapping["expression"] = dict(self.expression)
         return mapping | {"system": self.system.to_mapping()}
+
+
+def _words(text: str) -> list[str]:
+    return "".join(sign if f"_{sign}".isidentifier() else " " for sign in compose(text)).split()
 
 
 def _parse_margin(formula: str, names: Collection[str]) -> Expression:

@@ -177,6 +177,14 @@ class Study:
             return {"high": self.limit_state, "low": self.low_fidelity}
         return {"high": self.limit_state}
 
+    def block_of(self, spec: LimitState) -> str:
+        """The key under which one of the study's limit states stands."""
+        return "low_fidelity" if spec is self.low_fidelity else "limit_state"
+
+    def model_inputs(self, fidelity: Fidelity) -> tuple[str, ...]:
+        """The random variables that a model gets, in the study's order."""
+        return self.limit_states[fidelity].reads(self.inputs.names)
+
     @property
     def is_manual(self) -> bool:
         """Whether a model is left to a person, through ask and tell."""
@@ -239,9 +247,9 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
         folder = (base / spec.folder).resolve()
         inputs = InputModel(spec)
         with inside("limit_state"):
-            limit_state = spec.limit_state.resolved(spec.variables, folder)
+            limit_state = spec.limit_state.resolved(inputs, folder)
         with inside("low_fidelity"):
-            low_fidelity = _resolve_low_fidelity(spec, folder)
+            low_fidelity = _resolve_low_fidelity(spec, inputs, folder)
     return Study(
         name=spec.name or default_name,
         inputs=inputs,
@@ -265,7 +273,7 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
     )
 
 
-def _resolve_low_fidelity(spec: StudySpec, folder: Path) -> LimitState | None:
+def _resolve_low_fidelity(spec: StudySpec, inputs: InputModel, folder: Path) -> LimitState | None:
     low = spec.low_fidelity
     if low is None:
         return None
@@ -273,4 +281,4 @@ def _resolve_low_fidelity(spec: StudySpec, folder: Path) -> LimitState | None:
         raise FieldError("add 'cost': that of one call, where limit_state's is 1 by default.")
     if "system" not in low.model_fields_set and isinstance(spec.limit_state.system.structure, str):
         low = low.model_copy(update={"system": spec.limit_state.system})
-    return low.resolved(spec.variables, folder)
+    return low.resolved(inputs, folder)

@@ -36,7 +36,8 @@ def execute(arguments: Namespace) -> int:
     errors = [trial["error"] for trial in trials.values() if "error" in trial]
     for error in errors:
         print(f"rareflow: error: the trial call failed: {error}", file=sys.stderr)
-    status = 1 if errors else 0
+    is_bad_input = any("misfit" in trial for trial in trials.values())
+    status = 2 if is_bad_input else 1 if errors else 0
     if arguments.json:
         print_json(mapping | {"trial": trials} if trials else mapping, output)
         return status
@@ -69,22 +70,36 @@ def execute(arguments: Namespace) -> int:
 
 def _trial(state: "State", fidelity: "Fidelity") -> dict[str, Any]:
     """One call with every variable at its median."""
-    from reliability.execution.models import ModelError
+    from reliability.execution.models import Misfit, ModelError
     from reliability.execution.models.command import CommandModel
 
-    inputs, model = state.study.inputs, state.models[fidelity]
-    medians = inputs.to_physical([[0.0] * inputs.dimension])[0].tolist()
-    point = dict(zip(inputs.names, medians, strict=True))
+    model, spec = state.models[fidelity], state.limit_state(fidelity)
+    point = state.study.inputs.medians()
     trial: dict[str, Any] = {"inputs": point}
     start = time.perf_counter()
     try:
-        if isinstance(model, CommandModel):
-            trial["outputs"], trial["values"] = model.solve(point, "trial")
-        else:
-            trial["values"] = model.call(point, 0)
-    except ModelError as error:
-        trial["error"] = str(error)
-    return trial | {"seconds": time.perf_counter() - start}
+        answer = (
+            model.solve(point, "trial") if isinstance(model, CommandModel) else model.call(point, 0)
+        )
+        trial["values"] = answer.values
+    except (ModelError, Misfit) as error:
+        answer, trial["error"] = error.answer, str(error)
+        if isinstance(error, Misfit):
+            trial["misfit"] = True
+    trial["seconds"] = time.perf_counter() - start
+    outputs = answer.outputs.to_lists()
+    # Margins that a function returns as numbers would only be shown twice.
+    if outputs and (spec.has_responses or outputs != answer.values):
+        trial["outputs"] = outputs
+    if spec.command and outputs:
+        patterns = (name for name, output in spec.outputs.items() if output.regex is not None)
+        trial["matches"] = {
+            name: answer.matches.get(
+                name, len(found) if isinstance(found := outputs[name], list) else 1
+            )
+            for name in patterns
+        }
+    return trial
 
 
 def _trial_rows(fidelity: "Fidelity", trial: dict[str, Any]) -> list[tuple[str, str]]:
@@ -92,8 +107,23 @@ def _trial_rows(fidelity: "Fidelity", trial: dict[str, Any]) -> list[tuple[str, 
     outcome = "failed after" if "error" in trial else "took"
     rows = [(title, f"at the median point, {outcome} {trial['seconds']:.3g} s")]
     for key, label in (("inputs", "Input"), ("outputs", "Output"), ("values", "Margin")):
-        rows += [(label, f"{name} = {value:.10g}") for name, value in trial.get(key, {}).items()]
+        matches = trial.get("matches", {}) if key == "outputs" else {}
+        for name, value in trial.get(key, {}).items():
+            rows.append((label, f"{name} = {_brief(value, matches.get(name))}"))
     return rows
+
+
+def _brief(value: float | list[float], matches: int | None) -> str:
+    if not isinstance(value, list):
+        found = "1 match" if matches == 1 else f"the last of {matches} matches"
+        return f"{value:.10g}" + (f" ({found})" if matches else "")
+    shown = [f"{element:.6g}" for element in (value if len(value) <= 5 else value[:3] + value[-1:])]
+    if len(shown) < len(value):
+        shown.insert(-1, "...")
+    return (
+        f"[{', '.join(shown)}] ({len(value)} {'matches' if matches else 'elements'}, "
+        f"least {min(value):.6g}, greatest {max(value):.6g})"
+    )
 
 
 def _method_rows(method: "Method", batch_size: int) -> list[tuple[str, str]]:
@@ -153,6 +183,10 @@ def _limit_state_rows(label: str, limit_state: dict[str, Any]) -> list[tuple[str
     rows = [(label, f"{name} = {text}") for name, text in components.items()]
     if "command" in limit_state:
         rows.append(("Command", shlex.join(limit_state["command"])))
+    elif "python" in limit_state and "expression" in limit_state:
+        rows.append(("Function", limit_state["python"]))
+    if "inputs" in limit_state:
+        rows.append(("Model reads", ", ".join(limit_state["inputs"])))
     if "system" in limit_state and not isinstance(limit_state.get("expression"), str):
         rows.append(("System", str(limit_state["system"])))
     return rows

@@ -1,17 +1,29 @@
 """The ways to evaluate the limit state g."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from reliability.execution.models.command import CommandModel
 from reliability.execution.models.expression import ExpressionModel
-from reliability.execution.models.model import Model, ModelError
+from reliability.execution.models.model import Answer, Misfit, Model, ModelError
 from reliability.execution.models.python import PythonModel
 from reliability.execution.models.solver import end_running_solvers
 from reliability.study import Study
 from reliability.study.fields import FieldError
-from reliability.study.limit_state import LimitState
+from reliability.study.formula import Formula
+from reliability.study.limit_state import Fidelity, LimitState
 
-__all__ = ["Model", "ModelError", "build_model", "end_running_solvers"]
+__all__ = [
+    "Answer",
+    "Misfit",
+    "Model",
+    "ModelError",
+    "build_model",
+    "end_running_solvers",
+    "with_named_inputs",
+]
 
 
 def build_model(spec: LimitState, study: Study, calls_folder: Path | None = None) -> Model:
@@ -24,9 +36,21 @@ def build_model(spec: LimitState, study: Study, calls_folder: Path | None = None
         if spec.command is not None:
             return CommandModel(spec, study, calls_folder)
         if spec.python is not None:
-            return PythonModel(spec.python, spec.vectorized, study.inputs, study.folder)
-        names = [*study.inputs.names, *study.inputs.constants]
-        return ExpressionModel(spec.components(names), study.inputs)
+            return PythonModel(spec, study)
+        return ExpressionModel(Formula(spec, study))
     except FieldError as error:
-        block = "low_fidelity" if spec is study.low_fidelity else "limit_state"
-        raise study.error((block, *error.field), str(error)) from error.__cause__
+        raise study.error((study.block_of(spec), *error.field), str(error)) from error.__cause__
+
+
+def with_named_inputs(study: Study, built: Mapping[Fidelity, Model]) -> Study:
+    """The study with `inputs` spelt out where a function's parameters decide them.
+
+    A stored study then says what its model reads, with no import. Builds what `built` lacks.
+    """
+    changes: dict[str, Any] = {}
+    for fidelity, spec in study.limit_states.items():
+        if spec.python and spec.has_responses and spec.inputs is None:
+            model = built.get(fidelity) or build_model(spec, study)
+            assert isinstance(model, PythonModel)
+            changes[study.block_of(spec)] = spec.model_copy(update={"inputs": list(model.inputs)})
+    return replace(study, **changes)

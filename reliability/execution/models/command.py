@@ -8,16 +8,15 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
-
 from reliability.errors import suggest
-from reliability.execution.models.model import ModelError, finite_values
+from reliability.execution.models.model import Answer, Misfit, ModelError, joined, with_margins
 from reliability.execution.models.outputs import STANDARD_OUTPUT, read_outputs
 from reliability.execution.models.solver import STANDARD_ERROR, registered_solver
 from reliability.execution.models.template import Template
 from reliability.study import Study
 from reliability.study.command import locate
 from reliability.study.fields import FieldError, inside
+from reliability.study.formula import Formula
 from reliability.study.limit_state import INPUTS_FILE, LimitState
 from reliability.study.marginals import Array
 
@@ -29,8 +28,8 @@ class CommandModel:
         self._spec = spec
         self._inputs = study.inputs
         self._calls_folder = calls_folder.absolute() if calls_folder else None
-        names = [*study.inputs.names, *study.inputs.constants]
-        self._components = spec.components(names)
+        self._formula = Formula(spec, study)
+        names = study.inputs.all_names
         program, *arguments = spec.located_command()
         with inside("command"):
             self._command = [_find_program(program, study.folder), *arguments]
@@ -38,20 +37,18 @@ class CommandModel:
         self._extra_files = [locate(name, study.folder) for name in spec.extra_files]
         with inside("templates"):
             self._templates = [
-                Template(locate(name, study.folder), names) for name in spec.templates
+                Template(locate(name, study.folder), names, spec.reads(names))
+                for name in spec.templates
             ]
 
-    def call(self, inputs: Mapping[str, float], call: int) -> dict[str, float]:
-        return self.solve(inputs, f"{call:06d}")[1]
+    def call(self, inputs: Mapping[str, float], call: int) -> Answer:
+        return self.solve(inputs, f"{call:06d}")
 
     def call_block(self, points: Array) -> dict[str, Array]:
         inputs = (dict(zip(self._inputs.names, point, strict=True)) for point in points)
-        rows = [self.solve(point, None)[1] for point in inputs]
-        return {name: np.array([row[name] for row in rows]) for name in self._components}
+        return joined(self.solve(point, None).values or {} for point in inputs)
 
-    def solve(
-        self, inputs: Mapping[str, float], label: str | None
-    ) -> tuple[dict[str, float], dict[str, float]]:
+    def solve(self, inputs: Mapping[str, float], label: str | None) -> Answer:
         """The solver's outputs and the components of g. `label` names the call's folder.
 
         A fault of ours, such as a full disk, is an OSError: it says nothing about the point.
@@ -62,13 +59,19 @@ class CommandModel:
         with registered_solver() as solver:
             folder = self._new_folder(label)
             try:
-                self._fill(folder, values)
+                self._fill(folder, {name: values[name] for name in self._spec.reads(values)})
                 solver.run(self._command, folder, self._spec.timeout)
-                outputs = read_outputs(self._spec.outputs, folder)
-                return outputs, self._margins(values | outputs)
+                return with_margins(self._read(folder), self._formula, inputs)
             except ModelError as error:
                 keep = True
-                raise ModelError(f"{error} (its files are kept in {folder})") from None
+                raise ModelError(
+                    f"{error} (its files are kept in {folder})", error.answer
+                ) from None
+            except Misfit as error:
+                keep = True
+                raise Misfit(
+                    f"{error} The call's files are kept in {folder}.", error.answer
+                ) from None
             finally:
                 if not keep:
                     shutil.rmtree(folder, ignore_errors=True)
@@ -99,11 +102,11 @@ class CommandModel:
         for template in self._templates:
             template.write(folder, values)
 
-    def _margins(self, values: Mapping[str, float]) -> dict[str, float]:
-        arrays = {name: np.array([value]) for name, value in values.items()}
-        return finite_values(
-            {name: np.asarray(margin.evaluate(arrays)) for name, margin in self._components.items()}
-        )
+    def _read(self, folder: Path) -> Answer:
+        try:
+            return read_outputs(self._spec.outputs, folder)
+        except FieldError as error:
+            raise Misfit(str(self._formula.fault(error))) from None
 
 
 def _find_program(program: str, folder: Path) -> str:

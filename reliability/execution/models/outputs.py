@@ -1,43 +1,57 @@
-"""Numbers from what a solver wrote."""
+"""Numbers and arrays from what a solver wrote."""
 
 import json
-import math
 import re
 from collections import deque
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from reliability.errors import suggest
 from reliability.execution.models.encoding import read_leniently
-from reliability.execution.models.model import ModelError
+from reliability.execution.models.fortran import NUMBER, read_number
+from reliability.execution.models.model import Answer, ModelError
 from reliability.study.command import Output
+from reliability.study.fields import FieldError, inside
+from reliability.study.outputs import MOST_ELEMENTS, Outputs, too_many_elements
 
 STANDARD_OUTPUT = "stdout.txt"
 MOST_BYTES = 200_000_000
 
-# Fortran writes D or Q for E, and drops the letter to make room for a third digit.
-_NUMBER = re.compile(
-    r"(?P<mantissa>[+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[EDQ](?P<marked>[+-]?\d+)|(?P<bare>[+-]\d{3}))?",
-    re.IGNORECASE | re.ASCII,
-)
 
+def read_outputs(outputs: Mapping[str, Output], folder: Path) -> Answer:
+    """The finite value of each output in a call's folder.
 
-def read_outputs(outputs: Mapping[str, Output], folder: Path) -> dict[str, float]:
-    """The finite value of each output in a call's folder. Raises ModelError."""
+    Raises ModelError, or FieldError for more numbers than a call may have.
+    """
     texts: dict[str, str] = {}
-    values = {}
+    values: dict[str, float | list[float]] = {}
+    matches: dict[str, int] = {}
+    total = 0
     for name, output in outputs.items():
         file = output.file or STANDARD_OUTPUT
         try:
             if file not in texts:
                 texts[file] = _read_text(folder / file)
-            if output.regex is not None:
-                values[name] = _read_number(_last_match(output.regex, texts[file]))
-            else:
-                values[name] = _read_number(_json_entry(output.key or "", texts[file]))
+            with inside("outputs", name):
+                if output.regex is not None and not output.all:
+                    values[name], matches[name] = _last_match(output.regex, texts[file])
+                else:
+                    values[name] = _read_whole(output, texts[file])
+                if (total := total + np.size(values[name])) > MOST_ELEMENTS:
+                    raise FieldError(too_many_elements(f"the outputs reach {total:,} numbers"))
         except ModelError as error:
             raise ModelError(f"cannot read '{name}' from {file}: {error}") from None
-    return values
+    return Answer(Outputs(values), {name: count for name, count in matches.items() if count > 1})
+
+
+def _read_whole(output: Output, text: str) -> float | list[float]:
+    if output.regex is not None:
+        return _every_match(output.regex, text)
+    return _json_numbers(_json_entry(output.key or "", text))
 
 
 def _read_text(path: Path) -> str:
@@ -51,20 +65,44 @@ def _read_text(path: Path) -> str:
     return read_leniently(path.read_bytes())
 
 
-def _last_match(regex: str, text: str) -> str:
-    matches = deque(re.finditer(regex, text, re.MULTILINE), maxlen=1)
-    if not matches or matches[0][matches[0].re.groups] is None:
+def _last_match(regex: str, text: str) -> tuple[float, int]:
+    """Its number, and how many matches there are."""
+    last = deque(enumerate(re.finditer(regex, text, re.MULTILINE), start=1), maxlen=1)
+    if not last:
         raise ModelError(f"nothing matches '{regex}'")
-    group = matches[0].re.groups
-    found, start = matches[0][group].strip(), matches[0].start(group)
-    whole = _NUMBER.match(text, text.index(found, start))
+    count, match = last[0]
+    return _captured(match), count
+
+
+def _every_match(regex: str, text: str) -> list[float]:
+    matches = list(islice(re.finditer(regex, text, re.MULTILINE), MOST_ELEMENTS + 1))
+    if not matches:
+        raise ModelError(f"nothing matches '{regex}'")
+    if len(matches) > MOST_ELEMENTS:
+        raise FieldError(too_many_elements(f"the pattern has over {MOST_ELEMENTS:,} matches"))
+    values = []
+    for match in matches:
+        try:
+            values.append(_captured(match))
+        except ModelError as error:
+            line = text.count("\n", 0, match.start()) + 1
+            raise ModelError(f"line {line}: {error}") from None
+    return values
+
+
+def _captured(match: re.Match[str]) -> float:
+    regex, text, group = match.re.pattern, match.string, match.re.groups
+    if match[group] is None:
+        raise ModelError(f"nothing matches the group of '{regex}'")
+    found = match[group].strip()
+    whole = NUMBER.match(text, text.index(found, match.start(group)))
     # Digits that follow may be the next column of a fixed-width table, but an exponent is ours.
     if whole and whole["mantissa"] == found != whole[0] and not text.startswith(".", whole.end()):
         raise ModelError(f"'{regex}' cuts the exponent off {whole[0]}; capture it with (\\S+)")
-    return found
+    return read_number(found)
 
 
-def _json_entry(key: str, text: str) -> str:
+def _json_entry(key: str, text: str) -> Any:
     try:
         entry = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -76,12 +114,24 @@ def _json_entry(key: str, text: str) -> str:
             hint = suggest(part, entry if isinstance(entry, dict) else ())
             raise ModelError(f"it has no '{part}'.{hint}".removesuffix("."))
         entry = entry[part]
-    return entry.strip() if isinstance(entry, str) else json.dumps(entry)
+    return entry
 
 
-def _read_number(text: str) -> float:
-    if number := _NUMBER.fullmatch(text):
-        value = float(f"{number['mantissa']}e{number['marked'] or number['bare'] or 0}")
-        if math.isfinite(value):
-            return value
-    raise ModelError(f"{text!r:.60} is not a finite number")
+def _json_numbers(entry: Any) -> float | list[float]:
+    if not isinstance(entry, list):
+        return _json_number(entry)
+    if not entry:
+        raise ModelError("the list is empty")
+    if len(entry) > MOST_ELEMENTS:
+        raise FieldError(too_many_elements(f"the list has {len(entry):,} elements"))
+    values = []
+    for position, item in enumerate(entry):
+        try:
+            values.append(_json_number(item))
+        except ModelError as error:
+            raise ModelError(f"element [{position}]: {error}") from None
+    return values
+
+
+def _json_number(entry: Any) -> float:
+    return read_number(entry.strip() if isinstance(entry, str) else json.dumps(entry))

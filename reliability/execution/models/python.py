@@ -1,76 +1,129 @@
 """A limit state given by a Python function."""
 
-import inspect
-import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from reliability.errors import suggest
-from reliability.execution.importing import (
-    describe_error,
-    load_reference,
+from reliability.errors import StudyError
+from reliability.execution.importing import describe_error, load_reference
+from reliability.execution.models.model import (
+    Answer,
+    Misfit,
+    ModelError,
+    joined,
+    nan_where_not_finite,
+    with_margins,
 )
-from reliability.execution.models.model import ModelError, finite_values, nan_where_not_finite
-from reliability.study import InputModel
-from reliability.study.fields import FieldError, inside
-from reliability.study.limit_state import SCALAR_COMPONENT
+from reliability.execution.models.signature import match_signature, named_variables
+from reliability.study import Study
+from reliability.study.fields import FieldError, compose, inside
+from reliability.study.formula import Formula
+from reliability.study.limit_state import SCALAR_COMPONENT, LimitState
 from reliability.study.marginals import Array
+from reliability.study.outputs import Outputs
+
+# A vectorized function gets a large block in parts, so that its responses stay near 32 MB.
+_NUMBERS_AT_ONCE = 4_000_000
+_FIRST_PART = 40
 
 
 class PythonModel:
-    """Calls a function with one keyword for each variable: floats, or (n,) arrays if vectorized."""
+    """Calls a function with one keyword for each input: floats, or (n,) arrays if vectorized.
 
-    def __init__(
-        self, function: str | Callable[..., Any], vectorized: bool, inputs: InputModel, folder: Path
-    ) -> None:
+    ``inputs`` are the variables and constants that it gets.
+    """
+
+    def __init__(self, spec: LimitState, study: Study) -> None:
+        variables = study.inputs
+        self.inputs = spec.reads(variables.all_names)
         with inside("python"):
-            self._function = _load(function, folder) if isinstance(function, str) else function
-            self._keywords = _match_signature(self._function, [*inputs.names, *inputs.constants])
-        self._vectorized = vectorized
-        self._inputs = inputs
+            self._function = _load(spec.python, study.folder)
+            if spec.has_responses and spec.inputs is None:
+                self.inputs = tuple(named_variables(self._function, variables.all_names))
+            self._keywords = match_signature(self._function, self.inputs, variables.all_names)
+            self._columns = [at for at, name in enumerate(variables.names) if name in self.inputs]
+            if not self._columns:
+                raise FieldError("the function names no random variable. Give it those it reads.")
+        self._constants = [variables.constants[name] for name in self.inputs[len(self._columns) :]]
+        self._spec, self._names, self._formula = spec, variables.names, Formula(spec, study)
+        self._part = _FIRST_PART if spec.has_responses else _NUMBERS_AT_ONCE
 
-    def call(self, inputs: Mapping[str, float], call: int) -> dict[str, float]:
-        point = np.array([[inputs[name] for name in self._inputs.names]], dtype=np.float64)
-        return finite_values(self._evaluate(point))
+    def call(self, inputs: Mapping[str, float], call: int) -> Answer:
+        point = np.array([[inputs[name] for name in self._names]], dtype=np.float64)
+        outputs = Outputs({name: value[..., 0] for name, value in self._respond(point).items()})
+        return with_margins(Answer(outputs), self._formula, inputs)
 
     def call_block(self, points: Array) -> dict[str, Array]:
-        if self._vectorized:
-            return nan_where_not_finite(self._evaluate(points))
-        components: dict[str, Array] = {}
-        for row, point in enumerate(points):
-            values = self._evaluate(point[None])
-            components = components or {name: np.empty(len(points)) for name in values}
-            if values.keys() != components.keys():
-                raise ModelError(
-                    f"the model returned the components {list(components)} at one point "
-                    f"and {list(values)} at another"
-                )
-            for name, value in values.items():
-                components[name][row] = value[0]
-        return nan_where_not_finite(components)
+        return nan_where_not_finite(joined(self._in_parts(points)))
 
-    def _evaluate(self, points: Array) -> dict[str, Array]:
-        """One call of the function, on exactly one point unless it is vectorized."""
+    def _in_parts(self, points: Array) -> Iterator[dict[str, Array]]:
+        while len(points):
+            size = self._part if self._spec.vectorized else 1
+            part, points = points[:size], points[size:]
+            outputs = self._respond(part)
+            numbers = sum(value.size for value in outputs.values()) // len(part)
+            if numbers > len(outputs) or self._spec.has_responses:
+                self._part = max(1, _NUMBERS_AT_ONCE // numbers)
+            yield self._margins(part, outputs)
+
+    def _margins(self, points: Array, outputs: Mapping[str, Array]) -> dict[str, Array]:
+        if not self._spec.has_responses and all(value.ndim == 1 for value in outputs.values()):
+            return dict(outputs)
+        finite = [np.isfinite(np.atleast_2d(value)).all(axis=0) for value in outputs.values()]
+        has_value = np.all(finite, axis=0)
+        if not has_value.any() and self._spec.has_responses:
+            # A function may give up with a bare NaN, which is no fault of the formula.
+            return {name: np.full(len(points), np.nan) for name in self._formula.components}
+        try:
+            margins = self._formula.at(points, outputs, {})
+        except StudyError as error:
+            raise Misfit(str(error)) from None
+        return {name: np.where(has_value, margin, np.nan) for name, margin in margins.items()}
+
+    def _respond(self, points: Array) -> dict[str, Array]:
+        """Numbers (n,) and arrays (k, n) from one call. n is 1 unless it is vectorized."""
         # A copy, so that a function which works in place cannot alter the caller's points.
-        columns = points.T.astype(np.float64, order="C") if self._vectorized else points[0].tolist()
-        values = [*columns, *self._inputs.constants.values()]
+        columns = np.ascontiguousarray(points.T[self._columns], dtype=np.float64)
+        values = [*(columns if self._spec.vectorized else columns[:, 0].tolist()), *self._constants]
         try:
             result = self._function(**dict(zip(self._keywords, values, strict=True)))
         except (Exception, SystemExit) as error:
             raise ModelError(f"the model raised {describe_error(error)}") from error
-        components = (
-            result if isinstance(result, Mapping) and result else {SCALAR_COMPONENT: result}
-        )
+        outputs = result if isinstance(result, Mapping) and result else {SCALAR_COMPONENT: result}
+        spell = compose if self._spec.has_responses else str
         return {
-            str(name): _as_values(name, value, len(points)) for name, value in components.items()
+            spell(str(name)): self._shaped(name, _as_numbers(name, value), len(points))
+            for name, value in outputs.items()
         }
 
+    def _shaped(self, name: str, array: Array, count: int) -> Array:
+        is_flat = array.squeeze().ndim <= 1
+        point_axes = int(self._spec.vectorized)
+        # A response of one element stays an array, since it may have more at the next call.
+        stays_array = self._spec.has_responses and array.ndim > point_axes
+        if array.size == count and is_flat and not stays_array:
+            return array.reshape(count)
+        if not array.size:
+            raise ModelError(f"the model returned an empty array for {name}")
+        if self._spec.vectorized and array.ndim == 2 and len(array) == count:
+            return array.T
+        if not self._spec.vectorized and is_flat:
+            return array.reshape(-1, 1)
+        expected = (
+            "(n,) for a number or (n, k) for an array" if point_axes else "a number or a 1-D array"
+        )
+        reason = (
+            f"the model returned shape {array.shape} for {count} point(s) as {name}; return "
+            f"{expected}, and several of them as a dict by name"
+        )
+        if self._spec.has_responses:
+            raise Misfit(str(self._formula.fault(FieldError(f"{reason}.", "python"))))
+        raise ModelError(reason)
 
-def _as_values(name: str, value: Any, count: int) -> Array:
-    """What the function returned for one component, as an array (count,)."""
+
+def _as_numbers(name: str, value: Any) -> Array:
     try:
         array = np.ma.asarray(value) if np.ma.isMaskedArray(value) else np.asarray(value)
     except (TypeError, ValueError, RuntimeError):
@@ -81,48 +134,18 @@ def _as_values(name: str, value: Any, count: int) -> Array:
         )
     if array.dtype.kind not in "iuf":
         raise ModelError(
-            f"the model returned {value!r:.60} for {name}; return a real number or a dict of them"
+            f"the model returned {value!r:.60} for {name}; return a real number, an array of "
+            "them, or a dict of these"
         )
-    if array.size != count or array.squeeze().ndim > 1:
-        raise ModelError(
-            f"the model returned shape {array.shape} for {count} point(s); return one value "
-            "of g for each point, and several components as a dict by name"
-        )
-    return np.asarray(np.ma.filled(array.astype(np.float64), np.nan)).reshape(count)
+    return np.asarray(np.ma.filled(array.astype(np.float64), np.nan))
 
 
-def _load(reference: str, folder: Path) -> Callable[..., Any]:
+def _load(reference: str | Callable[..., Any] | None, folder: Path) -> Callable[..., Any]:
+    if callable(reference):
+        return reference
+    assert reference
     function = load_reference(reference, folder)
     if not callable(function):
         source, _, name = reference.rpartition(":")
         raise FieldError(f"'{name}' in {source} is not a function. Name the one that returns g.")
     return function
-
-
-def _match_signature(function: Callable[..., Any], names: Sequence[str]) -> list[str]:
-    """The keyword for each variable. Raises FieldError if the function cannot take them all."""
-    try:
-        signature = inspect.signature(function)
-    except (TypeError, ValueError):  # compiled code may have none; the first call will tell
-        return list(names)
-    # Python normalises identifiers, so a micro sign in a signature has become a Greek mu.
-    normalised = [unicodedata.normalize("NFKC", name) for name in names]
-    keywords = [
-        normal if normal in signature.parameters and normal not in names else name
-        for name, normal in zip(names, normalised, strict=True)
-    ]
-    cure = f"It is called with one keyword for each variable: {', '.join(names)}."
-    for name, parameter in signature.parameters.items():
-        collects = parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
-        if name not in keywords and parameter.default is parameter.empty and not collects:
-            raise FieldError(
-                f"the function's argument '{name}' is not a variable.{suggest(name, names)} {cure}"
-            )
-    try:
-        signature.bind(**dict.fromkeys(keywords))
-    except TypeError as error:
-        raise FieldError(
-            f"the function does not fit the variables ({error}). {cure} "
-            "Add **others to take those it does not name."
-        ) from None
-    return keywords

@@ -16,7 +16,8 @@ _FORMAT = re.compile(r"[<>]?\+?#?0?(?P<width>[1-9][0-9]?)?(\.[0-9]{1,2})?[eEfFgG
 class Template:
     """Read once, so that an edit cannot change a run midway. Only the placeholders change."""
 
-    def __init__(self, path: Path, names: Collection[str]) -> None:
+    def __init__(self, path: Path, names: Collection[str], inputs: Collection[str]) -> None:
+        """Of the variables' `names`, it may use those that are the model's `inputs`."""
         self.name = path.name
         self._names = {compose(name): name for name in names}
         content = path.read_bytes()
@@ -29,7 +30,7 @@ class Template:
         except UnicodeDecodeError:
             raise FieldError(f"{path} is damaged {self._encoding} text. Save it again.") from None
         for placeholder in _PLACEHOLDER.finditer(self._text):
-            if fault := _fault(placeholder, self._names):
+            if fault := _fault(placeholder, self._names, inputs):
                 line = self._text.count("\n", 0, placeholder.start()) + 1
                 raise FieldError(f"{path}, line {line}: {fault}")
 
@@ -53,13 +54,17 @@ def _parts(placeholder: re.Match[str]) -> tuple[str, str]:
     return compose(placeholder["name"].strip()), (placeholder["format"] or "").strip()
 
 
-def _fault(placeholder: re.Match[str], names: Collection[str]) -> str | None:
+def _fault(
+    placeholder: re.Match[str], names: Mapping[str, str], inputs: Collection[str]
+) -> str | None:
     name, style = _parts(placeholder)
     if not placeholder["end"]:
         # Nested braces of the solver's own language are none of our business.
         return f"close '{{{{ {name}' with '}}}}'." if name in names else None
     if name not in names:
         return f"{name!r:.60} is not a variable.{suggest(name, names)}"
+    if names[name] not in inputs:
+        return f"'{name}' is not among 'inputs'. Add it there."
     if not _FORMAT.fullmatch(style):
         return f"{style!r:.60} is not a number format. Write one like 10.3e, 8.2f or .12g."
     return None

@@ -44,7 +44,7 @@ def test_drops_a_torn_last_line_and_goes_on(path):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [(b'"plan"', b'"pl', "line 2"), (b'"version":1', b'"version":99', "Upgrade")],
+    [(b'"plan"', b'"pl', "line 2"), (b'"version":2', b'"version":99', "Upgrade")],
 )
 def test_refuses_damage_and_later_formats(path, old, new, message):
     path.write_bytes(path.read_bytes().replace(old, new))

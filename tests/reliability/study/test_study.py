@@ -85,7 +85,7 @@ def test_error_points_at_the_file_unless_overridden(path):
         ("0.3", "1.3", r"line 5: correlation\[0\]: "),
         ("* R", "* r", r"line 7: limit_state\.expression: 'r' is not defined. Did you mean 'R'"),
         ("R - no", "R - no <= 0", "line 7: .*margin, not a condition"),
-        ("on_error: Skip", "python: m.py:g", "line 6: limit_state: give exactly one"),
+        ("on_error: Skip", "python: m.py:g", "line 7: .*uses only variables"),
         ("expression: on * R - no", "python: model.py", "line 7: .*expected 'model.py:margin'"),
         ("Skip", "ignore", "line 8: .*'stop', 'skip', 'fail' or 'safe'"),
         ("on_error: Skip", "timeout: 0", r"line 8: limit_state\.timeout: must be greater than 0"),

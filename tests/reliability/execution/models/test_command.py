@@ -54,7 +54,7 @@ def wait_for_end(pid_file):
 
 def read(folder, content, **output):
     (folder / "stdout.txt").write_bytes(content)
-    return outputs.read_outputs({"y": Output(**output)}, folder)["y"]
+    return outputs.read_outputs({"y": Output(**output)}, folder).outputs["y"]
 
 
 def test_a_call_gets_its_inputs_and_files_in_a_folder_of_its_own(folder):
@@ -64,7 +64,7 @@ def test_a_call_gets_its_inputs_and_files_in_a_folder_of_its_own(folder):
     keys = {"templates": ["deck"], "extra_files": ["mesh"], "expression": {"a": "é * y", "b": "R"}}
     model = build(folder, "cat mesh/nodes deck", **keys)
     assert not (folder / "calls").exists()
-    assert model.call(POINT, 7) == {"a": 2 / 3, "b": 1 / 3}
+    assert model.call(POINT, 7).values == {"a": 2 / 3, "b": 1 / 3}
     assert json.loads((folder / "calls/000007/inputs.json").read_text()) == {"R": 1 / 3, "é": 2}
     np.testing.assert_equal(model.call_block(np.array([[1.0], [2.0]])), {"a": [2, 4], "b": [1, 2]})
     study = load(folder, **keys)
@@ -82,7 +82,7 @@ def test_scripts_are_found_beside_the_study_and_other_arguments_stay_text(folder
 
 def test_a_repeated_call_never_reads_stale_output(folder):
     form = {"outputs": {"y": {"file": "out", "key": "y"}}}
-    assert build(folder, """echo '{"y": 4}' > out""", **form).call(POINT, 3) == {"g": 4}
+    assert build(folder, """echo '{"y": 4}' > out""", **form).call(POINT, 3).values == {"g": 4}
     with pytest.raises(ModelError, match=r"no such file.*000003-2"):
         build(folder, "true", **form).call(POINT, 3)
 
@@ -194,7 +194,7 @@ def test_an_interrupt_is_neither_a_value_nor_a_failed_call(folder):
     assert [type(call.exception()) for call in calls] == [KeyboardInterrupt] * 2
     for pid_file in pid_files:
         wait_for_end(pid_file)
-    assert build(folder).call(POINT, 2) == {"g": 2}
+    assert build(folder).call(POINT, 2).values == {"g": 2}
 
 
 def test_no_solver_outlives_a_killed_process(folder):

@@ -39,13 +39,13 @@ def margins(R, S, K):
 )
 def test_every_form_keeps_the_contract(form):
     model = build(**form)
-    assert model.call(POINT, 0) == {"bending": 4.0, "shear": 5.0}
+    assert model.call(POINT, 0).values == {"bending": 4.0, "shear": 5.0}
     block = model.call_block(np.array([[5, 6], [1, np.inf]]))
     np.testing.assert_equal(block, {"bending": [4, np.nan], "shear": [5, 1]})
     with pytest.raises(ModelError, match="bending = nan"):
         model.call({"R": 1, "S": np.nan}, 1)
     with ThreadPoolExecutor(4) as pool:
-        results = pool.map(lambda n: model.call({"R": n, "S": 0}, n)["bending"], range(50))
+        results = pool.map(lambda n: model.call({"R": n, "S": 0}, n).values["bending"], range(50))
     assert list(results) == list(range(0, 100, 2))
 
 
@@ -64,7 +64,9 @@ def test_a_constant_expression_fills_the_block():
         ("1.5", "real number"),
         (1j, "real number"),
         ({}, "real number"),
-        ([1.0, 2.0], r"shape \(2,\)"),
+        (np.ones((2, 2)), r"shape \(2, 2\)"),
+        ([], "empty array"),
+        ([1.0, np.nan], r"g\[1\] = nan"),
         ({"a": 1.0, "b": None}, "None for b"),
     ],
 )
@@ -117,7 +119,7 @@ def test_names_that_python_treats_specially(tmp_path):
     source = "def g(\u00b5, **others): return \u00b5 - others['lambda']"
     (tmp_path / "model.py").write_text(source, encoding="utf-8")
     model = build(tmp_path, {"\u00b5": NORMAL, "lambda": 2}, python="model.py:g")
-    assert model.call({"\u00b5": 5}, 0) == {"g": 3}
+    assert model.call({"\u00b5": 5}, 0).values == {"g": 3}
 
 
 def test_studies_keep_their_own_neighbours_and_edits_are_seen(tmp_path):
@@ -127,8 +129,8 @@ def test_studies_keep_their_own_neighbours_and_edits_are_seen(tmp_path):
         return build(write(tmp_path / folder, files), python="model.py:g")
 
     models = [with_load("a", 1), with_load("b", 2)]
-    assert [model.call(POINT, 0)["g"] for model in models] == [1, 2]
-    assert with_load("a", 3).call(POINT, 0) == {"g": 3}
+    assert [model.call(POINT, 0).values["g"] for model in models] == [1, 2]
+    assert with_load("a", 3).call(POINT, 0).values == {"g": 3}
 
 
 @pytest.mark.parametrize("reference", ["model.py:g", "model:g"])
@@ -143,5 +145,5 @@ def test_neighbours_do_not_shadow_our_packages(tmp_path, reference):
         "numpy/notes.txt": "",
     }
     before = sys.modules.get("flows"), sys.modules.get("tracking"), list(sys.path)
-    assert build(write(tmp_path, files), python=reference).call(POINT, 0) == {"g": 111}
+    assert build(write(tmp_path, files), python=reference).call(POINT, 0).values == {"g": 111}
     assert (sys.modules.get("flows"), sys.modules.get("tracking"), sys.path) == before
