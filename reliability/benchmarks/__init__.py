@@ -3,13 +3,24 @@
 from collections.abc import Mapping
 from typing import Any
 
-from reliability.benchmarks import acelm, asvr, hard, multi_fidelity, pairs, palx, sbalq
+from reliability.benchmarks import (
+    acelm,
+    asvr,
+    engineering,
+    hard,
+    multi_fidelity,
+    pairs,
+    palx,
+    sbalq,
+)
 from reliability.benchmarks.problem import Problem
+
+_SOURCES = sbalq, palx, acelm, asvr, multi_fidelity, hard, pairs, engineering
 
 CATALOGUE: dict[str, Problem] = {
     problem.name: problem
-    for source in (sbalq, palx, acelm, asvr, multi_fidelity, hard, pairs)
-    for problem in source.PROBLEMS
+    for problems in (*(source.PROBLEMS for source in _SOURCES), engineering.WITH_RESPONSES)
+    for problem in problems
 }
 
 STAND_IN = "a stand-in: its model is not the paper's, and its results are not comparable with it"

@@ -11,7 +11,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from flows.terminal.output import format_table, print_json
-    from reliability.benchmarks import CATALOGUE, pairs
+    from reliability.benchmarks import CATALOGUE, engineering, pairs
+    from reliability.benchmarks.engineering.entries import RESPONSES_SUFFIX
     from reliability.methods.presets import DEFAULT_METHOD, PRESETS
     from reliability.methods.register import PARTS
 
@@ -24,11 +25,13 @@ def execute(arguments: Namespace) -> int:
         return 0
 
     paired = [problem.name for problem in pairs.PROBLEMS]
-    problem_rows = [
-        (name, f"{problem.reference_pf:.3e}", "[stand-in] " * problem.stand_in + problem.summary)
-        for name, problem in CATALOGUE.items()
-        if name not in paired
-    ]
+    restated = [problem.name for problem in engineering.WITH_RESPONSES]
+    problem_rows = []
+    for name, problem in CATALOGUE.items():
+        if name not in paired + restated:
+            marks = "[stand-in] " * problem.stand_in
+            marks += "[responses] " * (name + RESPONSES_SUFFIX in restated)
+            problem_rows.append((name, f"{problem.reference_pf:.3e}", marks + problem.summary))
     method_rows = [
         (name + " (default)" * (name == DEFAULT_METHOD), preset.summary)
         for name, preset in PRESETS.items()
@@ -37,6 +40,9 @@ def execute(arguments: Namespace) -> int:
     print(format_table([("PROBLEM", "REFERENCE PF", ""), *problem_rows]))
     bases = ", ".join(dict.fromkeys(name.rpartition("_")[0] for name in paired))
     print(f"For a flawed cheap model beside {bases}, add one of _{', _'.join(pairs.FLAWS)}.")
+    print(
+        f"[responses] marks a problem that is also responses and a formula: add {RESPONSES_SUFFIX}."
+    )
     if any(problem.stand_in for problem in CATALOGUE.values()):
         print(f"[stand-in] marks {STAND_IN}.")
     print("\n" + format_table([("METHOD", ""), *method_rows]))

@@ -11,7 +11,7 @@ from scipy.special import logsumexp, ndtri
 from scipy.stats import qmc
 
 import reliability
-from reliability.benchmarks import CATALOGUE
+from reliability.benchmarks import CATALOGUE, acelm, asvr, multi_fidelity, palx, sbalq
 from reliability.execution.models import build_model
 
 
@@ -40,8 +40,13 @@ def likeliest_failures(dimension, components):
 
 # Gradients mislead on the frame, which yields suddenly, on the sine's waves, and in a thin region.
 MISLEADING = ("rc_frame", "sine_2d", "quadratic_6d", "mf_quadratic_6d", "mf_rastrigin_2d")
-# Our own problems have exact answers, and a test of their own.
-FROM_PAPERS = [name for name, problem in CATALOGUE.items() if problem.source != "rareflow"]
+# The other problems have tests of their own.
+FROM_PAPERS = [
+    problem.name
+    for paper in (sbalq, palx, acelm, asvr, multi_fidelity)
+    for problem in paper.PROBLEMS
+    if problem.source != "rareflow"
+]
 
 
 @pytest.mark.parametrize("name", [name for name in FROM_PAPERS if name != "turbine_blade"])
@@ -67,7 +72,7 @@ def test_the_blade_gives_its_check_value():
         pytest.importorskip("skfem", reason="the blade needs the extra 'fem'")
     study = reliability.Study.load("turbine_blade")
     inputs = {"E": 2.2e11, "nu": 0.3, "CTE": 1.25e-7, "p1": 5e5, "p2": 4.5e5}
-    margin = build_model(study.limit_state, study).call(inputs, 1)["g"]
+    margin = build_model(study.limit_state, study).call(inputs, 1).values["g"]
     assert 0.8e9 - margin == pytest.approx(4.49283e7, rel=2e-6)
 
 
