@@ -68,6 +68,8 @@ def _warnings(result: Result, width: int | None) -> Iterator[tuple[str, str]]:
 def _findings(result: Result) -> Iterator[tuple[str, str]]:
     if result.component_shares:
         yield "Modes", _largest(result.component_shares)
+    if len(result.governing) > 1 or "[" in "".join(result.governing):
+        yield "Governed by", _largest(result.governing) or f"{len(result.governing)} elements"
     if result.importance:
         yield "Drivers", _largest(result.importance)
     drivers = sorted(result.importance, key=lambda name: -result.importance[name])[:_SHOWN]

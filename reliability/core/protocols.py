@@ -16,6 +16,7 @@ from pydantic import BaseModel, ConfigDict
 from reliability.core.progress import Progress
 from reliability.core.status import Status
 from reliability.study import InputModel, System
+from reliability.study.expression import Expression
 
 Array = NDArray[np.float64]
 
@@ -39,6 +40,11 @@ class Part(BaseModel):
     offers: ClassVar[tuple[str, ...]] = ()
     uses_device: ClassVar[bool] = False
 
+    @property
+    def learns_responses(self) -> bool:
+        """Whether it is a surrogate that has a use for ``Context.formula``."""
+        return False
+
 
 @dataclass(frozen=True)
 class Data:
@@ -50,6 +56,15 @@ class Data:
     component_names: tuple[str, ...]
     failed_points: Array  # (m, d), calls that gave no value
     low: "Data | None" = None  # the same of the low-fidelity model, if the method uses one
+    outputs: tuple[Mapping[str, Array | float], ...] = ()  # what the model returned at each point
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Each component of g in terms of the variables and of the responses of a model."""
+
+    components: Mapping[str, Expression]
+    model_inputs: tuple[str, ...]  # the random variables that the model reads
 
 
 @dataclass(frozen=True)
@@ -94,6 +109,17 @@ class Context:
     iteration: int = 0
     history: tuple[Progress, ...] = ()
     memory: dict[str, Any] = field(default_factory=dict)
+    formula: Formula | None = None  # if the model's responses can be learnt in place of g
+
+    @property
+    def model_basis(self) -> Array:
+        """Orthonormal columns (d, r): the directions along which the model's inputs change."""
+        names = self.inputs.names
+        if self.formula is None or len(self.formula.model_inputs) in (0, len(names)):
+            return np.eye(len(names))
+        rows = [names.index(name) for name in self.formula.model_inputs]
+        basis, triangle = np.linalg.qr(self.inputs.cholesky[rows].T)
+        return basis * np.sign(triangle.diagonal())
 
     def random(self, purpose: str, *, iteration: int | None = None) -> np.random.Generator:
         """The stream of (seed, iteration, purpose). Name an iteration to draw its numbers again."""
@@ -152,7 +178,7 @@ class Design(Protocol):
 
 
 class Predictor(Protocol):
-    """A fitted surrogate. The four protocols after it are what one may offer besides."""
+    """A fitted surrogate. The protocols after it are what one may offer besides."""
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Mean and positive standard deviation of g, each (n,), in bounded memory."""
@@ -180,23 +206,52 @@ class HasSafetyBound(Protocol):
         """A lower bound on max(mean / std, 0), (n,), that costs less than a prediction."""
 
 
-@runtime_checkable
-class JointPredictor(Predictor, Protocol):
-    """A predictor with a joint Gaussian posterior for each of k components.
+@dataclass(frozen=True)
+class ErrorSource:
+    """One of the independent Gaussian processes that make up a predictor's error at n points.
 
-    A component may be on any scale that keeps its sign, and gives its data a variance near 1.
+    It adds ``correlation * (loadings @ loadings.T)`` to the correlation of the error in g. With a
+    low-fidelity model, ``correlation`` and ``observed`` go on with that model at the same points.
     """
 
-    names: list[str]
-    system: System
+    loadings: Array  # (n, q)
+    correlation: Array  # (n, n) or (2n, 2n)
+    observed: Array | float = 1.0  # the share of its variance at a point that a call there removes
+
+
+@runtime_checkable
+class JointPredictor(Predictor, Protocol):
+    """A predictor that knows how its errors at different points go together."""
+
     has_low: bool
-    signs_only: list[bool]  # by component: a call shows its sign, and not its value
+    signs_only: bool  # whether some part of g has been learnt from signs alone
 
-    def components(self, points: Array) -> tuple[Array, Array]:
-        """Means and standard deviations, each (n, k)."""
+    def level(self, points: Array, shift: float) -> Array:
+        """g moved by ``shift`` standard deviations, (n,), on a scale that keeps its sign.
 
-    def covariance(self, points: Array, component: int, with_low: bool = False) -> Array:
-        """(n, n). With ``with_low``, (2n, 2n): g at the points, then the low-fidelity g."""
+        On that scale the data have a variance near 1.
+        """
+
+    def error_sources(self, points: Array, with_low: bool = False) -> list[ErrorSource]:
+        """At each point, the squares of all loadings sum to 1."""
+
+
+@runtime_checkable
+class HasComponents(Protocol):
+    def failing(self, points: Array) -> dict[str, NDArray[np.bool_]]:
+        """Whether each component's median fails, (n,)."""
+
+
+@runtime_checkable
+class HasResponses(Protocol):
+    def responses(self, points: Array, shift: float = 0.0) -> dict[str, Array]:
+        """Each response moved by ``shift`` standard deviations: (n,), or (k, n) for an array."""
+
+    def governing(self, points: Array) -> list[str]:
+        """The element that decides g at each point, such as "stress[3]"; empty if none does."""
+
+    def limits(self, point: Array, name: str, elements: NDArray[np.intp]) -> Array:
+        """The values (2, m), below and above, at which each of an array's elements makes g fail."""
 
 
 @runtime_checkable

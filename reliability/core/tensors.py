@@ -31,6 +31,12 @@ def in_chunks(
         return torch.cat(means).cpu().numpy(), torch.cat(stds).cpu().numpy()
 
 
+def multiplier(left: Array, device: str) -> Callable[[Array], Array]:
+    """``left @ right`` for one ``right`` after another, with ``left`` kept on the device."""
+    kept = as_tensor(left, device)
+    return lambda right: (kept @ as_tensor(np.ascontiguousarray(right), device)).cpu().numpy()
+
+
 @contextmanager
 def single_thread() -> Iterator[None]:
     """For loops over small matrices, where handing out the work costs more than doing it."""

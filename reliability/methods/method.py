@@ -47,6 +47,10 @@ class Method:
         """Whether it has a use for a low-fidelity model."""
         return any(FUSION in part.offers for part in self._parts())
 
+    @property
+    def learns_responses(self) -> bool:
+        return any(part.learns_responses for part in self._parts())
+
     def _parts(self) -> list[Part]:
         return [part for part in vars(self).values() if isinstance(part, Part)]
 

@@ -1,18 +1,25 @@
 """The region in which the model gives no value: learn it, and count it as ``on_error`` says."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
-from reliability.core.protocols import Array, Context, JointPredictor, LearningFunction, Predictor
-from reliability.methods.estimators.mixture import Mixture, active_directions
-from reliability.methods.estimators.particles import find_particles
+from reliability.core.error_sources import deciding_source
+from reliability.core.protocols import (
+    Array,
+    Context,
+    ErrorSource,
+    HasComponents,
+    JointPredictor,
+    LearningFunction,
+    Predictor,
+)
+from reliability.methods.estimators.proposal import Proposal
 from reliability.methods.surrogates.classifier import Classifier, fit_sites
 from reliability.methods.surrogates.coordinates import coordinates_of
-from reliability.study import System
 
 COMPONENT = "(no value)"
 # Under ``skip``, no call is made where the chance of a value is lower.
@@ -48,11 +55,9 @@ def no_value_probability(context: Context) -> float:
     def level(points: Array) -> Array:
         return region.moments(points)[0]
 
-    particles = find_particles(level, context.data.failed_points, random, thorough=True)
-    basis = active_directions(level, particles, random)
-    points, weights = Mixture.fit(particles, np.ones(len(particles)), basis, 0.2).draw(
-        40_000, random
-    )
+    proposal = Proposal(level, context.data.failed_points, random)
+    proposal.complete()
+    points, weights = proposal.mixture.draw(40_000, random)
     return min(float(np.mean(weights * (level(points) <= 0))), 1.0)
 
 
@@ -63,11 +68,11 @@ class Counted:
     """
 
     def __init__(self, inner: Predictor, context: Context, *, fails: bool) -> None:
-        self._inner, self._region, self._fails = inner, NoValueRegion(context), fails
+        self.inner, self._region, self._fails = inner, NoValueRegion(context), fails
         self._unit = float(context.data.values.std()) or 1.0
 
     def predict(self, points: Array) -> tuple[Array, Array]:
-        (mean, std), (latent, latent_std) = self._inner.predict(points), self._latent(points)
+        (mean, std), (latent, latent_std) = self.inner.predict(points), self._latent(points)
         lower = latent / latent_std < mean / std
         decides = lower if self._fails else ~lower
         return (
@@ -77,7 +82,7 @@ class Counted:
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """Of g alone."""
-        return self._inner.to_arrays()
+        return self.inner.to_arrays()
 
     def _latent(self, points: Array) -> tuple[Array, Array]:
         latent, std = self._region.moments(points)
@@ -87,24 +92,33 @@ class Counted:
 class JointCounted(Counted):
     """The same for a joint posterior, in which the region is one more component."""
 
-    _inner: JointPredictor
+    inner: JointPredictor
+    signs_only = True
 
     def __init__(self, inner: JointPredictor, context: Context, *, fails: bool) -> None:
         super().__init__(inner, context, fails=fails)
-        names, self.has_low = inner.names, inner.has_low
-        self.names, self.signs_only = [*names, COMPONENT], [*inner.signs_only, True]
-        cuts = [tuple(names[k] for k in cut) for cut in inner.system.cut_sets(names)]
-        cuts = [*cuts, (COMPONENT,)] if fails else [(*cut, COMPONENT) for cut in cuts]
-        self.system = System(tuple(cuts))
+        self.has_low = inner.has_low
 
-    def components(self, points: Array) -> tuple[Array, Array]:
-        (mean, std), (latent, latent_std) = self._inner.components(points), self._latent(points)
-        return np.column_stack([mean, latent]), np.column_stack([std, latent_std])
+    def level(self, points: Array, shift: float) -> Array:
+        latent, std = self._latent(points)
+        combine = np.minimum if self._fails else np.maximum
+        return combine(self.inner.level(points, shift), latent + shift * std)
 
-    def covariance(self, points: Array, component: int, with_low: bool = False) -> Array:
-        if self.names[component] == COMPONENT:
-            return self._region.covariance(points, with_low)
-        return self._inner.covariance(points, component, with_low)
+    def error_sources(self, points: Array, with_low: bool = False) -> list[ErrorSource]:
+        margin = np.divide(*self._latent(points))
+        decides = (margin < np.divide(*self.inner.predict(points))) == self._fails
+        sources = [
+            replace(source, loadings=source.loadings * ~decides[:, None])
+            for source in self.inner.error_sources(points, with_low)
+        ]
+        return [
+            *sources,
+            deciding_source(decides, self._region.covariance(points, with_low), margin),
+        ]
+
+    def failing(self, points: Array) -> dict[str, NDArray[np.bool_]]:
+        own = self.inner.failing(points) if isinstance(self.inner, HasComponents) else {}
+        return own | {COMPONENT: self._latent(points)[0] <= 0}
 
 
 def counted(predictor: Predictor, context: Context, *, fails: bool) -> Counted:

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reliability.core.protocols import Array, Part, Predictor, Surrogate
+from reliability.core.protocols import Array, HasResponses, Part, Predictor, Surrogate
 from reliability.errors import StudyError
 from reliability.methods.own_parts import checked_part_class, own_part_class
 from reliability.methods.register import PARTS, part_class
@@ -29,6 +29,15 @@ class SavedSurrogate:
 
     def predict(self, columns: Mapping[str, ArrayLike]) -> tuple[Array, Array]:
         """Mean and standard deviation of g, for a mapping or data frame of the random variables."""
+        return self.predictor.predict(self._points(columns))
+
+    def predict_responses(self, columns: Mapping[str, ArrayLike]) -> dict[str, Array]:
+        """The median of each response that was learnt: (n,), or (n, k) for an array."""
+        if not isinstance(self.predictor, HasResponses):
+            return {}
+        return {name: y.T for name, y in self.predictor.responses(self._points(columns)).items()}
+
+    def _points(self, columns: Mapping[str, ArrayLike]) -> Array:
         names = self.inputs.names
         if missing := [name for name in names if name not in columns]:
             raise StudyError(f"The surrogate needs a value for {', '.join(missing)}.")
@@ -37,7 +46,7 @@ class SavedSurrogate:
         if not np.isfinite(points).all():
             row, column = np.argwhere(~np.isfinite(points))[0]
             raise StudyError(f"Row {row}: {names[column]} lies outside its distribution's range.")
-        return self.predictor.predict(points)
+        return points
 
 
 def load_surrogate(path: str | Path, *, part: str | type[Part] | None = None) -> SavedSurrogate:

@@ -7,6 +7,7 @@ from reliability.benchmarks import stand_in_warnings
 from reliability.core.status import Status
 from reliability.methods.method import LearningMethod
 from reliability.run.explanation import Explanation
+from reliability.run.responses import obstacle
 from reliability.run.result import Result, reliability_index
 from reliability.run.state import State
 from reliability.run.steps import NEGLIGIBLE_PF
@@ -96,6 +97,9 @@ def _warnings(state: State, status: Status, pf: float, upper: float) -> Iterator
         yield "The method found no point to evaluate that it had not evaluated already."
     if state.study.low_fidelity and "low" not in state.fidelities:
         yield f"{state.method.label} works on one fidelity, and ignores the low_fidelity block."
+    has_responses = state.method.learns_responses and state.study.limit_state.has_responses
+    if has_responses and (reason := obstacle(state.study, state.context().data)):
+        yield f"g was learnt in place of the responses, which takes more calls: {reason}."
     if state.study.data and not has_surrogate:
         yield f"{state.method.label} works on g itself, and ignores the study's data."
     if state.study.reuse and not state.folder:

@@ -1,15 +1,24 @@
 """What the last surrogate says about how the structure fails, at no further call of g."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from reliability.core.design_point import design_point, slopes
 from reliability.core.geometry import cones, squared_norms
-from reliability.core.protocols import Array, Context, JointPredictor, Predictor, Sample
-from reliability.methods.no_value import no_value_probability
+from reliability.core.protocols import (
+    Array,
+    Context,
+    HasComponents,
+    HasResponses,
+    Predictor,
+    Sample,
+)
+from reliability.methods.no_value import Counted, no_value_probability
 
 SMALLEST_REGION = 0.01
+SMALLEST_ELEMENT = 0.001
 SAME_REGION = 0.5
 SLOPE_POINTS = 100
 
@@ -32,6 +41,7 @@ class Explanation:
     importance: dict[str, float] = field(default_factory=dict)
     component_shares: dict[str, float] = field(default_factory=dict)
     unsolved_probability: float = 0.0
+    governing: dict[str, float] = field(default_factory=dict)
 
 
 def explain(predictor: Predictor, sample: Sample, context: Context) -> Explanation:
@@ -46,6 +56,7 @@ def explain(predictor: Predictor, sample: Sample, context: Context) -> Explanati
         _importance(predictor, typical, context),
         _component_shares(predictor, points, weights),
         no_value_probability(context),
+        _governing(predictor, points, weights),
     )
 
 
@@ -90,7 +101,18 @@ def _failure_points(
 
 def _component_shares(predictor: Predictor, points: Array, weights: Array) -> dict[str, float]:
     """The chance that each component has failed, given that the system has."""
-    if not isinstance(predictor, JointPredictor) or len(predictor.names) < 2:
+    failing = predictor.failing(points) if isinstance(predictor, HasComponents) else {}
+    shares = {name: min(float(weights @ fails), 1.0) for name, fails in failing.items()}
+    return shares if len(shares) > 1 else {}
+
+
+def _governing(predictor: Predictor, points: Array, weights: Array) -> dict[str, float]:
+    """The chance that each element of the responses decides g, given failure; largest first."""
+    learnt = predictor.inner if isinstance(predictor, Counted) else predictor
+    if not isinstance(learnt, HasResponses):
         return {}
-    shares = weights @ (predictor.components(points)[0] <= 0)
-    return dict(zip(predictor.names, shares.clip(max=1).tolist(), strict=True))
+    shares: defaultdict[str, float] = defaultdict(float)
+    for element, weight in zip(learnt.governing(points), weights.tolist(), strict=True):
+        shares[element] += weight
+    ranked = sorted(filter(None, shares), key=lambda element: -shares[element])
+    return {name: min(shares[name], 1.0) for name in ranked if shares[name] >= SMALLEST_ELEMENT}

@@ -28,7 +28,8 @@ class Result:
     ``given_evaluations`` came from ``data`` or ``reuse``, and are not among the ``calls``.
     ``verdict`` is ``meets``, ``fails`` or ``undecided`` if the study has a target. The four fields
     after it are read off the last surrogate, and are no better than it is; ``unsolved_probability``
-    is that of the inputs at which the model gives no value.
+    is that of the inputs at which the model gives no value. So is ``governing``: the share of Pf
+    for which each element of the responses, such as ``stress[3]``, decides g.
     """
 
     status: Status
@@ -52,6 +53,7 @@ class Result:
     unsolved_probability: float = 0.0
     evaluations: list[Evaluation] = field(default_factory=list, repr=False, compare=False)
     history: list[Progress] = field(default_factory=list, repr=False, compare=False)
+    governing: dict[str, float] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as JSON values, with None for a number that is not finite."""

@@ -17,6 +17,7 @@ from reliability.methods.designs.space_filling import still_needed
 from reliability.methods.method import DirectMethod, LearningMethod, Method, build_method
 from reliability.methods.own_parts import NotImported
 from reliability.methods.saved_surrogate import SavedSurrogate, load_surrogate
+from reliability.run.responses import learnable_formula
 from reliability.storage.fingerprint import fingerprint
 from reliability.storage.journal import Evaluation, Journal, Request
 from reliability.storage.reloading import check_model_unchanged, reload_study
@@ -107,7 +108,9 @@ class State:
                 "of the last two. For a model that you run yourself, use `rareflow ask` and "
                 "`rareflow tell`.",
             )
-        device = resolve_device(study, wanted=method.uses_device)
+        # Only large arrays gain from a GPU, so under ``auto`` torch is not imported to ask.
+        for_arrays = method.learns_responses and study.device == "cuda"
+        device = resolve_device(study, wanted=method.uses_device or for_arrays)
         state = cls(study, method, {}, device, journal, folder)
         return state if manual else state._with_models()
 
@@ -122,8 +125,7 @@ class State:
         """This new run, with a folder of its own in ``parent``."""
         model, prior = fingerprint(self.study), list(self.journal.prior_records)
         if self.study.reuse:
-            signatures = {str(level): model["signatures"][level] for level in self.fidelities}
-            prior += earlier_evaluations(self.study, signatures, parent, self.journal.prior)
+            prior += earlier_evaluations(self.study, self.fidelities, parent, self.journal.prior)
         folder = RunFolder.create(parent)
         journal = Journal.create(folder.journal_path)
         for record in prior:
@@ -212,10 +214,12 @@ class State:
         """What the parts see in the iteration that follows the latest batch."""
         study, plans, has_low = self.study, self.journal.plans, "low" in self.fidelities
         iteration = plans[-1].iteration + 1 if plans else 0
+        data = replace(self._data("high"), low=self._data("low") if has_low else None)
         return Context(
             inputs=study.inputs,
             system=study.limit_state.system,
-            data=replace(self._data("high"), low=self._data("low") if has_low else None),
+            data=data,
+            formula=learnable_formula(study, data) if self.method.learns_responses else None,
             low_cost=self.limit_state("low").cost / study.limit_state.cost if has_low else 1.0,
             seed=study.seed,
             device=self.device,
@@ -262,6 +266,7 @@ class State:
             components=components.reshape(len(outputs), len(names)),
             component_names=names,
             failed_points=points[~has_value],
+            outputs=tuple(done.outputs for done in evaluations if done.values is not None),
         )
 
 

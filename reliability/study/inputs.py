@@ -1,6 +1,6 @@
 """The joint distribution of the inputs, and its map to and from standard normal space."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -102,6 +102,14 @@ class InputModel:
     def medians(self) -> dict[str, float]:
         row = self.to_physical(np.zeros((1, self.dimension)))[0]
         return dict(zip(self.names, row.tolist(), strict=True))
+
+    def columns(self, u: Array, names: Sequence[str]) -> dict[str, Array]:
+        """The physical values (n,) of these variables only."""
+        scores = self.cholesky[[self.names.index(name) for name in names]] @ u.T
+        return {
+            name: self._marginals[name].to_physical(row)
+            for name, row in zip(names, scores, strict=True)
+        }
 
     def to_standard(self, x: ArrayLike) -> Array:
         """The inverse of `to_physical`.

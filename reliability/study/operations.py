@@ -74,17 +74,17 @@ _COMPUTE: dict[str, Callable[..., Any]] = {
 
 
 class Operation(NamedTuple):
-    """``index`` is the position, or the start and stop, that the operation "index" takes."""
+    """``position`` is the one element, or the start and stop, that the operation "index" takes."""
 
     name: str
     arity: int
-    index: int | tuple[int | None, int | None] = 0
+    position: int | tuple[int | None, int | None] = 0
 
     @property
     def reduces(self) -> bool:
         """Whether it makes a number of an array."""
         if self.name == "index":
-            return isinstance(self.index, int)
+            return isinstance(self.position, int)
         return self.name in REDUCTIONS and self.arity == 1
 
     def apply(self, *terms: Array) -> Array:
@@ -96,14 +96,14 @@ class Operation(NamedTuple):
         return _COMPUTE[self.name](*terms)
 
     def _pick(self, array: Array) -> Array:
-        ends = [self.index] if isinstance(self.index, int) else self.index
+        ends = [self.position] if isinstance(self.position, int) else self.position
         shown = ":".join("" if end is None else str(end) for end in ends)
         if not is_array(array):
             raise ShapeError(f"[{shown}] is asked of a number, which has no elements")
-        if isinstance(self.index, int):
-            if -len(array) <= self.index < len(array):
-                return array[self.index]
-        elif len(part := array[slice(*self.index)]) and all(
+        if isinstance(self.position, int):
+            if -len(array) <= self.position < len(array):
+                return array[self.position]
+        elif len(part := array[slice(*self.position)]) and all(
             abs(end or 0) <= len(array) for end in ends
         ):
             return part

@@ -5,14 +5,13 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from reliability import Study
-from reliability.core.protocols import LOW_FIDELITY, Context, Data
-from reliability.study import System
+from reliability.core.protocols import LOW_FIDELITY, Context, Data, ErrorSource
 
 
 class Known:
     """A joint predictor that is told its mean and standard deviation."""
 
-    names, system, has_low, signs_only = ("g",), System(), False, (False,)
+    has_low = signs_only = False
 
     def __init__(self, mean, std):
         self.mean, self.std = mean, std
@@ -20,11 +19,12 @@ class Known:
     def predict(self, points):
         return self.mean(points), np.full(len(points), self.std)
 
-    def components(self, points):
-        return tuple(column[:, None] for column in self.predict(points))
+    def level(self, points, shift):
+        return self.mean(points) + shift * self.std
 
-    def covariance(self, points, component, with_low=False):
-        return self.std**2 * np.exp(-0.5 * cdist(points, points, "sqeuclidean"))
+    def error_sources(self, points, with_low=False):
+        correlation = np.exp(-0.5 * cdist(points, points, "sqeuclidean"))
+        return [ErrorSource(np.ones((len(points), 1)), correlation)]
 
     def to_arrays(self):
         return {}

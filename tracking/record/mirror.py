@@ -137,7 +137,7 @@ class Mirror:
         if verdict := result.get("verdict"):
             client.set_tag(self._run_id, "verdict", verdict)
         client.set_tag(self._run_id, DESCRIPTION_TAG, self._description())
-        plots = run_plots(state, result["status"])
+        plots = run_plots(state, result)
         report = report_page(self._folder, seconds=_VALIDATION_SECONDS, plots=plots)
         client.log_text(self._run_id, report, "report.html")
         if not history:

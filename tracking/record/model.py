@@ -9,8 +9,9 @@ import pandas as pd
 from mlflow import MlflowClient
 from mlflow.entities import LoggedModelOutput, RunInfo
 from mlflow.models import Model, ModelSignature
-from mlflow.types.schema import AnyType, ColSpec, Schema
+from mlflow.types.schema import AnyType, Array, ColSpec, DataType, Schema
 
+from reliability.methods.saved_surrogate import load_surrogate
 from reliability.storage.versions import package_versions
 from reliability.study import InputModel
 
@@ -31,12 +32,18 @@ def log_model(
     ``mlflow.pyfunc.log_model`` would need the global tracking URI and active run, which are the
     user's.
     """
+    medians = inputs.to_physical(np.zeros((1, inputs.dimension)))
+    example = pd.DataFrame(medians, columns=list(inputs.names))
+    responses = load_surrogate(surrogate).predict_responses(example) if built_in else {}
+    outputs = [ColSpec("double", "mean"), ColSpec("double", "std")]
+    for name, values in responses.items():
+        kind = Array(DataType.double) if values.ndim > 1 else DataType.double
+        outputs.append(ColSpec(kind, f"response.{name}"))
     signature = ModelSignature(
         # A column declared as double would refuse integers.
         inputs=Schema([ColSpec(AnyType(), name) for name in inputs.names]),
-        outputs=Schema([ColSpec("double", "mean"), ColSpec("double", "std")]),
+        outputs=Schema(list(outputs)),
     )
-    medians = inputs.to_physical(np.zeros((1, inputs.dimension)))
     # A local label, as in torch 2.4.0+cpu, is on no public index.
     requirements = [
         f"{name}=={version.partition('+')[0]}"
@@ -54,7 +61,7 @@ def log_model(
             artifacts={"surrogate": str(data)},
             signature=signature,
             # MLflow tries an example out, which it cannot do without importing the part.
-            input_example=pd.DataFrame(medians, columns=list(inputs.names)) if built_in else None,
+            input_example=example if built_in else None,
             model_config={"part": ""},
             pip_requirements=requirements,
             mlflow_model=Model(run_id=run.run_id),

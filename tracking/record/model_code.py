@@ -10,7 +10,7 @@ from reliability import load_surrogate
 
 
 class SurrogateModel(PythonModel):
-    """Physical inputs by name in; the mean and standard deviation of g out.
+    """Physical inputs by name in; the mean and standard deviation of g, and the responses, out.
 
     A team's own surrogate loads only with ``model_config={"part": "module:Class"}``.
     """
@@ -23,7 +23,10 @@ class SurrogateModel(PythonModel):
         self, context: PythonModelContext, model_input: pd.DataFrame, params: Any = None
     ) -> pd.DataFrame:
         mean, std = self.surrogate.predict(model_input)
-        return pd.DataFrame({"mean": mean, "std": std}, index=model_input.index)
+        columns: dict[str, Any] = {"mean": mean, "std": std}
+        for name, values in self.surrogate.predict_responses(model_input).items():
+            columns[f"response.{name}"] = values.tolist()
+        return pd.DataFrame(columns, index=model_input.index)
 
 
 set_model(SurrogateModel())

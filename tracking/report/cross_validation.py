@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,5 +65,9 @@ def cross_validate(surrogate: Surrogate, context: Context, seconds: float) -> Cr
 def _without(data: Data, rows: NDArray[np.bool_]) -> Data:
     kept = ~rows
     return replace(
-        data, points=data.points[kept], values=data.values[kept], components=data.components[kept]
+        data,
+        outputs=tuple(compress(data.outputs, kept)),
+        points=data.points[kept],
+        values=data.values[kept],
+        components=data.components[kept],
     )

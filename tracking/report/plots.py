@@ -1,6 +1,6 @@
 """Figures of a run. They use neither pyplot nor a display."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from reliability.run.state import State
 from reliability.storage.journal import Evaluation
 from reliability.study import InputModel
 from tracking.report.page import png
+from tracking.report.response_plots import response_figure
 from tracking.report.style import BLUE, GREEN, GREY, INK, RED, style
 
 _FAILURE_FILL, _UNCERTAIN_FILL = "#f9e0dc", "#d5d9de"
@@ -34,14 +35,18 @@ _DECADES_SHOWN = 4
 _GRID_SIZE = 240
 
 
-def run_plots(state: State, status: str) -> dict[str, bytes]:
+def run_plots(state: State, result: Mapping[str, Any]) -> dict[str, bytes]:
     """The figures that a stored run allows, as PNG files by name."""
     journal = state.journal
     if not journal.history:
         return {}
-    title = f"{state.study.name}: {state.method.label}, {status.replace('_', ' ')}"
+    title = f"{state.study.name}: {state.method.label}, {result['status'].replace('_', ' ')}"
     figures = {"convergence": convergence_figure(journal.history, title)}
-    if state.study.inputs.dimension == 2 and (surrogate := state.last_surrogate()):
+    is_plane = state.study.inputs.dimension == 2
+    surrogate = state.last_surrogate() if is_plane or result.get("governing") else None
+    if surrogate and result.get("governing") and (figure := response_figure(surrogate, result)):
+        figures["responses"] = figure
+    if surrogate and is_plane:
         points = [*journal.prior, *journal.evaluations]
         figures["limit_state"] = limit_state_figure(surrogate, points, title)
     return {name: png(figure) for name, figure in figures.items()}

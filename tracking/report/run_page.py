@@ -29,7 +29,7 @@ def report_page(
     study, stored = state.study, folder.read("study") or {}
     # An earlier rareflow stored fewer fields.
     result = conclude(state, Status.UNFINISHED).to_dict() | (current_result(state) or {})
-    plots = run_plots(state, result["status"]) if plots is None else plots
+    plots = run_plots(state, result) if plots is None else plots
     importance = result["importance"]
     ranked = sorted(study.inputs.names, key=lambda name: -importance.get(name, 0))
     validation, not_validated = _validate(state, seconds)

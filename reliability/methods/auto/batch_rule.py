@@ -1,9 +1,9 @@
 """Batches that remove the most uncertainty from Pf."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
 
 from reliability.core.geometry import is_new
 from reliability.core.protocols import (
@@ -12,6 +12,7 @@ from reliability.core.protocols import (
     Array,
     Batch,
     Context,
+    ErrorSource,
     Estimate,
     JointPredictor,
     LearningFunction,
@@ -34,6 +35,9 @@ from reliability.methods.auto.verification import (
     place_probes,
     probes_owed,
 )
+
+# Keeps a pick from being credited with a variance that is only rounding error.
+_NUGGET = 1e-3
 
 
 class VarianceReduction(Part):
@@ -97,47 +101,31 @@ def _most_telling(
     count: int, joint: JointPredictor, points: Array, weights: Array, prices: Array
 ) -> tuple[Array, Array]:
     """The high- and the low-fidelity calls that remove the most variance for their price."""
-    mean, std = joint.components(points)
-    margin = mean / std
+    margin, size = np.divide(*joint.predict(points)), len(points)
     # The slope of Pf in each point's value, in units of that value's standard deviation.
-    slopes = weights[:, None] * np.exp(-0.5 * margin**2) * _pivotal(joint, ndtr(-margin))
+    slopes = weights * np.exp(-0.5 * margin**2)
     slopes /= slopes.sum() or 1.0
-    active = np.flatnonzero(slopes.sum(0) > 1e-4).tolist()
-    if not active:
-        return points[:0], points[:0]
-    slopes, size = slopes.T[active], len(points)
-    covariances = np.array([joint.covariance(points, k, len(prices) > 1) for k in active])
-    stds = np.sqrt(np.einsum("kjj->kj", covariances).clip(1e-300))
-    stds[:, :size] = std.T[active]
-    covariances /= stds[:, :, None] * stds[:, None, :]
-
-    # Of all that a value would tell, a sign tells this share; and that only if it is uncertain.
-    by_sign = np.exp(-(margin**2) - log_ndtr(margin) - log_ndtr(-margin)) / (2 * np.pi)
-    told = np.tile(np.where(joint.signs_only, by_sign, 1.0).T[active], len(prices))
+    sources = joint.error_sources(points, len(prices) > 1)
+    correlations = [source.correlation.copy() for source in sources]
 
     calls: list[int] = []
     prices = prices.flatten()
     while len(calls) < count and np.isfinite(prices).any():
-        variances, with_g = np.einsum("kjj->kj", covariances).clip(0) + 1e-3, covariances[:, :size]
-        integral = np.einsum("kj,kjc->kc", slopes, with_g) ** 2 / variances
-        local = np.einsum("kj,kjc->kc", slopes * slopes.sum(1)[:, None], with_g**2) / variances
-        gain = (told * (integral + LOCAL_WEIGHT * local)).sum(0)
+        gain = sum(map(partial(_variance_removed, slopes), sources, correlations))
         call = int(np.where(np.isfinite(prices), gain / prices, -1).argmax())
         calls.append(call)
         prices[call] = np.inf
-        column = covariances[:, call] / np.sqrt(variances[:, call, None])
-        covariances -= column[:, :, None] * column[:, None, :]
+        for correlation in correlations:
+            column = correlation[call] / np.sqrt(max(correlation[call, call], 0) + _NUGGET)
+            correlation -= np.outer(column, column)
     high, low = ([call % size for call in calls if call // size == level] for level in (0, 1))
     return points[high], points[low]
 
 
-def _pivotal(joint: JointPredictor, failing: Array) -> Array:
-    """The chance (n, k) that a component's sign decides the system's, with cut sets independent."""
-    cut_sets = joint.system.cut_sets(joint.names)
-
-    def survival(component: int, state: float) -> Array:
-        chances = failing.copy()
-        chances[:, component] = state
-        return np.prod([1 - chances[:, cut_set].prod(1) for cut_set in cut_sets], axis=0)
-
-    return np.transpose([survival(k, 0.0) - survival(k, 1.0) for k in range(len(joint.names))])
+def _variance_removed(slopes: Array, source: ErrorSource, correlation: Array) -> Array:
+    """By each call, from Pf and along the boundary, to first order in the error of g."""
+    with_g, sizes = correlation[: len(slopes)], np.linalg.norm(source.loadings, axis=1)
+    integral = np.square((source.loadings.T * slopes) @ with_g).sum(0)
+    local = (slopes @ sizes) * (slopes * sizes) @ with_g**2
+    variances = correlation.diagonal().clip(0) + _NUGGET
+    return source.observed * (integral + LOCAL_WEIGHT * local) / variances

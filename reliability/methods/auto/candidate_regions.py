@@ -130,6 +130,6 @@ def _alongside(known: Array, distance: float, random: Generator) -> Array:
 
 def _plausibility(joint: JointPredictor, points: Array) -> Array:
     """Phi(-mean / (std + MODEL_ERROR)) where the surrogate predicts safety, and else zero."""
-    mean, std = joint.components(points)
-    margin = joint.system.combine(mean / (std + MODEL_ERROR), joint.names)
+    mean = joint.level(points, 0)
+    margin = mean / (mean - joint.level(points, -1) + MODEL_ERROR)
     return np.where(margin > 0, ndtr(-margin), 0)

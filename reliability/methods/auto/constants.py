@@ -64,6 +64,19 @@ MISSED_FAILURE_RESIDUAL, MISSED_FAILURE_INFLATION, MOST_MISSED_FAILURES = 6.0, 0
 # In the first iterations, only a residual this large is warned of.
 CLIFF_RESIDUAL = 30.0
 
+# --- Responses
+
+# More components than this are learnt as responses are.
+MOST_COMPONENTS = 12
+# So many numbers get a Gaussian process each. If there are more, they share a kernel.
+MOST_SEPARATE = 6
+# An element leaves a shared kernel if its own cuts the variance of its errors to this share.
+PROMOTION_GAIN, MOST_OWN = 0.3, 12
+# Elements that a shared kernel is fitted to, and principal components of their errors.
+MOST_REPRESENTATIVES, ERROR_PATTERNS = 16, 8
+# The prior standard deviation of the factor on a cheap model's array, whose prior mean is 1.
+CHEAP_FACTOR_STD = 0.5
+
 # --- Estimator
 
 # A point may fail while its mean is less than this many standard deviations above zero.
@@ -75,7 +88,11 @@ NEARLY_CERTAIN = 0.8
 # Samples are drawn this many at a time.
 ROUND = 2000
 DRAWS = 600
-MAX_SAMPLES = 400_000
+MAX_SAMPLES = 1_000_000
+# While the surrogate is vague: the sampling error that will do, and the points drawn jointly.
+ROUGH_COV, ROUGH_POINTS = 0.1, 160
+# The sampling error of an estimate that may stand, as a share of the accuracy asked for.
+SAMPLING_SHARE = 0.12
 # A classifier has no residuals to be checked against. Inflating its variance instead would leave
 # even the evaluated points uncertain, so the draws of log Pf are stretched by this.
 CLASSIFIER_INFLATION = 1.5

@@ -14,14 +14,15 @@ from reliability.methods.surrogates.coordinates import coordinates_of
 class SpreadDirections(Part):
     """The median point, and points in directions as far apart as can be, out to where Pf lies.
 
-    The default size, max(7, d + 3), is just enough to fit a plane and to see whether it holds.
+    The default size, max(7, d + 3), is just enough to fit a plane and to see whether it holds;
+    d counts the inputs that the model reads.
     A cheap model takes that part over, with up to three times the points.
     """
 
     size: int | None = Field(None, ge=3, le=10_000)
 
     def initial_batch(self, context: Context) -> Batch:
-        dimension = context.inputs.dimension
+        dimension = context.model_basis.shape[1]
         size = max(7, dimension + 3)
         if context.data.low is None:
             return Batch(_spread(self.size or size, context, "design"))
@@ -32,7 +33,8 @@ class SpreadDirections(Part):
 
 
 def _spread(size: int, context: Context, purpose: str) -> Array:
-    dimension, random, count = context.inputs.dimension, context.random(purpose), size - 1
+    basis = context.model_basis
+    dimension, random, count = basis.shape[1], context.random(purpose), size - 1
     directions = at_radii(random.standard_normal((count, dimension)), np.ones(count))
     if dimension == 1:
         directions = np.resize([1.0, -1.0], (count, 1))
@@ -43,7 +45,8 @@ def _spread(size: int, context: Context, purpose: str) -> Array:
     depths = np.linspace(1.5, 4.5, count)
     depths = depths if dimension == 1 else random.permutation(depths)
     points = at_radii(directions, np.sqrt(dimension - 1 + depths**2))
+    typical, points = np.sqrt(np.mean(points**2)), points @ basis.T
     # A wide design would put a bounded variable at its bounds every time.
     bounded = coordinates_of(context.inputs).bounded
-    points[:, bounded] *= 1.1 / np.sqrt(np.mean(points**2))
-    return np.vstack([np.zeros(dimension), points])
+    points[:, bounded] *= 1.1 / typical
+    return np.vstack([np.zeros(len(basis)), points])

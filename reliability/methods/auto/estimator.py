@@ -1,10 +1,12 @@
 """The posterior distribution of Pf itself, from joint draws of the surrogate."""
 
 import math
-from functools import partial
+from dataclasses import replace
+from functools import partial, reduce
 
 import numpy as np
-from scipy.special import ndtr
+from numpy.random import Generator
+from scipy.special import ndtr, ndtri
 
 from reliability.core.protocols import (
     JOINT_POSTERIOR,
@@ -16,91 +18,131 @@ from reliability.core.protocols import (
     Predictor,
     Sample,
 )
+from reliability.core.scales import Z_95
+from reliability.core.status import Status
 from reliability.methods.auto.constants import (
+    BOUNDARY_POINTS,
     CLASSIFIER_INFLATION,
     DRAWS,
     DRIFT_CALLS,
     DRIFT_SHARE,
     MAX_SAMPLES,
     NEARLY_CERTAIN,
+    NEARLY_THERE,
     PLAUSIBLE,
+    ROUGH_COV,
+    ROUGH_POINTS,
     ROUND,
+    SAMPLING_SHARE,
     SETTLED,
     UNTESTED_SHARE,
 )
-from reliability.methods.auto.verification import awaits_verification
-from reliability.methods.estimators.mixture import Mixture, active_directions
-from reliability.methods.estimators.particles import find_particles
+from reliability.methods.estimators.mixture import Mixture
+from reliability.methods.estimators.proposal import Proposal
 from reliability.methods.estimators.sample import Reservoir
+
+_NORMAL_SCORES = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
 
 
 class Posterior(Part):
     """Median and 95% interval of Pf over draws of the surrogate, with the sampling error.
 
-    Subset simulation finds where failure is plausible, and a Gaussian mixture samples there. The
-    integral is refined only once the run may end on it.
+    The integral is refined until its error is small beside the surrogate's, or beside the accuracy
+    that is asked for. So no call of g is spent on an error that more samples would cure.
     """
 
     needs = (JOINT_POSTERIOR,)
 
     def estimate(self, predictor: Predictor, context: Context) -> Estimate:
         assert isinstance(predictor, JointPredictor)
-        joint, random = predictor, context.random("posterior")
-        mixture = _proposal(joint, context, random)
-        reservoir, sums, count = Reservoir(random), np.zeros(2), 0
-
-        def sample_until(target_cov: float, limit: int) -> tuple[Sample, float]:
-            nonlocal count
-            while True:
-                points, weights = mixture.draw(ROUND, random)
-                mean, std = joint.predict(points)
-                reservoir.add(points, weights, mean, std)
-                terms = weights * ndtr(-mean / std) * (mean < PLAUSIBLE * std)
-                sums[:] += terms.sum(), terms @ terms
-                count += ROUND
-                cov = math.sqrt(max(sums[1] / sums[0] ** 2 - 1 / count, 0)) if sums[0] else math.inf
-                if cov < target_cov or count >= limit:
-                    return reservoir.sample([count]), cov
-
-        sample, cov = sample_until(0.1, 3 * ROUND)
-        draws = _draw_pf(joint, sample, 160, random)
+        random, accuracy = context.random("posterior"), context.goal.accuracy
+        sampler = _Sampler(predictor, context, random)
+        sample, cov = sampler.sample(ROUGH_COV, 3 * ROUND)
+        draws = _draw_pf(predictor, sample, ROUGH_POINTS, random)
         lower, pf, upper = np.quantile(draws, [0.025, 0.5, 0.975])
-        may_end = context.goal.shortfall(pf, (lower, upper)) < 1.2 and not awaits_verification(
-            context
-        )
-        if pf > 0 and (may_end or not context.calls_left):
-            sample, cov = sample_until(context.goal.accuracy / 12, MAX_SAMPLES)
-            draws = _draw_pf(joint, sample, 500, random)
+        is_close = context.goal.shortfall(pf, (lower, upper)) < NEARLY_THERE
+        if is_close or not context.calls_left or not pf:
+            sampler.complete()
+            own_cov = (upper - lower) / (2 * Z_95 * pf) if pf else math.inf
+            target = min(max(SAMPLING_SHARE * accuracy, own_cov / 3), ROUGH_COV)
+            sample, cov = sampler.sample(target, MAX_SAMPLES if pf else ROUND)
+            draws = _draw_pf(predictor, sample, BOUNDARY_POINTS, random)
         pf = min(float(np.median(draws)), 1.0)
-        if any(joint.signs_only) and pf > 0:
+        if predictor.signs_only and pf > 0:
             draws = pf * (draws / pf) ** CLASSIFIER_INFLATION
-        untested = UNTESTED_SHARE * context.goal.accuracy
-        log_std = min(math.hypot(cov, _drift(pf, context), untested), 3.0)
-        draws *= np.exp(log_std * random.standard_normal(DRAWS))
+        log_std = min(math.hypot(cov, _drift(pf, cov, context), UNTESTED_SHARE * accuracy), 3.0)
+        draws *= np.exp(log_std * random.permutation(_NORMAL_SCORES))
         lower, upper = np.quantile(draws, [0.025, 0.975]).clip(max=1.0).tolist()
-        return Estimate(pf, (min(lower, pf), max(upper, pf)), cov, sample, {"samples": count})
+        interval = min(lower, pf), max(upper, pf)
+        estimate = Estimate(pf, interval, cov, sample, {"samples": sampler.count})
+        if is_close and sampler.count >= MAX_SAMPLES and Z_95 * cov > 0.8 * accuracy:
+            advice = (
+                f"The surrogate is nearly sure, but {sampler.count:,} samples of it leave an error "
+                f"of {Z_95 * cov:.1%}. Calls of the model cannot cure that; ask for less accuracy."
+            )
+            return replace(estimate, status=Status.IMPRECISE, warnings=(advice,))
+        return estimate
 
 
-def _drift(pf: float, context: Context) -> float:
+class _Sampler:
+    """Importance sampling of where the surrogate finds failure plausible."""
+
+    def __init__(self, joint: JointPredictor, context: Context, random: Generator) -> None:
+        self._joint, self._random, hints = joint, random, context.data.points
+        self._proposals = [Proposal(partial(joint.level, shift=-PLAUSIBLE), hints, random)]
+        particles = self._proposals[0].particles[-ROUGH_POINTS:]
+        # What a vague surrogate cannot rule out may dwarf the failures that it predicts.
+        if len(particles) and np.mean(joint.level(particles, 0) <= 0) < 0.2:
+            hints = np.vstack([hints, particles])
+            self._proposals.append(Proposal(partial(joint.level, shift=0), hints, random))
+        self._restart()
+
+    def complete(self) -> None:
+        """Make sure that no region is missing from the density, and start the sample afresh."""
+        for proposal in self._proposals:
+            proposal.complete()
+        self._restart()
+
+    def sample(self, target_cov: float, limit: int) -> tuple[Sample, float]:
+        """All that has been drawn, and its coefficient of variation."""
+        while True:
+            points, weights = self._mixture.draw(ROUND, self._random)
+            mean, std = self._joint.predict(points)
+            self._reservoir.add(points, weights, mean, std)
+            terms = weights * ndtr(-mean / std) * (mean < PLAUSIBLE * std)
+            self._sums += terms.sum(), terms @ terms
+            self.count += ROUND
+            total, squares = self._sums
+            cov = math.sqrt(max(squares / total**2 - 1 / self.count, 0)) if total else math.inf
+            if len(self._mixture.shares) > 1:
+                cov = max(cov, self._proposals[-1].unseen_cov(self.count))
+            if cov < target_cov or self.count >= limit:
+                return self._reservoir.sample([self.count]), cov
+
+    def _restart(self) -> None:
+        self._reservoir, self._sums, self.count = Reservoir(self._random), np.zeros(2), 0
+        self._mixture = reduce(Mixture.joined, [proposal.mixture for proposal in self._proposals])
+        if self._proposals[-1].probability > NEARLY_CERTAIN:
+            self._mixture = Mixture([], self._mixture.half_spaces[:0])
+
+
+def _drift(pf: float, cov: float, context: Context) -> float:
     """Half the typical distance, in log Pf, from the estimates of the last few calls.
 
-    The draws take the hyperparameters as known. How Pf moves as they are refitted shows the rest.
+    The draws take the hyperparameters as known. How Pf moves as they are refitted shows the rest,
+    as far as sampling error does not explain it.
     """
     # Of iterations that differ only by low-fidelity calls, the last one counts.
-    by_calls = {past.calls: past.pf for past in context.history}
-    recent = [old for made, old in by_calls.items() if context.calls - made <= DRIFT_CALLS and old]
-    if not recent or not pf:
-        return 0.0
-    return DRIFT_SHARE * float(np.sqrt(np.mean(np.log(np.divide(recent, pf)) ** 2)))
+    by_calls = {past.calls: past for past in context.history}
+    squares = [
+        math.log(past.pf / pf) ** 2 - cov**2 - past.metrics.get("sampling_cov", 0) ** 2
+        for made, past in by_calls.items()
+        if context.calls - made <= DRIFT_CALLS and past.pf and pf
+    ]
+    return DRIFT_SHARE * math.sqrt(np.mean(np.maximum(squares, 0))) if squares else 0.0
 
 
-def margins(joint: JointPredictor, points: Array) -> Array:
-    """Standard deviations from the mean to zero, for the component that decides each point."""
-    mean, std = joint.components(points)
-    return joint.system.combine(mean / std, joint.names)
-
-
-def uncertain(sample: Sample, count: int, random: np.random.Generator) -> tuple[np.ndarray, Array]:
+def uncertain(sample: Sample, count: int, random: Generator) -> tuple[np.ndarray, Array]:
     """Rows of at most ``count`` points that stand for all of uncertain sign; their weights."""
     margin = np.abs(sample.mean / sample.std)
     rows = np.flatnonzero(margin < SETTLED)
@@ -117,53 +159,20 @@ def uncertain(sample: Sample, count: int, random: np.random.Generator) -> tuple[
     return rows[chosen], sample.weights[rows[chosen]] / chances[chosen]
 
 
-def _proposal(joint: JointPredictor, context: Context, random: np.random.Generator) -> Mixture:
-    def level(reach: float, points: Array) -> Array:
-        mean, std = joint.components(points)
-        return joint.system.combine(mean - reach * std, joint.names)
-
-    # The quick search will do for choosing the next point, but not for an estimate that may stand.
-    may_end = not context.calls_left or not awaits_verification(context)
-    thorough = may_end or context.iteration % 4 == 1
-    particles = find_particles(
-        partial(level, PLAUSIBLE), context.data.points, random, thorough=thorough
-    )
-    # What a vague surrogate cannot rule out may dwarf the failures that it predicts.
-    if len(particles) and np.mean(level(0, particles) <= 0) < 0.05:
-        hints = np.vstack([context.data.points, particles])
-        predicted = find_particles(partial(level, 0), hints, random, thorough=may_end)
-        particles = np.vstack([particles, predicted])
-    basis = active_directions(partial(level, 0), particles, random)
-    mixture = Mixture.fit(particles, np.ones(len(particles)), basis, independence=0.2)
-    points, weights = mixture.draw(ROUND, random)
-    margin = margins(joint, points)
-    masses = [weights * (margin <= reach) for reach in (0.0, PLAUSIBLE)]
-    if masses[0].mean() > NEARLY_CERTAIN:
-        return Mixture.fit(points, np.zeros(ROUND), basis)  # the inputs' own law
-    weights = sum((mass / mass.sum() for mass in masses if mass.any()), np.zeros(ROUND))
-    # Capped, so that no single point makes a lobe of its own shape.
-    weights = np.minimum(weights, 0.01)
-    return Mixture.fit(points, weights, basis) if (weights > 0).sum() > 30 else mixture
-
-
-def _draw_pf(
-    joint: JointPredictor, sample: Sample, count: int, random: np.random.Generator
-) -> Array:
+def _draw_pf(joint: JointPredictor, sample: Sample, count: int, random: Generator) -> Array:
     """Pf under DRAWS joint draws of g at ``count`` of the uncertain points."""
     margin = sample.mean / sample.std
     settled = float(sample.weights @ (margin <= -SETTLED))
     rows, weights = uncertain(sample, count, random)
     if not len(rows):
         return np.full(DRAWS, settled)
-    points = sample.points[rows]
-    mean, std = joint.components(points)
-    signs = np.repeat((mean / std)[None], DRAWS, 0)
-    for component in np.flatnonzero((np.abs(mean / std) < SETTLED).any(0)).tolist():
-        scale = std[:, component]
-        correlation = joint.covariance(points, component) / np.outer(scale, scale)
-        noise = random.standard_normal((DRAWS // 2, len(rows))) @ _root(correlation).T
-        signs[:, :, component] += np.vstack([noise, -noise])
-    return settled + (joint.system.combine(signs, joint.names) <= 0) @ weights
+    sources = joint.error_sources(sample.points[rows])
+    correlation = np.sum([s.correlation * (s.loadings @ s.loadings.T) for s in sources], axis=0)
+    noise = random.standard_normal((DRAWS // 2, len(rows))) @ _root(correlation).T
+    draws = settled + (margin[rows] + np.vstack([noise, -noise]) <= 0) @ weights
+    # The whole sample knows their mean better than these few points do.
+    chances = ndtr(-margin) * (np.abs(margin) < SETTLED)
+    return draws * (settled + sample.weights @ chances) / (settled + weights @ chances[rows])
 
 
 def _root(correlation: Array) -> Array:

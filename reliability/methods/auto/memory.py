@@ -40,6 +40,7 @@ class Memory(TypedDict, total=False):
     processes: list[Fit]
     guided_processes: list[Fit]
     low_processes: list[Fit]
+    responses: dict[str, Fit]  # by the name of a group of elements
     cliff: bool  # g has failed where the surrogate had ruled that out
     probes: list[Probe]
     confirmations: int  # calls on the predicted boundary since the interval was nearly narrow

@@ -1,32 +1,25 @@
-"""One process for each component, and one more for each where there is a low-fidelity model."""
+"""The surrogate of ``auto``: of the model's responses if it has any, and else of its margins."""
 
-import json
-from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from reliability.core.protocols import FUSION, JOINT_POSTERIOR, Array, Context, Data, Part
-from reliability.methods.auto.memory import Fit, FitKey, memory_of
-from reliability.methods.auto.process.fitting import inflation, shows_cliff, update
-from reliability.methods.auto.process.posterior import Process
-from reliability.methods.auto.process.resolved import (
-    Resolved,
-    resolve_classifier,
-    resolve_process,
-    restore_classifier,
-    restore_process,
+from reliability.core.protocols import (
+    FUSION,
+    JOINT_POSTERIOR,
+    Context,
+    Data,
+    Formula,
+    JointPredictor,
+    Part,
 )
+from reliability.methods.auto.constants import MOST_COMPONENTS
+from reliability.methods.auto.margins import Arrays, SystemPosterior, fit_margins
+from reliability.methods.auto.responses.fitting import fit_responses
+from reliability.methods.auto.responses.posterior import ResponsePosterior
 from reliability.methods.auto.version_1 import upgrade
-from reliability.methods.surrogates.classifier import Classifier, fit_sites
-from reliability.methods.surrogates.coordinates import coordinates_of
 from reliability.study import InputModel, System
-
-# Numbers in one intermediate matrix of a prediction: few enough to stay in the cache.
-CHUNK_ELEMENTS = 2**14
-
-Arrays = Mapping[str, NDArray[Any]]
+from reliability.study.expression import Expression
 
 
 class LayeredProcess(Part):
@@ -39,105 +32,44 @@ class LayeredProcess(Part):
 
     per_component: bool = True
 
-    def fit(self, context: Context) -> "SystemPosterior":
-        data, low = context.data, context.data.low
-        names = data.component_names if self.per_component else ("g",)
-        arrays: dict[str, NDArray[Any]] = {"names": np.array(names)}
-        if low is not None and len(low.values) > 2:
-            arrays |= _fit_all("low_", low, names, None, context)
-        arrays |= _fit_all("", data, names, _cheap_processes(arrays, context.inputs), context)
-        return self.restore(arrays, context.inputs, context.system)
+    @property
+    def learns_responses(self) -> bool:
+        return self.per_component
 
-    def restore(self, arrays: Arrays, inputs: InputModel, system: System) -> "SystemPosterior":
+    def fit(self, context: Context) -> JointPredictor:
+        names = context.data.component_names if self.per_component else ("g",)
+        if self.per_component and context.formula is None and len(names) > MOST_COMPONENTS:
+            context = _components_as_responses(context)
+        if context.formula and not _is_one_margin(context.formula, context):
+            arrays = fit_responses(context.formula, context)
+            return ResponsePosterior(arrays, context.inputs, context.system, context.device)
+        return self.restore(fit_margins(names, context), context.inputs, context.system)
+
+    def restore(self, arrays: Arrays, inputs: InputModel, system: System) -> JointPredictor:
+        if "responses" in arrays:
+            return ResponsePosterior(arrays, inputs, system)
         if "thetas" in arrays:
             arrays = upgrade(arrays, inputs)
         return SystemPosterior(arrays, inputs, system if self.per_component else System())
 
 
-def _fit_all(
-    prefix: str, data: Data, names: Sequence[str], cheap: Sequence[Process] | None, context: Context
-) -> dict[str, NDArray[Any]]:
-    """Fit each named component of one fidelity. Where it lacks one, its whole g stands in."""
-    columns = dict(zip(data.component_names, data.components.T, strict=True))
-    values = [columns.get(name, data.values) if len(names) > 1 else data.values for name in names]
-    views, memory = coordinates_of(context.inputs).views(data.points), memory_of(context)
-    key: FitKey = "low_processes" if prefix else "guided_processes" if cheap else "processes"
-    nothing = [None] * len(names)
-    earlier: Sequence[Fit | None] = memory.get(key) or nothing
-    sources: Sequence[Process | None] = cheap or nothing
-    fits = memory[key] = [
-        update(last, views, column, source, trends=context.data.low is None)
-        for last, column, source in zip(earlier, values, sources, strict=True)
-    ]
-    if not prefix and any(map(shows_cliff, earlier, fits, [context.iteration] * len(fits))):
-        memory["cliff"] = True
-
-    def resolve(fit: Fit, column: Array) -> Resolved:
-        if not prefix and _shows_signs_only(column):
-            return resolve_classifier(fit_sites(views, np.where(column > 0, 1.0, -1.0)))
-        factor = inflation(fit, context.inputs.dimension)
-        return resolve_process(fit["theta"], fit.get("form"), factor, guided=bool(cheap))
-
-    return {
-        f"{prefix}points": data.points,
-        f"{prefix}values": np.array(values),
-        f"{prefix}processes": np.array(json.dumps(list(map(resolve, fits, values)))),
-    }
+def _is_one_margin(formula: Formula, context: Context) -> bool:
+    """A model that returns g itself has nothing to compute, and may need a classifier."""
+    (margin, *others), first = formula.components.values(), context.data.outputs[0]
+    if others or len(margin.steps) > 1 or len(first) > 1:
+        return False
+    is_number = np.ndim(next(iter(first.values()))) == 0
+    return is_number and formula.model_inputs == context.inputs.names
 
 
-def _cheap_processes(arrays: Arrays, inputs: InputModel) -> list[Process] | None:
-    if "low_points" not in arrays:
-        return None
-    views = coordinates_of(inputs).views(arrays["low_points"])
-    stored = zip(json.loads(str(arrays["low_processes"])), arrays["low_values"], strict=True)
-    return [restore_process(resolved, views, values) for resolved, values in stored]
+def _components_as_responses(context: Context) -> Context:
+    """So that many can share a kernel."""
 
+    def with_outputs(data: Data) -> Data:
+        names = data.component_names
+        outputs = tuple(dict(zip(names, row, strict=True)) for row in data.components.tolist())
+        return replace(data, outputs=outputs, low=data.low and with_outputs(data.low))
 
-def _shows_signs_only(values: Array) -> bool:
-    """A model that says only "holds" or "fails", or is cut off at zero, has no slope there."""
-    levels = np.unique(values)
-    two_valued = len(values) > 4 and len(levels) == 2 and levels[0] <= 0 < levels[1]
-    return bool(two_valued or np.count_nonzero(values == 0) > 1)
-
-
-class SystemPosterior:
-    """Independent processes for the components of a system."""
-
-    def __init__(self, arrays: Arrays, inputs: InputModel, system: System) -> None:
-        self.names: list[str] = arrays["names"].tolist()
-        self.system, self._arrays, self._coordinates = system, dict(arrays), coordinates_of(inputs)
-        self.has_low = "low_points" in arrays
-        cheap, processes = _cheap_processes(arrays, inputs), json.loads(str(arrays["processes"]))
-        self.signs_only = ["sites" in resolved for resolved in processes]
-        views = self._coordinates.views(arrays["points"])
-        self._processes: list[Process | Classifier] = [
-            restore_classifier(resolved, views)
-            if self.signs_only[k]
-            else restore_process(resolved, views, arrays["values"][k], cheap[k] if cheap else None)
-            for k, resolved in enumerate(processes)
-        ]
-        width = max(*arrays["points"].shape, len(arrays.get("low_points", ())))
-        self._chunk = max(CHUNK_ELEMENTS // width, 128)
-
-    def predict(self, points: Array) -> tuple[Array, Array]:
-        """The median of g, and the standard deviation that gives its sign its probability."""
-        mean, std = self.components(points)
-        medians = [process.to_values(mean[:, k]) for k, process in enumerate(self._processes)]
-        median = self.system.combine(np.column_stack(medians), self.names)
-        margin = self.system.combine(mean / std, self.names)
-        return median, np.maximum(np.abs(median), 1e-200) / np.maximum(np.abs(margin), 1e-100)
-
-    def components(self, points: Array) -> tuple[Array, Array]:
-        mean, std = np.empty((2, len(points), len(self.names)))
-        for start in range(0, len(points), self._chunk):
-            rows = slice(start, start + self._chunk)
-            views = self._coordinates.views(points[rows])
-            for k, process in enumerate(self._processes):
-                mean[rows, k], std[rows, k] = process.moments(views)
-        return mean, std
-
-    def covariance(self, points: Array, component: int, with_low: bool = False) -> Array:
-        return self._processes[component].covariance(self._coordinates.views(points), with_low)
-
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        return self._arrays
+    margins = {name: Expression((name,)) for name in context.data.component_names}
+    formula = Formula(margins, context.inputs.names)
+    return replace(context, data=with_outputs(context.data), formula=formula)

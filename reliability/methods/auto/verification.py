@@ -58,9 +58,10 @@ def place_probes(count: int, joint: JointPredictor, estimate: Estimate, context:
     floors = np.where(median > np.maximum(std, scale / 2), np.maximum(floors, 0), floors)
     # Where failure is expected anyway, a further cause of it would not show.
     usable = np.where(median > 0, 1.0, 1e-3) * is_new(candidates, context, candidates[:0])
-    # Components name the ways to fail, where a single g may hide several. A cheap model has
-    # been asked in many more places than g.
-    most = MOST_PROBES if len(joint.names) == 1 and not joint.has_low else FEWEST_PROBES
+    # Components and responses show the ways to fail, where a single g may hide several. A cheap
+    # model has been asked in many more places than g.
+    is_black_box = len(data.component_names) == 1 and context.formula is None
+    most = MOST_PROBES if is_black_box and not joint.has_low else FEWEST_PROBES
     # Where g has shown that it hides modes, one more is likelier, and worth a longer search.
     effort = CLIFF_EFFORT if memory_of(context).get("cliff") else 1
     holds, rows = regions.holds(candidates), []

@@ -18,34 +18,28 @@ SEEDS, TWINS, STEPS = 80, 3, 4
 SMALLEST_PROBABILITY = 1e-16
 
 
-def find_particles(
-    level: Level, hints: Array, random: np.random.Generator, *, thorough: bool
-) -> Array:
-    """Points (n, d) of the region, roughly where most of its probability lies; n = 0 if none.
+def from_scouts(level: Level, hints: Array, random: np.random.Generator) -> Array:
+    """Points (n, d) of the region, from chains that start wherever it was hit; n = 0 if nowhere.
 
-    Chains start from widely drawn scouts and from ``hints`` (m, d), where these lie inside. A
-    ``thorough`` search adds subset simulation, which finds the way in any number of dimensions
-    but follows the steepest slope, and so can lose a region that lies behind a cliff.
+    The starts are ``hints`` (m, d) and widely drawn scouts. They need no slope, and so find a
+    region behind a cliff, but the chains are not in proportion to the regions' probabilities.
     """
     dimension = hints.shape[1]
-    count = SCOUTS if dimension <= 20 else 0
-    scouts = np.geomspace(1, 4.5, count)[:, None] * random.standard_normal((count, dimension))
+    scouts = np.geomspace(1, 4.5, SCOUTS)[:, None] * random.standard_normal((SCOUTS, dimension))
     starts = np.vstack([hints, scouts])
     starts = starts[level(starts) <= 0]
-    starts = starts[np.argsort(squared_norms(starts))[:CHAINS]]
-    if thorough or len(starts) < 5:
-        starts = np.vstack([starts, _descend(level, dimension, random)[:CHAINS]])
     if not len(starts):
         return starts
-    starts = np.resize(starts, (max(len(starts), CHAINS), dimension))
-    particles, _, _ = _walk(level, starts, np.zeros(len(starts)), 0.0, 12, 0.4, random)
-    particles = particles[len(particles) // 2 :]
-    # Chains that are still far out have found nothing that counts beside the rest.
-    norms = squared_norms(particles)
-    return particles[norms < np.quantile(norms, 0.2) + 14 + 4 * math.sqrt(dimension)]
+    starts = np.resize(starts[np.argsort(squared_norms(starts))], (CHAINS, dimension))
+    particles, _, _ = _walk(level, starts, np.zeros(CHAINS), 0.0, 3 * STEPS, 0.4, random)
+    return particles[-2 * CHAINS :]
 
 
-def _descend(level: Level, dimension: int, random: np.random.Generator) -> Array:
+def by_subsets(level: Level, dimension: int, random: np.random.Generator) -> Array:
+    """Points (n, d) of the region by subset simulation; n = 0 if none.
+
+    They follow the inputs' law in any number of dimensions, but only where the slope leads.
+    """
     points = random.standard_normal((SEEDS * TWINS * STEPS, dimension))
     levels, stride = level(points), 0.6
     for _ in range(int(math.log(SMALLEST_PROBABILITY, 1 / (TWINS * STEPS)))):
@@ -56,7 +50,7 @@ def _descend(level: Level, dimension: int, random: np.random.Generator) -> Array
         points, levels, stride = _walk(
             level, points[seeds], levels[seeds], threshold, STEPS, stride, random
         )
-    return random.permutation(points[levels <= 0])
+    return random.permutation(points[levels <= 0])[: 2 * CHAINS]
 
 
 def _walk(

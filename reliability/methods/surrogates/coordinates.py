@@ -27,11 +27,16 @@ class Views(NamedTuple):
 
 
 class Coordinates:
-    """Maps standard normal points to ``Views``, by a table of each variable's marginal."""
+    """Maps standard normal points to ``Views``, by a table of each variable's marginal.
 
-    def __init__(self, inputs: InputModel) -> None:
+    With ``names``, the views hold only those variables.
+    """
+
+    def __init__(self, inputs: InputModel, names: tuple[str, ...] | None = None) -> None:
+        columns = [inputs.names.index(name) for name in names or inputs.names]
         scores = np.tile(np.linspace(-_REACH, _REACH, _KNOTS)[:, None], inputs.dimension)
         physical = inputs.to_physical(np.linalg.solve(inputs.cholesky, scores.T).T)
+        scores, physical = scores[:, columns], physical[:, columns]
         median = physical[_KNOTS // 2]
         # No straight line holds over many decades, so heavy tails are flattened far out.
         plain = 100 * np.arcsinh(_standardised(physical) / 100)
@@ -53,9 +58,9 @@ class Coordinates:
         table = np.transpose(scales)
         self._values = table[:, :-1].reshape(-1, len(scales))
         self._steps = np.diff(table, axis=1).reshape(-1, len(scales))
-        self._first_rows = (_KNOTS - 1) * np.arange(inputs.dimension)
-        independent = np.array_equal(inputs.cholesky, np.eye(inputs.dimension))
-        self._mixing = None if independent else inputs.cholesky.T
+        self._first_rows = (_KNOTS - 1) * np.arange(len(columns))
+        mixing = inputs.cholesky.T[:, columns]
+        self._mixing = None if np.array_equal(mixing, np.eye(inputs.dimension)) else mixing
 
     def views(self, points: Array) -> Views:
         scores = points if self._mixing is None else points @ self._mixing
@@ -70,7 +75,7 @@ class Coordinates:
         return Views(linear[..., 0], linear.transpose(0, 2, 1))
 
 
-coordinates_of = lru_cache(maxsize=4)(Coordinates)
+coordinates_of = lru_cache(maxsize=8)(Coordinates)
 
 
 def typical_radius(dimension: int) -> float:

@@ -1,5 +1,7 @@
 """Fit a process again as values come in, and keep score of what it had predicted for them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from reliability.core.protocols import Array
@@ -20,17 +22,32 @@ from reliability.methods.auto.process.autoregressive import (
 )
 from reliability.methods.auto.process.kernel import PRIOR
 from reliability.methods.auto.process.posterior import Process, fit_theta
+from reliability.methods.auto.process.shared import SharedProcess
 from reliability.methods.auto.process.trends import find_trend, with_trend
 from reliability.methods.surrogates.coordinates import Views
 
 
+def _builder(
+    views: Views, values: Array, cheap: Process | None
+) -> Callable[[Array], Process | SharedProcess]:
+    if values.ndim == 1:
+        return builder(views, values, cheap)
+    return lambda theta: SharedProcess(views, values, PRIOR.kernel(theta))
+
+
 def update(
-    last: Fit | None, views: Views, values: Array, cheap: Process | None, *, trends: bool
+    last: Fit | None,
+    views: Views,
+    values: Array,
+    cheap: Process | None,
+    *,
+    trends: bool,
+    is_margin: bool = True,
 ) -> Fit:
-    """Check the last fit against the new values, then refit."""
-    count, build = len(values), builder(views, values, cheap)
+    """Check the last fit against the new values, (n,) or (n, k), then refit."""
+    count, build = len(values), _builder(views, values, cheap)
     fresh = (initial_guided_theta if cheap else PRIOR.initial_theta)(views.shape.shape[1])
-    if last is None:
+    if last is None or len(last["theta"]) != len(fresh):
         theta = fit_theta(build, [fresh], count, effort=60)
         return Fit(theta=theta.tolist(), count=count, tuned=count, surprises=[], ambushes=0)
 
@@ -40,11 +57,12 @@ def update(
     trend = last.get("form")
     if count > seen:
         known = old, values[:seen]
-        before = with_trend(trend, *known) if trend else builder(*known, cheap)(theta)
+        before = with_trend(trend, *known) if trend else _builder(*known, cheap)(theta)
         misses, stds = before.residuals(new, values[seen:])
         residuals = misses / stds
     has_outlier = bool((np.abs(residuals) > OUTLIER_RESIDUAL).any())
-    missed = (values[seen:] <= 0) & (residuals < -MISSED_FAILURE_RESIDUAL) & (misses < -0.5)
+    missed = (residuals < -MISSED_FAILURE_RESIDUAL) & (misses < -0.5)
+    missed &= is_margin and values[seen:] <= 0
     # A fit to fewer values than a plane needs has ruled nothing out.
     missed &= seen >= max(7, views.shape.shape[1] + 3)
     # Among many points one more changes the hyperparameters little, unless it is an outlier.

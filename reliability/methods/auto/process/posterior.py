@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri
@@ -20,36 +21,30 @@ _NUDGE = 1e-5
 _NUDGES = _NUDGE * np.array([[1, 0, -1, 0], [0, 1, 0, -1]])[..., None]
 
 
-class Process:
-    """The posterior of the warped g, given ``values`` (n,) and a kernel.
+class Fittable(Protocol):
+    def misfit(self) -> tuple[float, Array]:
+        """The negative log evidence, and its gradient in theta."""
+
+
+class KernelPosterior:
+    """What a posterior owes to the kernel and the places of the data, whatever their values.
 
     ``inflation`` multiplies every standard deviation.
     """
 
-    def __init__(self, views: Views, values: Array, kernel: Kernel, inflation: float = 1.0) -> None:
-        self._kernel, self._values, self._inflation = kernel, values, inflation
-        self.warp = Warp(values, self._kernel.skew, self._kernel.squeeze)
-        self._features = self._kernel.features(views)
-        self._layers = self._kernel.layers(self._features, self._features)
-        prior, warped = self._layers.total, self.warp.warped
-        tolerance = self._kernel.noise(prior.diagonal()) + self._kernel.slack * warped**2
-        factor = np.linalg.cholesky(self._data_covariance(prior + np.diag(tolerance)))
-        self._whitener, _ = dtrtri(factor, lower=True)
-        self._level = warped.sum() / len(warped)
-        self._whitened = self._whitener @ (warped - self._level)
+    def __init__(self, views: Views, kernel: Kernel, inflation: float) -> None:
+        self._kernel, self._inflation = kernel, inflation
+        self._features = kernel.features(views)
+        self._layers = kernel.layers(self._features, self._features)
 
-    def moments(self, views: Views) -> tuple[Array, Array]:
-        """Mean and standard deviation, each (m,)."""
-        return self.moments_of(*self.explain(views))
+    def std_of(self, features: Features, explained: Array) -> Array:
+        prior = self._kernel.variance(features)
+        variance = np.maximum(prior - squared_norms(explained.T), 0) + self._kernel.noise(prior)
+        return self._inflation * np.sqrt(variance)
 
     def explain(self, views: Views) -> Explained:
         features = self._kernel.features(views)
         return features, self._whitener @ self._kernel.layers(self._features, features).total
-
-    def moments_of(self, features: Features, explained: Array) -> tuple[Array, Array]:
-        prior = self._kernel.variance(features)
-        variance = np.maximum(prior - squared_norms(explained.T), 0) + self._kernel.noise(prior)
-        return self._level + self._whitened @ explained, self._inflation * np.sqrt(variance)
 
     def covariance(self, views: Views, with_low: bool = False) -> Array:
         assert not with_low
@@ -62,11 +57,49 @@ class Process:
         prior = self._kernel.layers(first[0], second[0]).total
         return self._inflation**2 * (prior - first[1].T @ second[1])
 
-    def to_values(self, warped: Array) -> Array:
-        return self.warp.inverse(warped)
-
     def noise(self, features: Features) -> Array:
         return self._kernel.noise(self._kernel.variance(features))
+
+    def _data_covariance(self, own: Array) -> Array:
+        return own
+
+    def _prior_among(self, features: Features) -> Array:
+        # In strips, whose intermediate matrices stay in the cache.
+        strips = (
+            Features(*(part[start : start + 32] for part in features))
+            for start in range(0, len(features.norms), 32)
+        )
+        prior = np.vstack([self._kernel.layers(strip, features).total for strip in strips])
+        return prior + np.diag(self._kernel.noise(prior.diagonal()))
+
+    def _condition(self, slack: Array) -> None:
+        """``slack`` (n,) is the variance by which each value may be missed, beyond the noise."""
+        prior = self._layers.total
+        tolerance = self._kernel.noise(prior.diagonal()) + slack
+        factor = np.linalg.cholesky(self._data_covariance(prior + np.diag(tolerance)))
+        self._whitener, _ = dtrtri(factor, lower=True)
+
+
+class Process(KernelPosterior):
+    """The posterior of the warped g, given ``values`` (n,)."""
+
+    def __init__(self, views: Views, values: Array, kernel: Kernel, inflation: float = 1.0) -> None:
+        super().__init__(views, kernel, inflation)
+        self._values, self.warp = values, Warp(values, kernel.skew, kernel.squeeze)
+        warped = self.warp.warped
+        self._condition(kernel.slack * warped**2)
+        self._level = warped.sum() / len(warped)
+        self._whitened = self._whitener @ (warped - self._level)
+
+    def moments_of(self, features: Features, explained: Array) -> tuple[Array, Array]:
+        return self._level + self._whitened @ explained, self.std_of(features, explained)
+
+    def moments(self, views: Views) -> tuple[Array, Array]:
+        """Mean and standard deviation, each (m,)."""
+        return self.moments_of(*self.explain(views))
+
+    def to_values(self, warped: Array) -> Array:
+        return self.warp.inverse(warped)
 
     def residuals(self, views: Views, values: Array) -> tuple[Array, Array]:
         """How far each of these unseen values lies above its prediction, and how far it might."""
@@ -97,27 +130,15 @@ class Process:
         by_warp = (changes[:2] - changes[2:]) / (2 * _NUDGE)
         return kernel.gradient(self._features, self._layers, slope, warped, by_warp)
 
-    def _data_covariance(self, own: Array) -> Array:
-        return own
 
-    def _prior_among(self, features: Features) -> Array:
-        # In strips, whose intermediate matrices stay in the cache.
-        strips = (
-            Features(*(part[start : start + 32] for part in features))
-            for start in range(0, len(features.norms), 32)
-        )
-        prior = np.vstack([self._kernel.layers(strip, features).total for strip in strips])
-        return prior + np.diag(self._kernel.noise(prior.diagonal()))
-
-
-def posterior_loss(build: Callable[[Array], Process], theta: Array) -> tuple[float, Array]:
+def posterior_loss(build: Callable[[Array], Fittable], theta: Array) -> tuple[float, Array]:
     """The misfit with theta's standard normal prior added, and its gradient."""
     loss, gradient = build(theta).misfit()
     return loss + 0.5 * float(theta @ theta), gradient + theta
 
 
 def fit_theta(
-    build: Callable[[Array], Process], starts: list[Array], count: int, effort: int
+    build: Callable[[Array], Fittable], starts: list[Array], count: int, effort: int
 ) -> Array:
     """The most probable hyperparameters that ``effort`` steps from any of the ``starts`` reach."""
     objective = partial(posterior_loss, build)

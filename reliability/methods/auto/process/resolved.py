@@ -60,10 +60,14 @@ def resolve_classifier(sites: Sites) -> Resolved:
     return {"sites": _plain(sites)}
 
 
+def restore_kernel(resolved: Mapping[str, Any]) -> Kernel:
+    return Kernel(**_with_arrays(resolved["kernel"]))
+
+
 def restore_process(
     resolved: Resolved, views: Views, values: Array, cheap: Source | None = None
 ) -> Process:
-    kernel, inflation = Kernel(**_with_arrays(resolved["kernel"])), resolved["inflation"]
+    kernel, inflation = restore_kernel(resolved), resolved["inflation"]
     if trend := resolved.get("trend"):
         cheap = KINDS[trend["kind"]](np.array(trend["rows"]), trend["error"])
     if cheap is None:

@@ -1,0 +1,25 @@
+"""Error sources of a g that one of several Gaussian processes decides at each point."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import log_ndtr
+
+from reliability.core.protocols import Array, ErrorSource
+
+
+def correlation_of(covariance: Array) -> Array:
+    stds = np.sqrt(covariance.diagonal().clip(1e-300))
+    # Where a variance is all rounding error, so is its row.
+    return (covariance / np.outer(stds, stds)).clip(-1, 1)
+
+
+def deciding_source(
+    decides: NDArray[np.bool_], covariance: Array, sign_margin: Array | None = None
+) -> ErrorSource:
+    """Give ``sign_margin``, its mean over its standard deviation, if a call shows only its sign."""
+    loadings, correlation = decides[:, None].astype(float), correlation_of(covariance)
+    if sign_margin is None:
+        return ErrorSource(loadings, correlation)
+    margin = np.resize(sign_margin, len(covariance))
+    observed = np.exp(-(margin**2) - log_ndtr(margin) - log_ndtr(-margin)) / (2 * np.pi)
+    return ErrorSource(loadings, correlation, observed)

@@ -1,0 +1,147 @@
+"""One process for each margin, and one more for each where there is a low-fidelity model."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reliability.core.error_sources import deciding_source
+from reliability.core.protocols import (
+    Array,
+    Context,
+    Data,
+    ErrorSource,
+)
+from reliability.methods.auto.memory import Fit, FitKey, memory_of
+from reliability.methods.auto.process.fitting import inflation, shows_cliff, update
+from reliability.methods.auto.process.posterior import Process
+from reliability.methods.auto.process.resolved import (
+    Resolved,
+    resolve_classifier,
+    resolve_process,
+    restore_classifier,
+    restore_process,
+)
+from reliability.methods.surrogates.classifier import Classifier, fit_sites
+from reliability.methods.surrogates.coordinates import coordinates_of
+from reliability.study import InputModel, System
+
+# Numbers in one intermediate matrix of a prediction: few enough to stay in the cache.
+CHUNK_ELEMENTS = 2**14
+Arrays = Mapping[str, NDArray[Any]]
+
+
+def fit_margins(names: Sequence[str], context: Context) -> dict[str, NDArray[Any]]:
+    """What ``SystemPosterior`` takes."""
+    arrays: dict[str, NDArray[Any]] = {"names": np.array(names)}
+    if (low := context.data.low) is not None and len(low.values) > 2:
+        arrays |= _fit_all("low_", low, names, None, context)
+    cheap = _cheap_processes(arrays, context.inputs)
+    return arrays | _fit_all("", context.data, names, cheap, context)
+
+
+def _fit_all(
+    prefix: str, data: Data, names: Sequence[str], cheap: Sequence[Process] | None, context: Context
+) -> dict[str, NDArray[Any]]:
+    """Fit each named component of one fidelity. Where it lacks one, its whole g stands in."""
+    columns = dict(zip(data.component_names, data.components.T, strict=True))
+    values = [columns.get(name, data.values) if len(names) > 1 else data.values for name in names]
+    views, memory = coordinates_of(context.inputs).views(data.points), memory_of(context)
+    key: FitKey = "low_processes" if prefix else "guided_processes" if cheap else "processes"
+    nothing = [None] * len(names)
+    earlier: Sequence[Fit | None] = memory.get(key) or nothing
+    sources: Sequence[Process | None] = cheap or nothing
+    fits = memory[key] = [
+        update(last, views, column, source, trends=context.data.low is None)
+        for last, column, source in zip(earlier, values, sources, strict=True)
+    ]
+    if not prefix and any(map(shows_cliff, earlier, fits, [context.iteration] * len(fits))):
+        memory["cliff"] = True
+
+    def resolve(fit: Fit, column: Array) -> Resolved:
+        if not prefix and _shows_signs_only(column):
+            return resolve_classifier(fit_sites(views, np.where(column > 0, 1.0, -1.0)))
+        factor = inflation(fit, context.inputs.dimension)
+        return resolve_process(fit["theta"], fit.get("form"), factor, guided=bool(cheap))
+
+    return {
+        f"{prefix}points": data.points,
+        f"{prefix}values": np.array(values),
+        f"{prefix}processes": np.array(json.dumps(list(map(resolve, fits, values)))),
+    }
+
+
+def _cheap_processes(arrays: Arrays, inputs: InputModel) -> list[Process] | None:
+    if "low_points" not in arrays:
+        return None
+    views = coordinates_of(inputs).views(arrays["low_points"])
+    stored = zip(json.loads(str(arrays["low_processes"])), arrays["low_values"], strict=True)
+    return [restore_process(resolved, views, values) for resolved, values in stored]
+
+
+def _shows_signs_only(values: Array) -> bool:
+    """A model that says only "holds" or "fails", or is cut off at zero, has no slope there."""
+    levels = np.unique(values)
+    two_valued = len(values) > 4 and len(levels) == 2 and levels[0] <= 0 < levels[1]
+    return bool(two_valued or np.count_nonzero(values == 0) > 1)
+
+
+class SystemPosterior:
+    """Independent processes for the components of a system."""
+
+    def __init__(self, arrays: Arrays, inputs: InputModel, system: System) -> None:
+        self.names: list[str] = arrays["names"].tolist()
+        self.system, self._arrays, self._coordinates = system, dict(arrays), coordinates_of(inputs)
+        self.has_low = "low_points" in arrays
+        cheap, processes = _cheap_processes(arrays, inputs), json.loads(str(arrays["processes"]))
+        self.signs_only = any("sites" in resolved for resolved in processes)
+        views = self._coordinates.views(arrays["points"])
+        self._processes: list[Process | Classifier] = [
+            restore_classifier(resolved, views)
+            if "sites" in resolved
+            else restore_process(resolved, views, arrays["values"][k], cheap[k] if cheap else None)
+            for k, resolved in enumerate(processes)
+        ]
+        width = max(*arrays["points"].shape, len(arrays.get("low_points", ())))
+        self._chunk = max(CHUNK_ELEMENTS // width, 128)
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        """The median of g, and the standard deviation that gives its sign its probability."""
+        mean, std = self.components(points)
+        medians = [process.to_values(mean[:, k]) for k, process in enumerate(self._processes)]
+        median = self.system.combine(np.column_stack(medians), self.names)
+        margin = self.system.combine(mean / std, self.names)
+        return median, np.maximum(np.abs(median), 1e-200) / np.maximum(np.abs(margin), 1e-100)
+
+    def components(self, points: Array) -> tuple[Array, Array]:
+        mean, std = np.empty((2, len(points), len(self.names)))
+        for start in range(0, len(points), self._chunk):
+            rows = slice(start, start + self._chunk)
+            views = self._coordinates.views(points[rows])
+            for k, process in enumerate(self._processes):
+                mean[rows, k], std[rows, k] = process.moments(views)
+        return mean, std
+
+    def level(self, points: Array, shift: float) -> Array:
+        mean, std = self.components(points)
+        return self.system.combine(mean + shift * std, self.names)
+
+    def error_sources(self, points: Array, with_low: bool = False) -> list[ErrorSource]:
+        margins, views = np.divide(*self.components(points)), self._coordinates.views(points)
+        deciding = (margins == self.system.combine(margins, self.names)[:, None]).argmax(1)
+        return [
+            deciding_source(
+                deciding == k,
+                self._processes[k].covariance(views, with_low),
+                margins[:, k] if isinstance(self._processes[k], Classifier) else None,
+            )
+            for k in np.unique(deciding)
+        ]
+
+    def failing(self, points: Array) -> dict[str, NDArray[np.bool_]]:
+        return dict(zip(self.names, self.components(points)[0].T <= 0, strict=True))
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        return self._arrays

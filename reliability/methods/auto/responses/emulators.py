@@ -1,0 +1,193 @@
+"""The emulator of a group of elements: a process of its own for one, or a shared one for many."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import block_diag
+
+from reliability.core.error_sources import correlation_of
+from reliability.core.protocols import Array
+from reliability.methods.auto.constants import ERROR_PATTERNS
+from reliability.methods.auto.process.posterior import Process
+from reliability.methods.auto.process.resolved import restore_kernel, restore_process
+from reliability.methods.auto.process.shared import SharedProcess
+from reliability.methods.auto.responses.scaling import Scaling
+from reliability.methods.surrogates.coordinates import Views
+
+# Below this many elements, a product takes less time than its journey to a GPU.
+LARGE_ARRAY = 1000
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Of k elements at n points. The error of each latent value is ``std`` times a normal one."""
+
+    mean: Array  # (k, n)
+    std: Array  # (k, n)
+    to_values: Callable[[Array], Array]
+    direction: Array | float  # -1 for an element whose value falls as its latent one rises
+
+    @cached_property
+    def median(self) -> Array:
+        return self.to_values(self.mean.copy())
+
+    def within(self, reach: float | Array) -> tuple[Array, Array]:
+        """The least and the greatest values within so many standard deviations."""
+        step = self.direction * reach * self.std
+        return self.to_values(self.mean - step), self.to_values(self.mean + step)
+
+    def at(self, shift: float | Array) -> Array:
+        return self.to_values(self.mean + shift * self.std)
+
+    def columns(self, points: np.ndarray) -> "Prediction":
+        return Prediction(self.mean[:, points], self.std[:, points], self.to_values, self.direction)
+
+
+@dataclass(frozen=True)
+class Error:
+    """One independent part of an emulator's error, at n points.
+
+    It moves the latent values by ``share`` x std along each of the ``patterns``.
+    """
+
+    patterns: Array  # (q, k)
+    share: Array  # (n,)
+    correlation: Array
+    observed: Array | float = 1.0
+
+
+class Emulator(Protocol):
+    def predict(self, views: Views) -> Callable[[slice], Prediction]:
+        """Does the work that all elements share, and then predicts any stretch of the points."""
+
+    def errors(self, views: Views, with_low: bool) -> list[Error]: ...
+
+
+class OwnEmulator:
+    """A warped process for one element's latent value, less the ``centre`` at which g is zero."""
+
+    def __init__(self, process: Process, centre: float, scaling: Scaling, *, guided: bool) -> None:
+        self._process, self._centre, self._scaling, self._guided = process, centre, scaling, guided
+
+    def predict(self, views: Views) -> Callable[[slice], Prediction]:
+        mean, std = self._process.moments(views)
+        return lambda points: Prediction(
+            mean[None, points], std[None, points], self._to_values, self._scaling.direction
+        )
+
+    def errors(self, views: Views, with_low: bool) -> list[Error]:
+        correlation = correlation_of(self._process.covariance(views, with_low and self._guided))
+        if with_low and not self._guided:
+            correlation = _unseen_by_low(correlation)
+        return [Error(np.ones((1, 1)), np.ones(len(views.shape)), correlation)]
+
+    def _to_values(self, warped: Array) -> Array:
+        return self._scaling.to_values(self._process.to_values(warped) + self._centre)
+
+
+class SharedEmulator:
+    """latent = ``factor`` x that of the cheap model, if there is one, + a shared process."""
+
+    def __init__(
+        self,
+        process: SharedProcess,
+        scaling: Scaling,
+        cheap: SharedProcess | None,
+        factor: float,
+        device: str,
+    ) -> None:
+        self._scaling = scaling
+        self._terms = [(process, 1.0), *([(cheap, factor)] if cheap else [])]
+        self._levels = np.sum([weight * term.levels for term, weight in self._terms], axis=0)
+        whitened = np.hstack([weight * term.whitened.T for term, weight in self._terms])
+        self._times: Callable[[Array], Array] = whitened.__matmul__
+        if device != "cpu" and len(whitened) >= LARGE_ARRAY:
+            from reliability.core.tensors import multiplier  # torch is slow to import
+
+            self._times = multiplier(whitened, device)
+        self._scales = np.transpose([abs(weight) * term.scales for term, weight in self._terms])
+
+    def predict(self, views: Views) -> Callable[[slice], Prediction]:
+        explained, stds = self._explain(views)
+
+        def stretch(points: slice) -> Prediction:
+            mean = self._times(explained[:, points])
+            mean += self._levels[:, None]
+            if len(stds) == 1:
+                std = self._scales * stds[:, points]
+            else:
+                std = np.sqrt(self._scales**2 @ stds[:, points] ** 2)
+            return Prediction(mean, std, self._scaling.to_values, self._scaling.direction)
+
+        return stretch
+
+    def errors(self, views: Views, with_low: bool) -> list[Error]:
+        typical = self._scales / (np.linalg.norm(self._scales, axis=1, keepdims=True) + 1e-300)
+        shares = typical.mean(0)[:, None] * self._explain(views)[1] + 1e-300
+        shares /= shares.max(0)
+        errors = []
+        for index, (term, _) in enumerate(self._terms):
+            correlation, observed = (
+                correlation_of(term.covariance(views)),
+                np.ones(len(views.shape)),
+            )
+            if with_low and index:
+                correlation, observed = (
+                    np.tile(correlation, (2, 2)),
+                    np.append(0 * observed, observed),
+                )
+            elif with_low:
+                correlation, observed = _unseen_by_low(correlation), np.tile(observed, 2)
+            elif index:
+                observed *= 0
+            errors.append(Error(_patterns(term), shares[index], correlation, observed))
+        return errors
+
+    def _explain(self, views: Views) -> tuple[Array, Array]:
+        seen = [term.explain(views) for term, _ in self._terms]
+        stds = [term.std_of(*each) for (term, _), each in zip(self._terms, seen, strict=True)]
+        return np.vstack([explained for _, explained in seen]), np.array(stds)
+
+
+def _patterns(process: SharedProcess) -> Array:
+    """The principal components (q, k) of the correlation between the elements' errors."""
+    rows = process.whitened / (process.scales + 1e-300) / np.sqrt(len(process.whitened))
+    _, directions = np.linalg.eigh(rows @ rows.T)
+    return directions.T[-min(ERROR_PATTERNS, rows.shape[1]) :] @ rows
+
+
+def _unseen_by_low(correlation: Array) -> Array:
+    return block_diag(correlation, np.eye(len(correlation)))
+
+
+def restore_emulator(
+    group: Mapping[str, Any],
+    arrays: Mapping[str, NDArray[Any]],
+    rows: np.ndarray,
+    views: Views,
+    low_views: Views | None,
+    device: str,
+) -> Emulator:
+    """From the arrays of a fit, and the description of one of its groups."""
+    scaling = Scaling(*(arrays[name][rows] for name in Scaling._fields))
+    latent, low = arrays["latent"][rows], group.get("low")
+    if "centre" in group:
+        source = None
+        if low and low_views:
+            low_values = arrays["low_latent"][rows[0]] - low["centre"]
+            source = restore_process(low["process"], low_views, low_values)
+        process = restore_process(group["process"], views, latent[0] - group["centre"], source)
+        return OwnEmulator(process, group["centre"], scaling, guided=source is not None)
+
+    def shared(resolved: Mapping[str, Any], where: Views, values: Array) -> SharedProcess:
+        return SharedProcess(where, values.T, restore_kernel(resolved), resolved["inflation"])
+
+    cheap, factor = None, group.get("factor", 0.0)
+    if low and low_views:
+        cheap = shared(low["process"], low_views, arrays["low_latent"][rows])
+        latent = latent - factor * cheap.means(views)
+    return SharedEmulator(shared(group["process"], views, latent), scaling, cheap, factor, device)

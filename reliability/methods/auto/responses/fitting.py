@@ -1,0 +1,233 @@
+"""Fit the emulators of a table of responses, and describe them in arrays."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reliability.core.protocols import Array, Context, Formula
+from reliability.methods.auto.constants import (
+    CHEAP_FACTOR_STD,
+    MOST_OWN,
+    MOST_REPRESENTATIVES,
+    MOST_SEPARATE,
+    PROMOTION_GAIN,
+)
+from reliability.methods.auto.memory import Fit, memory_of
+from reliability.methods.auto.process.fitting import inflation, update
+from reliability.methods.auto.process.kernel import PRIOR, Kernel
+from reliability.methods.auto.process.posterior import Process
+from reliability.methods.auto.process.resolved import (
+    Resolved,
+    resolve_process,
+    restore_kernel,
+    restore_process,
+)
+from reliability.methods.auto.process.shared import SharedProcess
+from reliability.methods.auto.responses.formula import deciding_elements, system_expression, to_json
+from reliability.methods.auto.responses.scaling import Scaling, choose_scaling
+from reliability.methods.auto.responses.table import ResponseTable, tabulate
+from reliability.methods.surrogates.coordinates import Views, coordinates_of
+
+# Left-out errors whose variance is a smaller share of the values' own are not worth lowering.
+_ROUNDING = 1e-8
+
+
+def fit_responses(formula: Formula, context: Context) -> dict[str, NDArray[Any]]:
+    """What ``ResponsePosterior`` takes."""
+    return _Fitter(formula, context).arrays()
+
+
+class _Fitter:
+    def __init__(self, formula: Formula, context: Context) -> None:
+        data, inputs = context.data, context.inputs
+        self._context, self._table = context, (table := tabulate(formula, data, inputs))
+        self._low = data.low if data.low and len(data.low.outputs) > 2 else None
+        self._low_values = _cheap_values(formula, table, context) if self._low else None
+        self._expression = system_expression(table.components, context.system)
+        physical = inputs.to_physical(data.points).T
+        self._known: dict[str, Any] = inputs.constants | dict(
+            zip(inputs.names, physical, strict=True)
+        )
+        self._known |= table.layout.split(table.values)
+        self._deciding = deciding_elements(
+            self._expression, self._known, table.layout.rows, len(data.points)
+        )
+        self._views = self._views_of(data.points)
+        self._earlier = memory_of(context).get("responses", {})
+        self._fits: dict[str, Fit] = {}
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        table, size = self._table, self._table.layout.size
+        scaling = Scaling(np.ones(size), np.zeros(size, bool), np.zeros(size, bool))
+        arrays: dict[str, NDArray[Any]] = {"points": self._context.data.points, **scaling._asdict()}
+        arrays |= {"latent": np.empty_like(table.values), "group": np.empty(size, int)}
+        if self._low:
+            arrays["low_points"] = self._low.points
+            arrays["low_latent"] = np.zeros((size, len(self._low.points)))
+        may_keep_sign, groups, promoted = self._may_keep_sign(), list[Resolved](), list[Resolved]()
+        for key, rows, is_own in self._groups():
+            kernel = self._last_kernel(key)
+            chosen, latent = choose_scaling(
+                self._views, table.values[rows], kernel, may_keep_sign[rows]
+            )
+            low = self._low_latent(rows, chosen)
+            for name, part in {**chosen._asdict(), "latent": latent, "group": len(groups)}.items():
+                arrays[name][rows] = part
+            if low is not None:
+                arrays["low_latent"][rows] = low
+            if is_own:
+                groups.append(
+                    self._fit_own(int(rows[0]), latent[0], None if low is None else low[0])
+                )
+                continue
+            groups.append(self._fit_shared(key, rows, latent, low))
+            if low is None:
+                promoted += self._promoted(rows, latent, groups[-1], MOST_OWN - len(promoted))
+        memory_of(self._context)["responses"] = self._fits
+        description = {
+            "components": {name: to_json(margin) for name, margin in table.components.items()},
+            "inputs": table.inputs,
+            "lengths": table.layout.lengths,
+            "unit": float(self._context.data.values.std()) or 1.0,
+            "groups": groups + promoted,
+        }
+        return arrays | {"responses": np.array(json.dumps(description))}
+
+    def _groups(self) -> Iterator[tuple[str, np.ndarray, bool]]:
+        """Each with its key in the memory, its rows, and whether it is one element on its own."""
+        layout, used = self._table.layout, self._expression.names
+        rows = {name: np.arange(span.start, span.stop) for name, span in layout.rows.items()}
+        numbers = [name for name in rows if name in used and len(rows[name]) == 1]
+        if len(numbers) > MOST_SEPARATE:
+            yield "(numbers)", np.concatenate([rows[name] for name in numbers]), False
+        else:
+            yield from ((layout.label(rows[name][0]), rows[name], True) for name in numbers)
+        yield from (
+            (f"{name}[]", rows[name], False)
+            for name in rows
+            if name in used and name not in numbers
+        )
+        if unused := [rows[name] for name in rows if name not in used]:
+            yield "(unused)", np.concatenate(unused), False
+
+    def _ranked(self, rows: np.ndarray) -> list[int]:
+        """Those of the rows that have decided g at some call; the commonest first."""
+        counts = Counter(self._deciding[np.isin(self._deciding, rows)].tolist())
+        return [row for row, _ in counts.most_common()]
+
+    def _promoted(
+        self, rows: np.ndarray, latent: Array, shared: Resolved, room: int
+    ) -> list[Resolved]:
+        """Processes of their own, for deciding elements that the shared kernel serves badly.
+
+        A member's stress, say, may depend on few of the inputs that the whole array depends on.
+        A trial costs a fit, so each iteration ends its trials at the first that fails.
+        """
+        ranked, label = self._ranked(rows), self._table.layout.label
+        kept = [row for row in ranked if label(row) in self._earlier][:room]
+        groups = [self._fit_own(row, latent[np.searchsorted(rows, row)], None) for row in kept]
+        others = [row for row in ranked if row not in kept]
+        for row in np.roll(others, -self._context.iteration)[: room - len(kept)].tolist():
+            values = latent[np.searchsorted(rows, row)]
+            group = self._fit_own(row, values, None)
+            own = restore_process(group["process"], self._views, values - group["centre"])
+            together = SharedProcess(
+                self._views, values[:, None], restore_kernel(shared["process"])
+            )
+            error = np.mean(together.left_out_errors() ** 2) / (values.var() or 1.0)
+            if own.left_out_variance() > PROMOTION_GAIN * error - _ROUNDING:
+                del self._fits[label(row)]
+                break
+            groups.append(group)
+        return groups
+
+    def _fit_own(self, row: int, latent: Array, low: Array | None) -> Resolved:
+        # The warp and the slack are about zero, which for a response is where it makes g zero.
+        key, distances = self._table.layout.label(row), np.abs(self._context.data.values)
+        centre = float(latent[np.lexsort([distances, self._deciding != row])[0]])
+        group: Resolved = {"row": row, "centre": centre}
+        cheap = None
+        if low is not None and self._low:
+            views = self._views_of(self._low.points)
+            level = float(np.clip(centre, low.min(), low.max()))
+            resolved = self._fit(f"low {key}", views, low - level)
+            group["low"] = {"centre": level, "process": resolved}
+            cheap = restore_process(resolved, views, low - level)
+        return group | {"process": self._fit(key, self._views, latent - centre, cheap)}
+
+    def _fit_shared(self, key: str, rows: np.ndarray, latent: Array, low: Array | None) -> Resolved:
+        """The kernel is fitted to the elements that decide g, so that the rest cannot spoil it."""
+        deciding = self._ranked(rows)[:MOST_REPRESENTATIVES]
+        evenly = np.unique(np.linspace(0, len(rows) - 1, MOST_REPRESENTATIVES).astype(int))
+        chosen = np.searchsorted(rows, deciding) if deciding else evenly
+        values, group = latent[chosen].T, Resolved()
+        if low is not None and self._low:
+            views = self._views_of(self._low.points)
+            resolved = self._fit(f"low {key}", views, low[chosen].T)
+            cheap = (
+                SharedProcess(views, low[chosen].T, restore_kernel(resolved)).means(self._views).T
+            )
+            factor = _cheap_factor(self._views, values, cheap, self._last_kernel(key))
+            values, group = (
+                values - factor * cheap,
+                {"low": {"process": resolved}, "factor": factor},
+            )
+        return group | {"process": self._fit(key, self._views, values)}
+
+    def _fit(self, key: str, views: Views, values: Array, cheap: Process | None = None) -> Resolved:
+        trends = values.ndim == 1 and self._low is None
+        fit = update(self._earlier.get(key), views, values, cheap, trends=trends, is_margin=False)
+        self._fits[key], factor = fit, inflation(fit, len(self._table.inputs))
+        return resolve_process(fit["theta"], fit.get("form"), factor, guided=cheap is not None)
+
+    def _last_kernel(self, key: str) -> Kernel:
+        theta = PRIOR.initial_theta(len(self._table.inputs))
+        if (last := self._earlier.get(key)) and len(last["theta"]) - len(theta) in (0, 2):
+            theta = np.array(last["theta"][: len(theta)])
+        return PRIOR.kernel(theta)
+
+    def _may_keep_sign(self) -> np.ndarray:
+        """Not so for a response that has to reach zero before g fails, such as a clearance."""
+        layout = self._table.layout
+        allowed = np.ones(layout.size, bool)
+        for name in self._expression.names & layout.rows.keys():
+            small, reversed_ = (
+                self._expression.evaluate(self._known | {name: factor * self._known[name]})
+                for factor in (1e-9, -1e-9)
+            )
+            allowed[layout.rows[name]] = not np.any((small > 0) & (reversed_ <= 0))
+        return allowed
+
+    def _low_latent(self, rows: np.ndarray, scaling: Scaling) -> Array | None:
+        """The cheap model's values on the same scale, if it has them all."""
+        if self._low_values is None or np.isnan(self._low_values[rows]).any():
+            return None
+        sizes = scaling.sign[:, None] * self._low_values[rows]
+        smallest = np.where(sizes > 0, sizes, np.abs(sizes).max() or 1.0).min(1, keepdims=True)
+        return np.where(scaling.is_log[:, None], np.log(np.maximum(sizes, smallest)), sizes)
+
+    def _views_of(self, points: Array) -> Views:
+        return coordinates_of(self._context.inputs, self._table.inputs).views(points)
+
+
+def _cheap_values(formula: Formula, table: ResponseTable, context: Context) -> Array:
+    """The cheap model's responses in the rows of the table; NaN where it has no such response."""
+    assert context.data.low
+    values = np.full((table.layout.size, len(context.data.low.points)), np.nan)
+    cheap = tabulate(formula, context.data.low, context.inputs, ragged=table.ragged)
+    for name, rows in table.layout.rows.items():
+        if cheap.layout.lengths.get(name, 0) == table.layout.lengths[name]:
+            values[rows] = cheap.values[cheap.layout.rows[name]]
+    return values
+
+
+def _cheap_factor(views: Views, values: Array, cheap: Array, kernel: Kernel) -> float:
+    """rho in values = rho x cheap + a process, by generalised least squares about a prior of 1."""
+    ours, theirs = (SharedProcess(views, columns, kernel).whitened for columns in (values, cheap))
+    units = np.sqrt(np.mean((ours - theirs) ** 2, axis=0)) + 1e-9 * np.abs(ours).max(0) + 1e-300
+    ours, theirs, prior = ours / units, theirs / units, ours.shape[1] / CHEAP_FACTOR_STD**2
+    return float((np.vdot(ours, theirs) + prior) / (np.vdot(theirs, theirs) + prior))
