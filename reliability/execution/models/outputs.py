@@ -14,6 +14,7 @@ from reliability.errors import suggest
 from reliability.execution.models.encoding import read_leniently
 from reliability.execution.models.fortran import NUMBER, read_number
 from reliability.execution.models.model import Answer, ModelError
+from reliability.execution.models.table import read_column
 from reliability.study.command import Output
 from reliability.study.fields import FieldError, inside
 from reliability.study.outputs import MOST_ELEMENTS, Outputs, too_many_elements
@@ -51,6 +52,8 @@ def read_outputs(outputs: Mapping[str, Output], folder: Path) -> Answer:
 def _read_whole(output: Output, text: str) -> float | list[float]:
     if output.regex is not None:
         return _every_match(output.regex, text)
+    if output.column is not None:
+        return read_column(text, output.column)
     return _json_numbers(_json_entry(output.key or "", text))
 
 

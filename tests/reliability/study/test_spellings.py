@@ -91,7 +91,9 @@ def test_accents_of_one_character_or_two_are_the_same(file, tmp_path):
     )
     assert (study.name, study.inputs.names) == ("Brücke", ("Sé", "R"))
     assert read_prior_evaluations(study)[0].evaluations[0].request.inputs == {"Sé": 1, "R": 5}
-    Template(file(decomposed("{{ Sé }}"), "deck"), study.inputs.names).write(tmp_path, {"Sé": 2.5})
+    Template(file(decomposed("{{ Sé }}"), "deck"), ["Sé"], study.inputs.names).write(
+        tmp_path, {"Sé": 2.5}
+    )
     assert (tmp_path / "deck").read_text() == "2.5"
     with pytest.raises(StudyError, match=r"line 4: .*given twice"):
         Study.load(file(STUDY.replace("  R:", decomposed("  Sé:"))))
@@ -108,7 +110,7 @@ def test_mixed_encodings_are_refused_with_the_line(file):
 
 def test_an_empty_template_is_refused(file):
     with pytest.raises(FieldError, match="is empty"):
-        Template(file(""), ["R"])
+        Template(file(""), ["R"], ["R"])
 
 
 def test_too_many_variables(normal_study):
