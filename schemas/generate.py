@@ -39,6 +39,9 @@ def study_schema() -> Schema:
     keys["executor"] = {
         "anyOf": [blocks["ExecutorSpec"]["properties"]["name"], {"$ref": "#/$defs/ExecutorSpec"}]
     }
+    limit_state = blocks["LimitState"]["properties"]
+    told = {"type": "array", "items": {"type": "string"}, "description": "For ask and tell"}
+    limit_state["outputs"] = {"anyOf": [limit_state["outputs"], told]}
     variable = blocks["RandomVariable"]["properties"]
     variable["distribution"] = {
         "anyOf": [{"enum": list(FAMILIES)}, {"type": "string", "description": "From scipy.stats"}]

@@ -26,7 +26,7 @@ BASE_STUDY = {
     "variables": {name: {"distribution": "normal", "mean": 5, "std": 1} for name in "RStK"},
     "limit_state": {"expression": "R - S"},
 }
-MODEL = "def margin(**inputs):\n    return 1\n\nfine_mesh = coarse_mesh = margin\n"
+MODEL = "def margin(**inputs):\n    return 1\n\nfine_mesh = coarse_mesh = responses = margin\n"
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 

@@ -35,10 +35,11 @@ class _SpillingJournal(Journal):
         try:
             super().append(record)
         except OSError:
-            if isinstance(record, Evaluation) and record.values is not None:
+            if isinstance(record, Evaluation) and (record.values or record.outputs):
                 request = record.request
+                paid = record.outputs.to_lists() or record.values
                 sys.stderr.write(
                     f"rareflow: call {request.call} ({request.fidelity} fidelity) ended but could "
-                    f"not be stored: {request.inputs} gave {record.values}\n"
+                    f"not be stored: {request.inputs} gave {paid}\n"
                 )
             raise

@@ -3,10 +3,13 @@
 import csv
 import io
 
+import numpy as np
+
+from reliability.data.responses import element_titles, number_title, prefers_g, response_names
 from reliability.data.rows import column_name, known_components, likely_components
 from reliability.storage.journal import Journal
 from reliability.study import Study
-from reliability.study.limit_state import SCALAR_COMPONENT
+from reliability.study.limit_state import SCALAR_COMPONENT, Fidelity
 
 
 def asked_table(study: Study, journal: Journal) -> str:
@@ -17,6 +20,7 @@ def asked_table(study: Study, journal: Journal) -> str:
     known, pending = known_components(study, journal.outcomes), journal.pending
     outputs: dict[str, str] = {}
     for fidelity in sorted({request.fidelity for request in pending}) or ["high"]:
+        outputs |= dict.fromkeys(_response_titles(study, journal, fidelity), "")
         for name in likely_components(study, known, fidelity):
             is_scalar = name == SCALAR_COMPONENT
             outputs[column_name(name, study) if is_scalar else f"{SCALAR_COMPONENT}.{name}"] = ""
@@ -28,3 +32,18 @@ def asked_table(study: Study, journal: Journal) -> str:
         label = [getattr(request, name) for name in labels]
         table.writerow([*label, *request.inputs.values(), *outputs.values()])
     return text.getvalue()
+
+
+def _response_titles(study: Study, journal: Journal, fidelity: Fidelity) -> list[str]:
+    """An array has as many columns as it has had elements; until then, a response has one."""
+    spec = study.limit_states[fidelity]
+    earlier = [done.outputs for done in journal.outcomes if done.request.fidelity == fidelity]
+    if prefers_g(spec) and not any(earlier):
+        return []
+    titles = []
+    for name in response_names(spec, study):
+        lengths = [np.size(told[name]) for told in earlier if np.ndim(told.get(name, 0.0))]
+        if spec.command and (spec.outputs[name].all or spec.outputs[name].column):
+            lengths.append(1)
+        titles += element_titles(name, max(lengths)) if lengths else [number_title(name, study)]
+    return titles

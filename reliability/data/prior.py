@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from reliability.data.rows import CallRow, checked_values, known_components, read_rows
-from reliability.data.told import same_values
+from reliability.data.results import Results, same_result
+from reliability.data.rows import CallRow, known_components, read_rows
 from reliability.storage.journal import Evaluation, PriorEvaluations, Request
 from reliability.study import Study
 
@@ -20,32 +20,40 @@ def read_prior_evaluations(study: Study) -> list[PriorEvaluations]:
     rows = read_rows(study.data, study, known)
     if not rows:
         raise study.error(("data",), f"{study.data} has no rows. Add some, or leave 'data' out.")
-    points = study.inputs.to_standard([list(_inputs(row, study).values()) for row in rows])
+    results, medians = Results(study, known), study.inputs.medians()
+    complete = [medians | row.inputs for row in rows]
+    points = study.inputs.to_standard([list(inputs.values()) for inputs in complete])
+    # Rows that differ only in what the model does not read are one call to it.
+    places = study.inputs.to_standard(
+        [list((medians | _deciding_inputs(row, study)).values()) for row in rows]
+    )
     is_low = np.array([row.fidelity == "low" for row in rows])
     kept: dict[int, Evaluation] = {}
     firsts: list[int] = []
-    for index, (row, point) in enumerate(zip(rows, points, strict=True)):
+    for index, (row, point, place) in enumerate(zip(rows, points, places, strict=True)):
         if not row.is_done:
             raise row.refusal("no result. Give one, write 'failed', or delete the row.")
         if not (np.abs(point) <= FURTHEST).all():
-            raise row.refusal(_out_of_reach(row, study, int(np.argmin(np.abs(point) <= FURTHEST))))
+            raise row.refusal(
+                _out_of_reach(complete[index], study, int(np.argmin(np.abs(point) <= FURTHEST)))
+            )
         request = Request(
             call=0,
             iteration=0,
-            inputs=_inputs(row, study),
+            inputs=complete[index],
             point=point.tolist(),
             fidelity=row.fidelity or "high",
         )
-        values = checked_values(row, request.fidelity, study, known)
-        near = np.flatnonzero(np.abs(points[:index, 0] - point[0]) < SAME_POINT)
+        _check_columns(row, study)
+        done = results.evaluation(row, request)
+        near = np.flatnonzero(np.abs(places[:index, 0] - place[0]) < SAME_POINT)
         near = near[is_low[near] == is_low[index]]
-        twins = near[np.abs(points[near] - point).max(1) < SAME_POINT]
+        twins = near[np.abs(places[near] - place).max(1) < SAME_POINT]
         first = firsts[twins[0]] if len(twins) else index
         firsts.append(first)
-        earlier = kept[first].values if first in kept else None
-        if earlier is None:
-            kept[first] = Evaluation(request=request, values=values, error=row.error)
-        elif values and not same_values(earlier, values):
+        if first not in kept or kept[first].values is None:
+            kept[first] = done
+        elif done.values and not same_result(kept[first], done):
             raise row.refusal(
                 f"the same point as in {rows[first].place}, with another result. The methods "
                 "take g to be free of noise: keep one row, or their mean."
@@ -53,14 +61,36 @@ def read_prior_evaluations(study: Study) -> list[PriorEvaluations]:
     return [PriorEvaluations(source=str(study.data), evaluations=tuple(kept.values()))]
 
 
-def _inputs(row: CallRow, study: Study) -> dict[str, float]:
-    return {name: row.inputs[name] for name in study.inputs.names}
+def _deciding_inputs(row: CallRow, study: Study) -> dict[str, float]:
+    """Those on which the row's result depends. g, unlike a response, follows the formula's too."""
+    fidelity = row.fidelity or "high"
+    if study.limit_states[fidelity].has_responses and not _has_responses(row, study):
+        return row.inputs
+    return {name: row.inputs[name] for name in study.model_inputs(fidelity) if name in row.inputs}
 
 
-def _out_of_reach(row: CallRow, study: Study, position: int) -> str:
+def _has_responses(row: CallRow, study: Study) -> bool:
+    needed = study.limit_states[row.fidelity or "high"].responses(study.inputs.all_names)
+    return bool(row.outputs) and row.outputs.keys() >= set(needed)
+
+
+def _check_columns(row: CallRow, study: Study) -> None:
+    """A variable may take its median only where the row's result does not depend on it."""
+    if len(row.inputs) == study.inputs.dimension:
+        return
+    fidelity = row.fidelity or "high"
+    spec, needed = study.limit_states[fidelity], set(study.model_inputs(fidelity))
+    if spec.has_responses and row.values is not None:
+        needed.update(*(one.names for one in spec.components(study.inputs.all_names).values()))
+    if missing := [name for name in study.inputs.names if name in needed - row.inputs.keys()]:
+        cure = "Add it, or give the responses without g." if spec.has_responses else "Add it."
+        raise row.refusal(f"no value for {', '.join(missing)}, on which the result depends. {cure}")
+
+
+def _out_of_reach(inputs: dict[str, float], study: Study, position: int) -> str:
     name = study.inputs.names[position]
     lower, upper = next(item["support"] for item in study.inputs.describe() if item["name"] == name)
     where = f"outside its distribution's support, {lower:g} to {upper:g}"
-    if lower <= row.inputs[name] <= upper:
+    if lower <= inputs[name] <= upper:
         where = f"as unlikely as {FURTHEST:g} standard deviations from the mean, or more"
-    return f"{name} = {row.inputs[name]} is {where}. Check its unit, or delete the row."
+    return f"{name} = {inputs[name]} is {where}. Check its unit, or delete the row."

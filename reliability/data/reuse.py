@@ -1,16 +1,21 @@
 """The evaluations that earlier runs have made of the same model."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from reliability.data.prior import FURTHEST
 from reliability.errors import StudyError
+from reliability.execution.models.model import Answer, Misfit, ModelError, with_margins
+from reliability.storage.fingerprint import file_digests, output_signature, signature
 from reliability.storage.journal import Evaluation, Journal, PriorEvaluations, Request
 from reliability.storage.run_folder import RunFolder
 from reliability.study import Study
+from reliability.study.formula import Formula
+from reliability.study.limit_state import Fidelity
 
 # The newest of each fidelity, so that nightly runs do not grow slower without end.
 MOST_REUSED = 250
@@ -29,48 +34,108 @@ def check_reusable(study: Study, manual: bool) -> None:
 
 
 def earlier_evaluations(
-    study: Study, signatures: dict[str, str], parent: Path, known: list[Evaluation]
+    study: Study, fidelities: Collection[Fidelity], parent: Path, known: list[Evaluation]
 ) -> Iterator[PriorEvaluations]:
-    """From each run in ``parent``, newest first: its values at points that are not yet ``known``.
+    """From each run in ``parent``, newest first: its calls at points that are not yet ``known``.
 
-    ``signatures`` are those of the study's models, by fidelity. Points that the study's
-    distributions rule out are left behind.
+    Points that the study's distributions rule out are left behind. Raises StudyError if the
+    study's formula does not fit the stored outputs, since it would fit a new call no better.
     """
+    models = {fidelity: _Model(study, fidelity) for fidelity in fidelities}
     seen = {_place(done.request, study) for done in known}
-    room = dict.fromkeys(signatures, max(MOST_REUSED, 3 * study.inputs.dimension))
+    room = dict.fromkeys(models, max(MOST_REUSED, 3 * study.inputs.dimension))
     for path in sorted(parent.glob("*/model.json"), reverse=True):
+        wanted = {fidelity: model for fidelity, model in models.items() if room[fidelity]}
         taken = []
-        for done in _matching(RunFolder(path.parent), signatures):
+        for done in _usable(RunFolder(path.parent), wanted):
             place, fidelity = _place(done.request, study), done.request.fidelity
-            if place in seen or not room[fidelity]:
-                continue
-            point = study.inputs.to_standard([place[1]])[0]
-            if (np.abs(point) <= FURTHEST).all():
+            if place not in seen and room[fidelity]:
                 seen.add(place)
                 room[fidelity] -= 1
-                inputs = dict(zip(study.inputs.names, place[1], strict=True))
-                request = Request(
-                    call=0, iteration=0, inputs=inputs, point=point.tolist(), fidelity=fidelity
-                )
-                taken.append(Evaluation(request=request, values=done.values))
+                taken.append(done)
         if taken:
             yield PriorEvaluations(source=f"run {path.parent.name}", evaluations=tuple(taken))
 
 
-def _matching(folder: RunFolder, signatures: dict[str, str]) -> list[Evaluation]:
-    """The run's own calls that gave a value, of the models that it shares with the study."""
+class _Model:
+    """One of the study's models, as a stored run is compared with it."""
+
+    def __init__(self, study: Study, fidelity: Fidelity) -> None:
+        self._study, self._fidelity, spec = study, fidelity, study.limit_states[fidelity]
+        self._key, self._block = study.block_of(spec), spec.to_mapping()
+        self._variables = study.inputs.to_mapping()["variables"]
+        self._digests = file_digests(spec.files())
+        self._signature = signature(self._block, self._variables, self._digests)
+        self._formula, self._medians = Formula(spec, study), study.inputs.medians()
+        self._has_outputs = bool(spec.python or spec.command)
+
+    def gives_same_values(self, signatures: Mapping[str, str]) -> bool:
+        return signatures.get(self._fidelity) == self._signature
+
+    def gives_same_outputs(self, stored: Mapping[str, Any], signatures: Mapping[str, str]) -> bool:
+        block, variables = stored.get(self._key), stored["variables"]
+        return bool(
+            block
+            and self._has_outputs
+            and output_signature(block, variables) == output_signature(self._block, self._variables)
+            # Only the same files give the stored signature again.
+            and signature(block, variables, self._digests) == signatures.get(self._fidelity)
+        )
+
+    def adopt(self, done: Evaluation, variables: Mapping[str, Any]) -> Evaluation | None:
+        """The call in this study's terms. ``variables`` are those of the run that made it."""
+        inputs, read = dict(self._medians), self._study.model_inputs(self._fidelity)
+        for name in inputs:
+            # Under another distribution, the old value of an unread variable could lie anywhere.
+            if name in read or not done.outputs or variables.get(name) == self._variables[name]:
+                inputs[name] = done.request.inputs[name]
+        point = self._study.inputs.to_standard([list(inputs.values())])[0]
+        if not (np.abs(point) <= FURTHEST).all():
+            return None
+        request = Request(
+            call=0, iteration=0, inputs=inputs, point=point.tolist(), fidelity=self._fidelity
+        )
+        if not self._formula.components and done.error and not done.misfit:
+            return None  # Its components were not those of the run's other calls.
+        if not done.outputs:
+            return Evaluation(request=request, values=done.values) if done.values else None
+        try:
+            answer = with_margins(Answer(done.outputs, done.matches), self._formula, inputs)
+        except ModelError:
+            return None
+        return Evaluation(request=request, **vars(answer))
+
+
+def _usable(folder: RunFolder, models: Mapping[Fidelity, _Model]) -> Iterator[Evaluation]:
+    """The run's own calls that give the study a value, of the models that the two share."""
     try:
-        theirs = (folder.read("model") or {}).get("signatures", {})
-        shared = {level for level in signatures if theirs.get(level) == signatures[level]}
+        signatures = (folder.read("model") or {}).get("signatures", {})
+        stored = folder.read("study")
         # Values that a person has told are not known to be this model's.
-        if not shared or folder.read("manual") is not None:
-            return []
-        evaluations = Journal.open(folder.journal_path).evaluations
-    except (StudyError, OSError) as error:
+        if stored is None or folder.read("manual") is not None:
+            return
+        with_values = {level for level in models if models[level].gives_same_values(signatures)}
+        with_outputs = {
+            level for level in models if models[level].gives_same_outputs(stored, signatures)
+        }
+        shares = with_values or with_outputs
+        evaluations = Journal.open(folder.journal_path).evaluations if shares else []
+    except (StudyError, OSError, KeyError) as error:
         _log.warning("Nothing is reused from run %s: %s", folder.run_id, error)
-        return []
-    return [done for done in evaluations if done.values and done.request.fidelity in shared]
+        return
+    for done in evaluations:
+        fidelity = done.request.fidelity
+        if fidelity not in (with_outputs if done.outputs else with_values):
+            continue
+        try:
+            adopted = models[fidelity].adopt(done, stored["variables"])
+        except Misfit as error:
+            place = f"call {done.request.call} of run {folder.run_id}"
+            raise StudyError(f"{error} This was found with {place}, which 'reuse' takes.") from None
+        if adopted:
+            yield adopted
 
 
 def _place(request: Request, study: Study) -> tuple[str, tuple[float, ...]]:
-    return request.fidelity, tuple(request.inputs[name] for name in study.inputs.names)
+    read = study.model_inputs(request.fidelity)
+    return request.fidelity, tuple(request.inputs[name] for name in read)

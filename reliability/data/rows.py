@@ -1,18 +1,28 @@
 """What the columns of a table of calls mean, and what each row says."""
 
+import logging
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from reliability.data.cells import Table, read_table
 from reliability.data.numbers import decimal_marks, is_rounded_from, parse_number
+from reliability.data.responses import (
+    filled_columns,
+    find_arrays,
+    number_title,
+    prefers_g,
+    read_responses,
+    response_names,
+)
 from reliability.errors import StudyError
 from reliability.storage.journal import Evaluation
 from reliability.study import Study
 from reliability.study.limit_state import SCALAR_COMPONENT, Fidelity
+from reliability.study.outputs import Outputs
 
 Components = dict[Fidelity, tuple[str, ...]]
 
@@ -21,10 +31,12 @@ _OWN_COLUMNS = "call", "fidelity", SCALAR_COMPONENT, "error"
 _FAILURE = re.compile(r"failed|[+-]?(nan|inf|infinity)", re.IGNORECASE)
 _FIDELITIES: dict[str, Fidelity] = {"high": "high", "low": "low"}
 
+_log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class CallRow:
-    """With neither ``values`` nor ``error``, the call has not been made."""
+    """With no ``values``, ``outputs`` or ``error``, the call has not been made."""
 
     place: str  # how an error names the row
     call: int | None
@@ -33,10 +45,14 @@ class CallRow:
     values: dict[str, float] | None
     error: str | None
     has_notes: bool = False  # in columns that are not read
+    outputs: Outputs = field(default_factory=Outputs)
 
     @property
     def is_done(self) -> bool:
-        return self.values is not None or self.error is not None
+        return self.values is not None or self.error is not None or bool(self.outputs)
+
+    def with_values(self, values: dict[str, float] | None) -> "CallRow":
+        return replace(self, values=values)
 
     def refusal(self, message: str) -> StudyError:
         return StudyError(f"{self.place}: {message}")
@@ -50,6 +66,15 @@ class _Columns:
     constants: dict[str, int]
     components: dict[str, int]
     own: dict[str, int]
+    numbers: dict[str, int]
+    arrays: dict[str, list[int]]
+
+    @property
+    def numeric(self) -> list[int]:
+        own = (index for name, index in self.own.items() if name in ("call", SCALAR_COMPONENT))
+        groups = self.variables, self.constants, self.components, self.numbers
+        elements = (index for columns in self.arrays.values() for index in columns)
+        return [*(index for group in groups for index in group.values()), *own, *elements]
 
 
 def column_name(name: str, study: Study) -> str:
@@ -107,36 +132,60 @@ def read_rows(
         if name != SCALAR_COMPONENT
     ]
     own = {name: column_name(name, study) for name in _OWN_COLUMNS}
-    table = read_table(path, [*study.inputs.names, *own.values(), *components])
-    columns = _find_columns(table, study, own, components)
+    specs = study.limit_states.values()
+    responses = {
+        name: number_title(name, study) for spec in specs for name in response_names(spec, study)
+    }
+    titles = [*responses.values(), *(f"{name}[0]" for name in responses)]
+    table = read_table(path, [*study.inputs.names, *own.values(), *components, *titles])
+    columns = _find_columns(table, study, own, components, responses)
     if not by_call:
         columns.own.pop("call", None)
-    missing = [name for name in study.inputs.names if name not in columns.variables]
+    read = study.model_inputs("high")
+    missing = [name for name in read if name not in columns.variables]
     if missing and "call" not in columns.own:
         cure = f"Add it, or a column {own['call']}." if by_call else "Name it as the study does."
         raise table.error(table.header_line, f"no column for {', '.join(missing)}. {cure}")
-    if not columns.components and SCALAR_COMPONENT not in columns.own:
+    if not (
+        columns.components or columns.numbers or columns.arrays or SCALAR_COMPONENT in columns.own
+    ):
+        by_response = (
+            f" Or give the responses ({', '.join(responses.values())}), an array's as NAME[0], "
+            "NAME[1] and so on."
+        )
         raise table.error(
             table.header_line,
             f"no column of results. Name it {own[SCALAR_COMPONENT]}, or give each component a "
-            f"column {_PREFIX}NAME.",
+            f"column {_PREFIX}NAME.{by_response if responses else ''}",
         )
     marks = _column_marks(table, columns)
     return [_read_row(table, line, columns, marks, study) for line in table.rows]
 
 
 def _find_columns(
-    table: Table, study: Study, own: Mapping[str, str], components: Sequence[str]
+    table: Table,
+    study: Study,
+    own: Mapping[str, str],
+    components: Sequence[str],
+    responses: Mapping[str, str],
 ) -> _Columns:
     """Exact names come first, since G may be a variable and g the result."""
-    columns = _Columns({}, {}, {}, {})
+    # A model with no formula may give an array of margins.
+    margins = [SCALAR_COMPONENT] * any(
+        spec.expression is None for spec in study.limit_states.values()
+    )
+    columns = _Columns({}, {}, {}, {}, {}, find_arrays(table, [*responses, *margins]))
     prefixed = [
         title[len(_PREFIX) :] for title in table.header if title.lower().startswith(_PREFIX)
     ]
+    if all(map(prefers_g, study.limit_states.values())):
+        shadowed = {name for name in components if name not in prefixed}
+        responses = {name: title for name, title in responses.items() if name not in shadowed}
     # Of two meanings of one title, the later holds.
     meanings = {
         **{name: (columns.constants, name) for name in study.inputs.constants},
         **{name: (columns.components, name) for name in components},
+        **{title: (columns.numbers, name) for name, title in responses.items()},
         **{title: (columns.own, name) for name, title in own.items()},
         **{name: (columns.variables, name) for name in study.inputs.names},
         **{_PREFIX + name: (columns.components, name) for name in components},
@@ -161,12 +210,7 @@ def _find_columns(
 
 def _column_marks(table: Table, columns: _Columns) -> dict[int, set[str]]:
     """The decimal marks of each numeric column: its own, the table's, or the separator's."""
-    numeric = [
-        *columns.variables.values(),
-        *columns.constants.values(),
-        *columns.components.values(),
-        *(index for name, index in columns.own.items() if name in ("call", SCALAR_COMPONENT)),
-    ]
+    numeric = columns.numeric
     marks = {index: decimal_marks(row[index] for row in table.rows.values()) for index in numeric}
     shared = set().union(*marks.values()) or {"," if table.separator == ";" else "."}
     return {index: proven or shared for index, proven in marks.items()}
@@ -203,11 +247,24 @@ def _read_row(
     if not outputs and SCALAR_COMPONENT in own:
         outputs = {SCALAR_COMPONENT: columns.own[SCALAR_COMPONENT]}
     results = [*(cells[index] for index in outputs.values()), own.get(SCALAR_COMPONENT, "")]
+    has_g = bool(outputs) or "error" in own
+    may_be_notes = has_g and all(map(prefers_g, study.limit_states.values()))
+    responses = Outputs()
+    try:
+        filled = filled_columns(table, line, columns.numbers, columns.arrays)
+        if not may_be_notes:
+            results += [cells[index] for at in filled.values() for index in np.atleast_1d(at)]
+        if not any(map(_FAILURE.fullmatch, results)) and not (may_be_notes and "error" in own):
+            responses = read_responses(filled, number)
+    except StudyError as fault:
+        if not may_be_notes:
+            raise
+        _log.warning("%s The row's g is used, and its responses are not.", fault)
     failures = [cell for cell in results if _FAILURE.fullmatch(cell)]
     values, error = None, own.get("error")
     if failures:
         error = error or f"given as '{failures[0]}'"
-    elif outputs and error:
+    elif (outputs or responses) and error:
         raise table.error(line, f"both a result and the error {error!r:.60}. Keep one.")
     elif outputs:
         values = {name: number(index) for name, index in outputs.items()}
@@ -228,10 +285,20 @@ def _read_row(
                     f"g is {shown}, but the components give {combined} in the study's system. "
                     "Correct the system, or delete the column g.",
                 )
-    inputs = {name: number(index) for name, index in columns.variables.items()}
+    read = study.model_inputs(fidelity or "high")
+    inputs = {
+        name: number(at) for name, at in columns.variables.items() if cells[at] or name in read
+    }
     place = f"{table.path}, line {line}"
-    used = {index for group in vars(columns).values() for index in group.values()}
+    used = {*columns.numeric, *columns.own.values()}
     has_notes = any(cell for index, cell in enumerate(cells) if index not in used)
     return CallRow(
-        place, None if call is None else int(call), fidelity, inputs, values, error, has_notes
+        place,
+        None if call is None else int(call),
+        fidelity,
+        inputs,
+        values,
+        error,
+        has_notes,
+        responses,
     )

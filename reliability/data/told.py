@@ -1,12 +1,12 @@
 """Which call each told row answers."""
 
-import math
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from reliability.data.numbers import is_rounded_from
-from reliability.data.rows import CallRow, checked_values, known_components
+from reliability.data.results import Results, same_result
+from reliability.data.rows import CallRow, known_components
 from reliability.storage.journal import Evaluation, Journal, Request
 from reliability.study import Study
 
@@ -18,7 +18,7 @@ _NOISE = 1e-6
 
 def new_evaluations(rows: Iterable[CallRow], study: Study, journal: Journal) -> list[Evaluation]:
     """What the rows add to the journal. Raises StudyError if any of them is at odds with it."""
-    known = known_components(study, journal.outcomes)
+    results = Results(study, known_components(study, journal.outcomes))
     # A heavy tail makes the standard deviation useless as a scale.
     scales = {
         variable["name"]: min(variable["std"], float(np.ptp(variable["quantiles"])) / 6)
@@ -29,11 +29,13 @@ def new_evaluations(rows: Iterable[CallRow], study: Study, journal: Journal) -> 
     for row in rows:
         if not row.is_done:
             continue
-        find = _by_inputs if row.call is None else _by_number
-        attempts = find(row, journal.requests, scales)
-        values = checked_values(row, attempts[0].fidelity, study, known)
+        if row.call is None:
+            attempts = _by_inputs(row, journal.requests, scales, study)
+        else:
+            attempts = _by_number(row, journal.requests, scales)
+        evaluation = results.evaluation(row, attempts[-1])
         earlier = [told[request.call] for request in attempts if request.call in told]
-        if any(same_values(done.values, values) for done in earlier):
+        if any(same_result(done, evaluation) for done in earlier):
             continue
         request = attempts[-1]
         if request.call in told:
@@ -42,16 +44,9 @@ def new_evaluations(rows: Iterable[CallRow], study: Study, journal: Journal) -> 
                 "and the run builds on that. Leave it out; if the earlier result was wrong, start "
                 "a new run with the right ones as its 'data'."
             )
-        told[request.call] = Evaluation(request=request, values=values, error=row.error)
+        told[request.call] = evaluation
         new.append(told[request.call])
     return new
-
-
-def same_values(first: Mapping[str, float] | None, second: Mapping[str, float] | None) -> bool:
-    """Equal to five digits, or both of a failed call."""
-    if first is None or second is None:
-        return first is second
-    return all(math.isclose(first[name], second[name], rel_tol=1e-5) for name in first)
 
 
 def _by_number(row: CallRow, requests: list[Request], scales: Mapping[str, float]) -> list[Request]:
@@ -72,7 +67,9 @@ def _by_number(row: CallRow, requests: list[Request], scales: Mapping[str, float
     return [request]
 
 
-def _by_inputs(row: CallRow, requests: list[Request], scales: Mapping[str, float]) -> list[Request]:
+def _by_inputs(
+    row: CallRow, requests: list[Request], scales: Mapping[str, float], study: Study
+) -> list[Request]:
     """Every attempt at the row's point."""
     attempts = [
         request
@@ -80,7 +77,7 @@ def _by_inputs(row: CallRow, requests: list[Request], scales: Mapping[str, float
         if row.fidelity in (None, request.fidelity) and not _differing(row, request, scales)
     ]
     points = {request.first_call for request in attempts}
-    if len(points) != 1 or len(row.inputs) < len(requests[0].inputs):
+    if len(points) != 1 or not row.inputs.keys() >= set(study.model_inputs(attempts[0].fidelity)):
         calls = " and ".join(str(request.call) for request in attempts[:3])
         found = f"could be those of calls {calls}" if attempts else "are those of no asked call"
         raise row.refusal(f"the inputs {found}. Give the call's number, or the inputs as asked.")

@@ -1,6 +1,5 @@
 """Ask and tell: the one loop, with a person in the place of the evaluate step."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -8,7 +7,11 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Self
 
-from reliability.data.rows import CallRow
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reliability.data.responses import prefers_g, response_names
+from reliability.data.rows import CallRow, known_components
 from reliability.data.told import new_evaluations
 from reliability.errors import StudyError
 from reliability.execution.models import with_named_inputs
@@ -20,7 +23,8 @@ from reliability.run.steps import Steps
 from reliability.storage.journal import Request
 from reliability.storage.run_folder import RunFolder
 from reliability.study import Study
-from reliability.study.limit_state import SCALAR_COMPONENT, LimitState
+from reliability.study.limit_state import SCALAR_COMPONENT, Fidelity, LimitState
+from reliability.study.outputs import Outputs
 
 _BY_HAND = Steps(evaluate=lambda state, requests, record: None)
 
@@ -77,16 +81,16 @@ class Session:
             self._result = self._result or advance(state)
             return [request.model_copy(deep=True) for request in state.journal.pending]
 
-    def tell(self, results: Mapping[int, float | Mapping[str, float] | Exception]) -> None:
+    def tell(self, results: Mapping[int, ArrayLike | Mapping[str, ArrayLike] | Exception]) -> None:
         """Record all of these results, by call number, or raise StudyError and record none.
 
-        A result is g, or the value of each component. An exception or NaN is a failed call.
+        A result is the responses by name, or g, or the value of each component. An exception or
+        NaN is a failed call.
         """
         if not isinstance(results, Mapping):
             raise StudyError("tell takes the results by call number, as in tell({1: 0.25}).")
-        rows = [_as_row(call, outcome) for call, outcome in results.items()]
         with self._current() as state:
-            record_rows(state, rows)
+            record_rows(state, [_as_row(call, outcome, state) for call, outcome in results.items()])
 
     @contextmanager
     def _current(self) -> Iterator[State]:
@@ -161,22 +165,42 @@ def record_rows(state: State, rows: Iterable[CallRow]) -> int:
     return len(new)
 
 
-def _as_row(call: object, outcome: Any) -> CallRow:
+def _as_row(call: object, outcome: Any, state: State) -> CallRow:
     if not isinstance(call, Integral):
         raise StudyError(f"tell: expected the number of a call, got {call!r:.60}.")
     row = CallRow(f"call {call}", int(call), None, {}, None, None)
     if isinstance(outcome, Exception):
         return replace(row, error=str(outcome) or type(outcome).__name__)
-    given = outcome if isinstance(outcome, Mapping) and outcome else {SCALAR_COMPONENT: outcome}
-    values = {}
-    for name, value in given.items():
-        number = value.item() if getattr(value, "size", None) == 1 else value
-        if isinstance(number, bool) or not isinstance(number, Real):
-            raise row.refusal(
-                "expected a number, a number for each component, or an exception for a failed "
-                f"call; got {value!r:.60}."
+    is_named = isinstance(outcome, Mapping) and bool(outcome)
+    given = outcome if is_named else {SCALAR_COMPONENT: outcome}
+    outputs = Outputs({str(name): _as_numbers(value, row) for name, value in given.items()})
+    if not all(np.isfinite(value).all() for value in outputs.values()):
+        return replace(row, error=f"given as {outputs!r:.200}")
+    asked = (request.fidelity for request in state.journal.requests if request.call == call)
+    fidelity: Fidelity = next(asked, "high")
+    spec, study = state.limit_state(fidelity), state.study
+    is_g = not is_named or outputs.keys().isdisjoint(response_names(spec, study))
+    is_g |= prefers_g(spec) and outputs.keys() == set(known_components(study).get(fidelity, ()))
+    if is_g and all(np.size(value) == 1 for value in outputs.values()):
+        return replace(
+            row, values={name: np.asarray(value).item() for name, value in outputs.items()}
+        )
+    if spec.expression is not None and not spec.has_responses:
+        raise row.refusal("expected a number for each component of the study's formula.")
+    return replace(row, outputs=outputs)
+
+
+def _as_numbers(value: Any, row: CallRow) -> ArrayLike:
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return float(value)
+    with suppress(TypeError, ValueError):
+        array = np.asarray(value)
+        if array.dtype.kind in "iuf" and array.size and array.squeeze().ndim <= 1:
+            numbers = (
+                np.ma.filled(value.astype(float), np.nan) if np.ma.isMaskedArray(value) else array
             )
-        values[str(name)] = float(number)
-    if not all(map(math.isfinite, values.values())):
-        return replace(row, error=f"given as {values}")
-    return replace(row, values=values)
+            return numbers.reshape(-1) if array.ndim else numbers
+    raise row.refusal(
+        "expected a number or a 1-D array, one for each response or component, or an exception "
+        f"for a failed call; got {value!r:.60}."
+    )

@@ -7,7 +7,7 @@ covered.
 import ast
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,14 +24,28 @@ def fingerprint(study: Study) -> dict[str, Any]:
     """
     files: dict[str, str] = {}
     signatures: dict[str, str] = {}
+    variables = study.inputs.to_mapping()["variables"]
     for fidelity, spec in study.limit_states.items():
         digests = file_digests(spec.files())
-        form = {key: value for key, value in spec.to_mapping().items() if key not in _POLICIES}
-        identity = [form, digests, sorted(study.inputs.names), study.inputs.constants]
         files |= digests
-        text = json.dumps(identity, sort_keys=True)
-        signatures[fidelity] = hashlib.sha256(text.encode()).hexdigest()
+        signatures[fidelity] = signature(spec.to_mapping(), variables, digests)
     return {"files": files, "signatures": signatures}
+
+
+def signature(
+    block: Mapping[str, Any], variables: Mapping[str, Any], digests: Mapping[str, str]
+) -> str:
+    """Of a limit state and the study's variables as ``study.json`` holds them, and its files."""
+    form = {key: value for key, value in block.items() if key not in _POLICIES}
+    constants = {name: value for name, value in variables.items() if not isinstance(value, dict)}
+    identity = [form, digests, sorted(variables.keys() - constants.keys()), constants]
+    return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+
+
+def output_signature(block: Mapping[str, Any], variables: Mapping[str, Any]) -> str:
+    """Equal for equal outputs from the same files, whatever the formula and what only it reads."""
+    model = {key: value for key, value in block.items() if key not in ("expression", "inputs")}
+    return signature(model, {name: variables[name] for name in block.get("inputs", variables)}, {})
 
 
 def file_digests(named: Iterable[Path]) -> dict[str, str]:

@@ -7,12 +7,18 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from reliability.core.progress import Progress
+from reliability.data.responses import element_titles, number_title, response_names
 from reliability.methods.method import DirectMethod
 from reliability.run.result import reliability_index
 from reliability.run.state import State
 from reliability.storage.journal import Evaluation
 from reliability.storage.versions import versions
+
+# Longer arrays stay in the run's folder.
+MOST_ELEMENTS_IN_TABLE = 100
 
 
 def parameters(state: State) -> dict[str, str]:
@@ -80,7 +86,14 @@ def batch_table(batch: Sequence[Evaluation], state: State) -> str:
     """
     variables = list(batch[0].request.inputs)
     # The fidelities may differ in their components. An only component is g itself.
-    systems = [done.values for done in batch if done.values and len(done.values) > 1]
+    responses = [_responses(done, state) for done in batch]
+    titles = list(dict.fromkeys(title for cells in responses for title in cells))
+    # But it is named if a response shares its name, which would else be read as the component.
+    systems = [
+        done.values
+        for done in batch
+        if done.values and (len(done.values) > 1 or not done.values.keys().isdisjoint(titles))
+    ]
     components = list(dict.fromkeys(name for values in systems for name in values))
 
     def column(name: str) -> str:
@@ -89,13 +102,14 @@ def batch_table(batch: Sequence[Evaluation], state: State) -> str:
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     outputs = [*(f"g.{name}" for name in components), "g", "error", "seconds"]
-    table.writerow([column("call"), column("fidelity"), *variables, *map(column, outputs)])
-    for done in batch:
+    table.writerow([column("call"), column("fidelity"), *variables, *titles, *map(column, outputs)])
+    for done, cells in zip(batch, responses, strict=True):
         table.writerow(
             [
                 done.request.call,
                 done.request.fidelity,
                 *done.request.inputs.values(),
+                *map(cells.get, titles),
                 *((done.values or {}).get(name) for name in components),
                 state.system_value(done),
                 done.error,
@@ -103,3 +117,17 @@ def batch_table(batch: Sequence[Evaluation], state: State) -> str:
             ]
         )
     return text.getvalue()
+
+
+def _responses(done: Evaluation, state: State) -> dict[str, float]:
+    """By title. A failed call shows none, since a row holds a result or an error."""
+    study, cells = state.study, {}
+    for name in response_names(state.limit_state(done.request.fidelity), study):
+        if done.error or name not in done.outputs:
+            continue
+        value = done.outputs[name]
+        if not isinstance(value, np.ndarray):
+            cells[number_title(name, study)] = value
+        elif len(value) <= MOST_ELEMENTS_IN_TABLE:
+            cells |= dict(zip(element_titles(name, len(value)), value.tolist(), strict=True))
+    return cells

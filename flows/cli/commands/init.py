@@ -27,6 +27,15 @@ limit_state:
   # python: model.py:margin
   # With several failure modes, give each a margin of its own (a function returns a dict):
   # expression: {yielding: K * t * R - S, anchor: 400 - S}
+  # A solver's results are best returned as they are, with the formula kept here. A function
+  # def responses(S, t) may return {"stress": [...]}, with an element for each member:
+  # python: model.py:responses
+  # expression: K * R - max(abs(stress))
+  # A program that writes a table, and reads only S and t from inputs.json:
+  # command: [./solve]
+  # inputs: [S, t]
+  # outputs: {stress: {file: members.out, column: 2}}
+  # expression: K * R - max(abs(stress))
 
 # A cheaper, rougher model, and the cost of its call where one of limit_state costs 1:
 # low_fidelity: {expression: K * R - S, cost: 0.1}

@@ -1,5 +1,8 @@
+import json
 import math
+import shutil
 
+import numpy as np
 import pytest
 
 from reliability import StudyError
@@ -50,3 +53,50 @@ def test_refuses_damage_and_later_formats(path, old, new, message):
     path.write_bytes(path.read_bytes().replace(old, new))
     with pytest.raises(StudyError, match=message):
         Journal.open(path)
+
+
+def with_arrays(call, length=10_000):
+    outputs = {"tip": 0.1, "short": [1 / 3], "long": np.arange(length) / 7}
+    return Evaluation(request=request(call), values={"g": 1}, outputs=outputs)
+
+
+def test_large_arrays_lie_beside_their_line(path):
+    Journal.open(path).append(with_arrays(2))
+    read = Journal.open(path).evaluations[1]
+    assert read == with_arrays(2) != with_arrays(2, 9_999)
+    assert read == Evaluation.model_validate_json(read.model_dump_json())
+    assert read.outputs["long"].dtype == np.float64
+    assert path.stat().st_size < 2_000
+
+
+@pytest.mark.parametrize("fault", ["missing", "damaged"])
+def test_a_file_of_arrays_is_checked(path, fault):
+    Journal.open(path).append(with_arrays(2))
+    (file,) = path.parent.glob("responses/*")
+    file.write_bytes(file.read_bytes()[:-1] + b"?")
+    if fault == "missing":
+        file.unlink()
+    with pytest.raises(StudyError, match=f"{file.name} is {fault}.*line 5"):
+        Journal.open(path)
+
+
+def test_a_call_with_no_outputs_dumps_as_in_version_1():
+    dumped = Evaluation(request=request(1), values={"g": 1}).model_dump()
+    assert list(dumped) == ["kind", "request", "values", "error", "seconds"]
+
+
+def test_a_journal_of_version_1_states_version_2_before_it_grows(path):
+    path.write_bytes(old := path.read_bytes().replace(b'"version":2', b'"version":1'))
+    for call in (2, 4):
+        Journal.open(path).append(with_arrays(call))
+    added = [json.loads(line) for line in path.read_bytes().removeprefix(old).splitlines()]
+    assert [record.get("version") for record in added] == [2, None, None]
+
+
+def test_a_refresh_reads_only_what_is_new(path):
+    reader = Journal.open(path)
+    reader.append(with_arrays(2))
+    Journal.open(path).append(with_arrays(4, 3))
+    shutil.rmtree(path.parent / "responses")
+    reader.refresh()
+    assert [done.request.call for done in reader.evaluations] == [1, 2, 3, 4]

@@ -53,7 +53,7 @@ def test_resumes_without_repeating_a_call(folder, monkeypatch):
     assert not any(done.request.inputs in calls for done in before.evaluations)
 
 
-@pytest.mark.parametrize(("version", "message"), [(2, "Upgrade rareflow"), (None, "damaged")])
+@pytest.mark.parametrize(("version", "message"), [(3, "Upgrade rareflow"), (None, "damaged")])
 def test_another_format_is_refused(folder, version, message):
     path = folder.path / "study.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | {"version": version}))

@@ -1,0 +1,110 @@
+"""What a row's result means for its call: responses, from which g is computed, or g itself."""
+
+import logging
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from reliability.data.responses import prefers_g
+from reliability.data.rows import CallRow, Components, checked_values
+from reliability.errors import StudyError
+from reliability.execution.models.model import Answer, Misfit, ModelError, with_margins
+from reliability.storage.journal import Evaluation, Request
+from reliability.study import Study
+from reliability.study.formula import Formula
+from reliability.study.limit_state import SCALAR_COMPONENT
+from reliability.study.outputs import Outputs
+
+# Results that agree to five digits are the same.
+_TOLERANCE = 1e-5
+# How far the responses and a g beside them may each have been rounded.
+_ROUNDING, _ROUNDING_OF_G = 1e-3, 1e-2
+
+_log = logging.getLogger(__name__)
+
+
+class Results:
+    """Turns rows into evaluations. The first row of a fidelity adds to ``known``."""
+
+    def __init__(self, study: Study, known: Components) -> None:
+        self._study, self._known = study, known
+        self._formulas = {level: Formula(spec, study) for level, spec in study.limit_states.items()}
+
+    def evaluation(self, row: CallRow, request: Request) -> Evaluation:
+        """Raises StudyError."""
+        formula = self._formulas[request.fidelity]
+        lacking = [name for name in formula.responses if name not in row.outputs]
+        if row.outputs and lacking and row.values is None:
+            raise row.refusal(f"no value for {', '.join(lacking)}. Give every response, or g.")
+        if row.outputs and not lacking:
+            try:
+                return self._from_responses(row, request)
+            except StudyError as error:
+                if row.values is None or not prefers_g(self._study.limit_states[request.fidelity]):
+                    raise
+                _log.warning("%s The row's g is used, and its responses are not.", error)
+        values = checked_values(row, request.fidelity, self._study, self._known)
+        return Evaluation(request=request, values=values, error=row.error)
+
+    def _from_responses(self, row: CallRow, request: Request) -> Evaluation:
+        fidelity, formula = request.fidelity, self._formulas[request.fidelity]
+        try:
+            computed = with_margins(Answer(row.outputs), formula, request.inputs).values
+        except Misfit as error:
+            raise row.refusal(str(error)) from None
+        except ModelError as error:
+            if row.values is not None:
+                raise row.refusal(f"there is a value of g, but {error}.") from None
+            return Evaluation(request=request, outputs=error.answer.outputs, error=str(error))
+        values = checked_values(row.with_values(computed), fidelity, self._study, self._known)
+        assert values
+        if row.values is not None:
+            self._check_agreement(row, request, values)
+            if prefers_g(self._study.limit_states[fidelity]):
+                values = checked_values(row, fidelity, self._study, self._known)
+        return Evaluation(request=request, values=values, outputs=row.outputs)
+
+    def _check_agreement(self, row: CallRow, request: Request, values: dict[str, float]) -> None:
+        """Near g = 0 the rounding of a response is most of g, so its effect is allowed for."""
+        formula, spec = self._formulas[request.fidelity], self._study.limit_states[request.fidelity]
+
+        def with_system(margins: Mapping[str, float]) -> dict[str, float]:
+            whole = float(spec.system.combine(list(margins.values()), list(margins)))
+            return {SCALAR_COMPONENT: whole, **margins}
+
+        computed, shown = with_system(values), row.values or {}
+        slack = {name: _ROUNDING_OF_G * abs(value) for name, value in computed.items()}
+        for name, output in row.outputs.items():
+            moved = Outputs(row.outputs | {name: output * (1 + _ROUNDING)})
+            for component, value in with_system(
+                formula.at_point(request.inputs, moved, {})
+            ).items():
+                slack[component] += abs(value - computed[component])
+        for name in shown:
+            if name not in computed:
+                raise row.refusal(f"the limit state has no component {name}. Delete its column.")
+            if abs(shown[name] - computed[name]) > slack[name]:
+                raise row.refusal(
+                    f"{name} is {shown[name]}, but the responses give {computed[name]} in the "
+                    "study's formula. Check their units, or delete the columns of g."
+                )
+
+
+def same_result(first: Evaluation, second: Evaluation) -> bool:
+    """Equal to five digits, or both of a failed call. Responses decide, where both have them."""
+    if shared := first.outputs.keys() & second.outputs.keys():
+        return all(_same_output(first.outputs[name], second.outputs[name]) for name in shared)
+    if first.values is None or second.values is None:
+        return first.values is second.values
+    others = second.values
+    return all(
+        math.isclose(value, others[name], rel_tol=_TOLERANCE)
+        for name, value in first.values.items()
+    )
+
+
+def _same_output(first: float | np.ndarray, second: float | np.ndarray) -> bool:
+    if np.shape(first) != np.shape(second):
+        return False
+    return bool(np.abs(first - second).max() <= _TOLERANCE * np.abs(first).max())
