@@ -72,6 +72,8 @@ MOST_COMPONENTS = 12
 MOST_SEPARATE = 6
 # An element leaves a shared kernel if its own cuts the variance of its errors to this share.
 PROMOTION_GAIN, MOST_OWN = 0.3, 12
+# Elements go together if their whitened values are more strongly correlated.
+ALIKE = 0.95
 # Elements that a shared kernel is fitted to, and principal components of their errors.
 MOST_REPRESENTATIVES, ERROR_PATTERNS = 16, 8
 # The prior standard deviation of the factor on a cheap model's array, whose prior mean is 1.

@@ -41,10 +41,19 @@ class Warp:
     def forward(self, values: Array) -> Array:
         return np.arcsinh(self._b * self._logarithm(values)) / (self._b * self._scale)
 
+    @property
+    def parameters(self) -> Array:
+        """Those that ``unwarp`` takes."""
+        return np.hstack([self._a, self._b, self._scale])
+
     def inverse(self, warped: Array) -> Array:
-        logarithm = np.sinh((self._b * self._scale * warped).clip(-50, 50)) / self._b
-        return np.expm1(np.minimum(self._a * logarithm, 50)) / self._a
+        return unwarp(warped, *self.parameters)
 
     def _logarithm(self, values: Array) -> Array:
         # Only a value that the warp was not fitted to can lie beyond the pole.
         return np.log1p(np.maximum(self._a * values, 1e-15 - 1)) / self._a
+
+
+def unwarp(warped: Array, a: Array, b: Array, scale: Array) -> Array:
+    logarithm = np.sinh(np.minimum(np.maximum(b * scale * warped, -50), 50)) / b
+    return np.expm1(np.minimum(a * logarithm, 50)) / a

@@ -1,6 +1,6 @@
-"""The emulator of a group of elements: a process of its own for one, or a shared one for many."""
+"""The emulator of a group of elements: a process for each, or one that they share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -15,6 +15,7 @@ from reliability.methods.auto.constants import ERROR_PATTERNS
 from reliability.methods.auto.process.posterior import Process
 from reliability.methods.auto.process.resolved import restore_kernel, restore_process
 from reliability.methods.auto.process.shared import SharedProcess
+from reliability.methods.auto.process.warp import unwarp
 from reliability.methods.auto.responses.scaling import Scaling
 from reliability.methods.surrogates.coordinates import Views
 
@@ -67,26 +68,40 @@ class Emulator(Protocol):
     def errors(self, views: Views, with_low: bool) -> list[Error]: ...
 
 
-class OwnEmulator:
-    """A warped process for one element's latent value, less the ``centre`` at which g is zero."""
+class SeparateEmulator:
+    """A warped process for each element's latent value, less the ``centres`` that make g zero."""
 
-    def __init__(self, process: Process, centre: float, scaling: Scaling, *, guided: bool) -> None:
-        self._process, self._centre, self._scaling, self._guided = process, centre, scaling, guided
+    def __init__(
+        self, processes: Sequence[Process], centres: Array, scaling: Scaling, guided: Sequence[bool]
+    ) -> None:
+        self._processes, self._centres, self._scaling, self._guided = (
+            processes,
+            centres,
+            scaling,
+            guided,
+        )
+        self._warps = np.transpose([process.warp.parameters for process in processes])[..., None]
 
     def predict(self, views: Views) -> Callable[[slice], Prediction]:
-        mean, std = self._process.moments(views)
+        mean, std = np.stack([process.moments(views) for process in self._processes], 1)
+        direction = self._scaling.direction
         return lambda points: Prediction(
-            mean[None, points], std[None, points], self._to_values, self._scaling.direction
+            mean[:, points], std[:, points], self._to_values, direction
         )
 
     def errors(self, views: Views, with_low: bool) -> list[Error]:
-        correlation = correlation_of(self._process.covariance(views, with_low and self._guided))
-        if with_low and not self._guided:
-            correlation = _unseen_by_low(correlation)
-        return [Error(np.ones((1, 1)), np.ones(len(views.shape)), correlation)]
+        errors = []
+        for process, guided, pattern in zip(
+            self._processes, self._guided, np.eye(len(self._centres)), strict=True
+        ):
+            correlation = correlation_of(process.covariance(views, with_low and guided))
+            if with_low and not guided:
+                correlation = _unseen_by_low(correlation)
+            errors.append(Error(pattern[None], np.ones(len(views.shape)), correlation))
+        return errors
 
     def _to_values(self, warped: Array) -> Array:
-        return self._scaling.to_values(self._process.to_values(warped) + self._centre)
+        return self._scaling.to_values(unwarp(warped, *self._warps) + self._centres[:, None])
 
 
 class SharedEmulator:
@@ -173,15 +188,12 @@ def restore_emulator(
     device: str,
 ) -> Emulator:
     """From the arrays of a fit, and the description of one of its groups."""
-    scaling = Scaling(*(arrays[name][rows] for name in Scaling._fields))
+    scaling = Scaling(*(arrays[name][rows] for name in Scaling.FIELDS))
     latent, low = arrays["latent"][rows], group.get("low")
-    if "centre" in group:
-        source = None
-        if low and low_views:
-            low_values = arrays["low_latent"][rows[0]] - low["centre"]
-            source = restore_process(low["process"], low_views, low_values)
-        process = restore_process(group["process"], views, latent[0] - group["centre"], source)
-        return OwnEmulator(process, group["centre"], scaling, guided=source is not None)
+    if elements := group.get("elements"):
+        processes = [_restore_element(element, arrays, views, low_views) for element in elements]
+        centres = np.array([element["centre"] for element in elements])
+        return SeparateEmulator(processes, centres, scaling, ["low" in each for each in elements])
 
     def shared(resolved: Mapping[str, Any], where: Views, values: Array) -> SharedProcess:
         return SharedProcess(where, values.T, restore_kernel(resolved), resolved["inflation"])
@@ -191,3 +203,19 @@ def restore_emulator(
         cheap = shared(low["process"], low_views, arrays["low_latent"][rows])
         latent = latent - factor * cheap.means(views)
     return SharedEmulator(shared(group["process"], views, latent), scaling, cheap, factor, device)
+
+
+def _restore_element(
+    element: Mapping[str, Any],
+    arrays: Mapping[str, NDArray[Any]],
+    views: Views,
+    low_views: Views | None,
+) -> Process:
+    row, cheap = element["row"], None
+    if (low := element.get("low")) and low_views:
+        cheap = restore_process(
+            low["process"], low_views, arrays["low_latent"][row] - low["centre"]
+        )
+    return restore_process(
+        element["process"], views, arrays["latent"][row] - element["centre"], cheap
+    )

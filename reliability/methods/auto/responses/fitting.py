@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from reliability.core.protocols import Array, Context, Formula
 from reliability.methods.auto.constants import (
+    ALIKE,
     CHEAP_FACTOR_STD,
     MOST_OWN,
     MOST_REPRESENTATIVES,
@@ -62,38 +63,41 @@ class _Fitter:
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         table, size = self._table, self._table.layout.size
-        scaling = Scaling(np.ones(size), np.zeros(size, bool), np.zeros(size, bool))
-        arrays: dict[str, NDArray[Any]] = {"points": self._context.data.points, **scaling._asdict()}
+        arrays: dict[str, NDArray[Any]] = {
+            "points": self._context.data.points,
+            "sign": np.ones(size),
+        }
+        arrays |= {"is_log": np.zeros(size, bool), "is_cut": np.zeros(size, bool)}
         arrays |= {"latent": np.empty_like(table.values), "group": np.empty(size, int)}
         if self._low:
             arrays["low_points"] = self._low.points
             arrays["low_latent"] = np.zeros((size, len(self._low.points)))
-        may_keep_sign, groups, promoted = self._may_keep_sign(), list[Resolved](), list[Resolved]()
+        may_keep_sign, groups, own = self._may_keep_sign(), list[Resolved](), list[Resolved]()
         for key, rows, is_own in self._groups():
             kernel = self._last_kernel(key)
             chosen, latent = choose_scaling(
                 self._views, table.values[rows], kernel, may_keep_sign[rows]
             )
             low = self._low_latent(rows, chosen)
-            for name, part in {**chosen._asdict(), "latent": latent, "group": len(groups)}.items():
-                arrays[name][rows] = part
+            # The elements with a process of their own form the last group.
+            arrays["latent"][rows], arrays["group"][rows] = latent, -1 if is_own else len(groups)
+            for name in Scaling.FIELDS:
+                arrays[name][rows] = getattr(chosen, name)
             if low is not None:
                 arrays["low_latent"][rows] = low
             if is_own:
-                groups.append(
-                    self._fit_own(int(rows[0]), latent[0], None if low is None else low[0])
-                )
+                own.append(self._fit_own(int(rows[0]), latent[0], None if low is None else low[0]))
                 continue
             groups.append(self._fit_shared(key, rows, latent, low))
             if low is None:
-                promoted += self._promoted(rows, latent, groups[-1], MOST_OWN - len(promoted))
+                own += self._promoted(rows, latent, groups[-1], MOST_OWN - len(own))
         memory_of(self._context)["responses"] = self._fits
         description = {
             "components": {name: to_json(margin) for name, margin in table.components.items()},
             "inputs": table.inputs,
             "lengths": table.layout.lengths,
             "unit": float(self._context.data.values.std()) or 1.0,
-            "groups": groups + promoted,
+            "groups": groups + [{"elements": own}] * bool(own),
         }
         return arrays | {"responses": np.array(json.dumps(description))}
 
@@ -128,10 +132,17 @@ class _Fitter:
         A trial costs a fit, so each iteration ends its trials at the first that fails.
         """
         ranked, label = self._ranked(rows), self._table.layout.label
-        kept = [row for row in ranked if label(row) in self._earlier][:room]
+        if len(ranked) > room:
+            return []
+        # An element gains nothing while one that goes with it, such as the next time, stays behind.
+        whitened = SharedProcess(self._views, latent.T, restore_kernel(shared["process"])).whitened
+        units = whitened / (np.linalg.norm(whitened, axis=0) + 1e-300)
+        alike = np.abs(units[:, np.searchsorted(rows, ranked)].T @ units) > ALIKE
+        ranked = [row for row, others in zip(ranked, alike, strict=True) if others.sum() == 1]
+        kept = [row for row in ranked if label(row) in self._earlier]
         groups = [self._fit_own(row, latent[np.searchsorted(rows, row)], None) for row in kept]
         others = [row for row in ranked if row not in kept]
-        for row in np.roll(others, -self._context.iteration)[: room - len(kept)].tolist():
+        for row in np.roll(others, -self._context.iteration).tolist():
             values = latent[np.searchsorted(rows, row)]
             group = self._fit_own(row, values, None)
             own = restore_process(group["process"], self._views, values - group["centre"])

@@ -1,6 +1,6 @@
 """The whole system's g as one expression in the responses, and the element that decides it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +11,12 @@ from reliability.study.expression import Expression, Step
 from reliability.study.operations import Operation, is_array
 
 NO_ELEMENT = -1
+_LEAST, _GREATEST = Operation("min", 1), Operation("max", 1)
 
 
 def least(component: Expression) -> Expression:
     """An array is a series system of its elements."""
-    return Expression((*component.steps, Operation("min", 1)))
+    return Expression((*component.steps, _LEAST))
 
 
 def system_expression(components: Mapping[str, Expression], system: System) -> Expression:
@@ -24,6 +25,24 @@ def system_expression(components: Mapping[str, Expression], system: System) -> E
     for cut_set in cut_sets:
         steps += [*(step for k in cut_set for step in margins[k]), Operation("max", len(cut_set))]
     return Expression((*steps, Operation("min", len(cut_sets))))
+
+
+def shortened(expression: Expression, arrays: Collection[str]) -> Expression:
+    """The same value for less work: no reduction of a number, and no copy for max(abs(x))."""
+
+    def apply(operation: Operation, *terms: tuple[list[Step], bool]) -> tuple[list[Step], bool]:
+        steps, has_array = (
+            [step for term, _ in terms for step in term],
+            any(flag for _, flag in terms),
+        )
+        if operation.reduces and not has_array:
+            return steps, False
+        if operation == _GREATEST and steps[1:] == [Operation("abs", 1)]:
+            lowest: list[Step] = [steps[0], _LEAST, Operation("negative", 1)]
+            return [steps[0], _GREATEST, *lowest, 0.0, Operation("max", 3)], False
+        return [*steps, operation], has_array and not operation.reduces
+
+    return Expression(tuple(expression.fold(lambda step: ([step], step in arrays), apply)[0]))
 
 
 def to_json(expression: Expression) -> list[Any]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliability.core.protocols import Array
-from reliability.study.operations import COMPARISONS, Operation
+from reliability.study.operations import COMPARISONS, REDUCTIONS, Operation
 
 
 class Interval(NamedTuple):
@@ -21,7 +21,8 @@ class Interval(NamedTuple):
 
 Value = Array | Interval
 
-_RISING = "+ positive min max sum mean index exp sinh tanh atan sign floor ceil sqrt log log10 asin"
+_RISING = {*REDUCTIONS, "+", "positive", "index", "sign", "floor", "ceil", "sqrt", "exp", "log"}
+_RISING |= {"log10", "sinh", "tanh", "asin", "atan"}
 # A response's own values keep to a function's domain, though its bounds may not.
 _DOMAINS = {
     "sqrt": (0.0, math.inf),
@@ -43,7 +44,7 @@ def apply(operation: Operation, *values: Value) -> Value:
     if name in _DOMAINS:
         terms = [Interval(*(np.clip(end, *_DOMAINS[name]) for end in terms[0]))]
     first, last = terms[0], terms[-1]
-    if name in _RISING.split():
+    if name in _RISING:
         return Interval(*(operation.apply(*ends) for ends in zip(*terms, strict=True)))
     match name:
         case "-":

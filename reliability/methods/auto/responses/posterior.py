@@ -17,6 +17,7 @@ from reliability.methods.auto.responses.formula import (
     element_limits,
     from_json,
     least,
+    shortened,
     system_expression,
 )
 from reliability.methods.auto.responses.intervals import Interval
@@ -26,8 +27,8 @@ from reliability.study import InputModel, System
 from reliability.study.expression import Expression
 
 # Numbers in one intermediate matrix: few enough to stay in the cache.
-_CHUNK_ELEMENTS, _GPU_CHUNK_ELEMENTS = 2**15, 2**21
-_BISECTIONS = 3
+_CHUNK_ELEMENTS, _GPU_CHUNK_ELEMENTS = 2**16, 2**21
+_BISECTIONS = 2
 _LARGEST = 1e150
 
 
@@ -65,16 +66,20 @@ class ResponsePosterior:
         self._components = {
             name: from_json(steps) for name, steps in described["components"].items()
         }
-        self._expression = system_expression(self._components, system)
+        arrays_by_name = [name for name, length in described["lengths"].items() if length]
+        self._expression = shortened(system_expression(self._components, system), arrays_by_name)
         self._variables = [name for name in inputs.names if name in self._expression.names]
         self._layout = Layout(described["lengths"])
         self._coordinates = coordinates_of(inputs, tuple(described["inputs"]))
         views, has_low = self._coordinates.views(arrays["points"]), "low_points" in arrays
         low_views = self._coordinates.views(arrays["low_points"]) if has_low else None
-        self.has_low = any("low" in group for group in described["groups"])
-        groups, home = described["groups"], arrays["group"]
+        parts = (part for group in described["groups"] for part in group.get("elements", [group]))
+        self.has_low = any("low" in part for part in parts)
+        groups, home = described["groups"], arrays["group"] % len(described["groups"])
         self._rows = [
-            np.array([group["row"]]) if "row" in group else np.flatnonzero(home == index)
+            np.array([each["row"] for each in group["elements"]])
+            if "elements" in group
+            else np.flatnonzero(home == index)
             for index, group in enumerate(groups)
         ]
         self._emulators = [
@@ -85,16 +90,16 @@ class ResponsePosterior:
         self._places: dict[str, tuple[int, int | slice]] = {}
         for name, rows in self._layout.rows.items():
             group, length = int(home[rows.start]), self._layout.lengths[name]
-            first = int(np.searchsorted(self._rows[group], rows.start))
+            first = int(np.argmax(self._rows[group] == rows.start))
             self._places[name] = group, slice(first, first + length) if length else first
-        # A group may take one element over from another: both indices, and the row in that other.
-        self._taken_over = [
-            (index, int(home[row]), int(np.searchsorted(self._rows[home[row]], row)))
-            for index, (row, *_) in enumerate(self._rows)
-            if home[row] != index
-        ]
+        # The last group may take elements over from another: their rows there, and in the last.
+        self._last = len(groups) - 1
+        self._taken_over = {
+            index: np.intersect1d(self._rows[index], self._rows[-1], return_indices=True)[1:]
+            for index in set(home[self._rows[-1]].tolist()) - {self._last}
+        }
         used = {self._places[name][0] for name in self._expression.names & self._places.keys()}
-        self._in_g = sorted(used.union(index for index, _, _ in self._taken_over))
+        self._in_g = sorted(used | {self._last} if self._taken_over else used)
         self._chunk_elements = _CHUNK_ELEMENTS if device == "cpu" else _GPU_CHUNK_ELEMENTS
         self._width = max(*arrays["points"].shape, len(arrays.get("low_points", ())))
 
@@ -175,7 +180,7 @@ class ResponsePosterior:
 
     def _chunks(self, points: Array, *, everything: bool = False) -> Iterator[_Chunk]:
         groups = range(len(self._rows)) if everything else self._in_g
-        block = max(_CHUNK_ELEMENTS // self._width, 256)
+        block = max(_CHUNK_ELEMENTS // 2 // self._width, 256)
         size = max(self._chunk_elements // max(sum(len(self._rows[k]) for k in groups), 1), 16)
         for start in range(0, max(len(points), 1), block):
             part = points[start : start + block]
@@ -194,10 +199,10 @@ class ResponsePosterior:
                 )
 
     def _by_name(self, tables: Mapping[int, Array]) -> dict[str, Array]:
-        homes = {home for _, home, _ in self._taken_over}
-        tables = {k: table.copy() if k in homes else table for k, table in tables.items()}
-        for group, home, row in self._taken_over:
-            tables[home][row] = tables[group][0]
+        tables = dict(tables)
+        for group, (there, in_last) in self._taken_over.items():
+            tables[group] = tables[group].copy()
+            tables[group][there] = tables[self._last][in_last]
         places = self._places.items()
         return {name: tables[group][rows] for name, (group, rows) in places if group in tables}
 

@@ -1,7 +1,5 @@
 """The scale on which each element is learnt: its value or its logarithm, with zeros as bounds."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from reliability.core.protocols import Array
@@ -10,31 +8,35 @@ from reliability.methods.auto.process.shared import SharedProcess
 from reliability.methods.surrogates.coordinates import Views
 
 
-class Scaling(NamedTuple):
+class Scaling:
     """For each of k elements. A latent value t stands for sign x exp(t), sign x max(t, 0), or t."""
 
-    sign: Array
-    is_log: np.ndarray
-    is_cut: np.ndarray
+    FIELDS = "sign", "is_log", "is_cut"
 
-    @property
-    def direction(self) -> Array | float:
-        return self.sign[:, None] if (self.sign < 0).any() else 1.0
+    def __init__(self, sign: Array, is_log: np.ndarray, is_cut: np.ndarray) -> None:
+        self.sign, self.is_log, self.is_cut = sign, is_log, is_cut
+        self.direction: Array | float = sign[:, None] if (sign < 0).any() else 1.0
+        self._steps = [
+            (None if rows.all() else np.flatnonzero(rows), function)
+            for rows, function in ((is_log, _exp), (is_cut, _cut))
+            if rows.any()
+        ]
 
     def to_values(self, latent: Array) -> Array:
         """(k, n), in place."""
-        for rows, function in (self.is_log, _exp), (self.is_cut, _cut):
-            if rows.all():
-                latent = function(latent)
-            elif rows.any():
-                latent[rows] = function(latent[rows])
-        if (self.sign < 0).any():
-            latent *= self.sign[:, None]
+        for rows, function in self._steps:
+            if rows is None:
+                function(latent)
+            else:
+                latent[rows] = function(latent.take(rows, 0))
+        if np.ndim(self.direction):
+            latent *= self.direction
         return latent
 
 
 def _exp(latent: Array) -> Array:
-    return np.exp(latent.clip(-700, 700, out=latent), out=latent)
+    with np.errstate(over="ignore"):
+        return np.exp(latent, out=latent)
 
 
 def _cut(latent: Array) -> Array:

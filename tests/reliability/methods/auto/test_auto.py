@@ -13,7 +13,7 @@ from reliability.methods.auto.stopping_rule import ProbedInterval
 
 def assert_right(result, exact):
     assert result.status == "converged"
-    assert result.pf == pytest.approx(exact, rel=0.1)
+    assert result.pf == pytest.approx(exact, rel=0.1, abs=0)
 
 
 @pytest.mark.parametrize("beta", [0.0, 2.0, 7.0])

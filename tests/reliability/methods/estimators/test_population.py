@@ -31,7 +31,7 @@ def test_each_proposal_moves_to_the_centroid_of_its_own_region_however_slight(kn
 def test_reaches_its_target_on_common_and_rare_events(beta, known, context):
     estimate = Population().estimate(known(lambda u: beta - u.sum(1) / np.sqrt(6)), context)
     assert estimate.sampling_cov <= 0.01
-    assert estimate.pf == pytest.approx(norm.sf(beta), rel=0.04)
+    assert estimate.pf == pytest.approx(norm.sf(beta), rel=0.04, abs=0)
 
 
 def test_spends_few_samples_on_a_vague_surrogate(known, context):
