@@ -39,6 +39,7 @@ class Part(BaseModel):
     needs: ClassVar[tuple[str, ...]] = ()
     offers: ClassVar[tuple[str, ...]] = ()
     uses_device: ClassVar[bool] = False
+    most_prior: ClassVar[int | None] = None  # of the prior evaluations, that a surrogate can take
 
     @property
     def learns_responses(self) -> bool:
@@ -57,6 +58,7 @@ class Data:
     failed_points: Array  # (m, d), calls that gave no value
     low: "Data | None" = None  # the same of the low-fidelity model, if the method uses one
     outputs: tuple[Mapping[str, Array | float], ...] = ()  # what the model returned at each point
+    imported: int = 0  # the first so many values are from the study's ``data``
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,7 @@ class Context:
     iteration: int = 0
     history: tuple[Progress, ...] = ()
     memory: dict[str, Any] = field(default_factory=dict)
+    on_error: str = "stop"  # what a call without a value means
     formula: Formula | None = None  # if the model's responses can be learnt in place of g
 
     @property
@@ -161,14 +164,19 @@ class Decision:
     met: bool
     status: Status | None = None
     warnings: tuple[str, ...] = ()
+    interval: tuple[float, float] | None = None  # in place of an estimate's that is not trusted
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Points (n, d) to evaluate, best first, and any for the low-fidelity model."""
+    """Points (n, d) to evaluate, best first, and any for the low-fidelity model.
+
+    A point that has a value already is left out, unless it is among the ``replicates``.
+    """
 
     points: Array
     low_points: Array | None = None
+    replicates: Array | None = None
 
 
 @runtime_checkable

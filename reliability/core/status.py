@@ -12,6 +12,8 @@ class Status(StrEnum):
     BUDGET_EXHAUSTED = "budget_exhausted"
     NO_FAILURE_FOUND = "no_failure_found"
     NEGLIGIBLE = "negligible"
+    UNVERIFIED = "unverified"
+    NOT_REPEATABLE = "not_repeatable"
     STALLED = "stalled"
     POOL_TOO_LARGE = "pool_too_large"
     IMPRECISE = "imprecise"

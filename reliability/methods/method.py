@@ -51,6 +51,10 @@ class Method:
     def learns_responses(self) -> bool:
         return any(part.learns_responses for part in self._parts())
 
+    @property
+    def most_prior(self) -> int | None:
+        return min((part.most_prior for part in self._parts() if part.most_prior), default=None)
+
     def _parts(self) -> list[Part]:
         return [part for part in vars(self).values() if isinstance(part, Part)]
 

@@ -24,6 +24,8 @@ from reliability.methods.surrogates.coordinates import coordinates_of
 COMPONENT = "(no value)"
 # Under ``skip``, no call is made where the chance of a value is lower.
 LEAST_CHANCE = 0.5
+# A prediction disagrees with a call if it lies this many standard deviations on the other side.
+AGREEING_MARGIN = 1.0
 
 
 class NoValueRegion:
@@ -121,7 +123,15 @@ class JointCounted(Counted):
         return own | {COMPONENT: self._latent(points)[0] <= 0}
 
 
-def counted(predictor: Predictor, context: Context, *, fails: bool) -> Counted:
+def counted(predictor: Predictor, context: Context, *, fails: bool) -> Predictor:
+    """The predictor itself, as long as it agrees with what each call without a value counts as.
+
+    A solver tends to diverge where the structure has failed. A classifier would then add nothing
+    but its own vagueness.
+    """
+    margins = np.divide(*predictor.predict(context.data.failed_points))
+    if ((margins if fails else -margins) < AGREEING_MARGIN).all():
+        return predictor
     if isinstance(predictor, JointPredictor):
         return JointCounted(predictor, context, fails=fails)
     return Counted(predictor, context, fails=fails)

@@ -30,7 +30,10 @@ def conclude(
     status: Status,
     warnings: Sequence[str] = (),
     explanation: Explanation | None = None,
+    *,
+    has_reason: bool = False,
 ) -> Result:
+    """``has_reason`` says that the ``warnings`` tell why the run has not converged."""
     explanation = explanation or Explanation()
     history, evaluations = state.journal.history, state.journal.evaluations
     pf, interval = (history[-1].pf, history[-1].interval) if history else (math.nan, (0.0, 1.0))
@@ -50,7 +53,7 @@ def conclude(
         method=state.method.label,
         seed=state.study.seed,
         warnings=[
-            *_warnings(state, status, pf, interval[1]),
+            *_warnings(state, status, pf, interval[1], has_reason),
             *_failed_calls(state, explanation),
             *warnings,
         ],
@@ -73,20 +76,24 @@ def _verdict(target_pf: float | None, status: Status, interval: tuple[float, flo
     return "meets" if upper <= target_pf else "fails"
 
 
-def _warnings(state: State, status: Status, pf: float, upper: float) -> Iterator[str]:
+def _warnings(
+    state: State, status: Status, pf: float, upper: float, has_reason: bool
+) -> Iterator[str]:
     yield from stand_in_warnings(state.study.limit_state.to_mapping())
     # A method on g itself words its own reasons.
     has_surrogate = isinstance(state.method, LearningMethod)
-    if status == Status.BUDGET_EXHAUSTED:
+    if status == Status.BUDGET_EXHAUSTED and not has_reason:
         yield (
             f"The {state.method.max_calls} calls allowed were too few to meet the stopping rule. "
-            "Raise max_calls before you rely on this estimate."
+            "Raise max_calls before you rely on this estimate, or change to a method that suits "
+            "the problem better."
         )
     if status == Status.NO_FAILURE_FOUND and has_surrogate:
         yield (
             f"No call failed and the surrogate predicts no failure. The upper bound {upper:.1e} "
             "assumes that g behaves between and beyond the evaluated points as it does at them; "
-            "a small, isolated failure region would go unseen."
+            "a small, isolated failure region would go unseen. If g levels off away from "
+            "failure, return the response that grows towards it, and write g as an expression."
         )
     if status == Status.NEGLIGIBLE:
         yield (
@@ -94,7 +101,10 @@ def _warnings(state: State, status: Status, pf: float, upper: float) -> Iterator
             "is beyond what the methods resolve, and what the inputs' distributions can mean."
         )
     if status == Status.STALLED and has_surrogate:
-        yield "The method found no point to evaluate that it had not evaluated already."
+        yield (
+            "The method found no point to evaluate that it had not evaluated already. g may be "
+            "flat or jump near zero; return a margin that passes smoothly through it."
+        )
     if state.study.low_fidelity and "low" not in state.fidelities:
         yield f"{state.method.label} works on one fidelity, and ignores the low_fidelity block."
     has_responses = state.method.learns_responses and state.study.limit_state.has_responses

@@ -179,7 +179,7 @@ def _iterate(state: State, steps: Steps) -> Result | None:
             iteration=context.iteration,
             calls=state.calls,
             pf=estimate.pf,
-            interval=estimate.interval,
+            interval=decision.interval or estimate.interval,
             measure=decision.measure,
             met=decision.met,
             metrics={"sampling_cov": estimate.sampling_cov, **estimate.metrics},
@@ -191,4 +191,6 @@ def _iterate(state: State, steps: Steps) -> Result | None:
         return None
     assert decision.status
     warnings = estimate.warnings + decision.warnings
-    return conclude(state, decision.status, warnings, explain(predictor, estimate.sample, context))
+    explanation = explain(predictor, estimate.sample, context)
+    has_reason = bool(decision.warnings)
+    return conclude(state, decision.status, warnings, explanation, has_reason=has_reason)

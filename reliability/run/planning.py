@@ -19,13 +19,21 @@ def plan_batch(state: State, batch: Batch, context: Context) -> Plan:
     earlier = [*journal.requests, *(done.request for done in journal.prior)]
     known = {model_input(request.fidelity, request.inputs) for request in earlier}
     requests: list[Request] = []
-    wanted: dict[Fidelity, Array | None] = {"high": batch.points, "low": batch.low_points}
-    for fidelity, points in wanted.items():
+    wanted: list[tuple[Fidelity, Array | None]] = [
+        ("high", batch.replicates),
+        ("high", batch.points),
+        ("low", batch.low_points),
+    ]
+    # A replicate has the very inputs of the first call, which no round trip would keep.
+    first = {request.point: request.inputs for request in earlier if request.fidelity == "high"}
+    for fidelity, points in wanted:
         if points is None:
             continue
         for point, row in zip(points.tolist(), inputs.to_physical(points).tolist(), strict=True):
             values = dict(zip(inputs.names, row, strict=True))
-            if (key := model_input(fidelity, values)) not in known:
+            if is_replicate := points is batch.replicates:
+                values = first.get(tuple(point), values)
+            if (key := model_input(fidelity, values)) not in known or is_replicate:
                 known.add(key)
                 requests.append(
                     Request(

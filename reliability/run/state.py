@@ -3,6 +3,7 @@
 import copy
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ import numpy as np
 from reliability.core.protocols import Batch, Context, Data, Goal, Part
 from reliability.data.prior import read_prior_evaluations
 from reliability.data.reuse import check_reusable, earlier_evaluations
+from reliability.data.thinning import telling_rows
 from reliability.errors import StudyError
 from reliability.execution.models import Model, build_model, with_named_inputs
 from reliability.methods.designs.space_filling import still_needed
@@ -219,6 +221,7 @@ class State:
             inputs=study.inputs,
             system=study.limit_state.system,
             data=data,
+            on_error=study.limit_state.on_error,
             formula=learnable_formula(study, data) if self.method.learns_responses else None,
             low_cost=self.limit_state("low").cost / study.limit_state.cost if has_low else 1.0,
             seed=study.seed,
@@ -251,8 +254,30 @@ class State:
             request for request in spent if self.limit_state(request.fidelity).on_error == "stop"
         ]
 
+    @cached_property
+    def _prior(self) -> dict[Fidelity, list[Evaluation]]:
+        """The prior evaluations that the method is shown."""
+        shown = {}
+        for fidelity in self.study.limit_states:
+            prior = [done for done in self.journal.prior if done.request.fidelity == fidelity]
+            most = max(self.method.most_prior or len(prior), 3 * self.study.inputs.dimension)
+            if len(prior) > most:
+                values = np.array([self.system_value(done) for done in prior], dtype=float)
+                points = np.array([done.request.point for done in prior])
+                # A call without a value may stand for a failure, and so counts as near zero.
+                prior = [prior[row] for row in telling_rows(points, np.nan_to_num(values), most)]
+            shown[fidelity] = prior
+        return shown
+
     def _data(self, fidelity: Fidelity) -> Data:
-        evaluations = [done for done in self.journal.outcomes if done.request.fidelity == fidelity]
+        made = self.journal.outcomes[len(self.journal.prior) :]
+        prior = self._prior[fidelity]
+        evaluations = [*prior, *(done for done in made if done.request.fidelity == fidelity)]
+        in_file = (
+            {id(done) for done in self.journal.prior_records[0].evaluations}
+            if prior and self.study.data
+            else ()
+        )
         outputs = [done.values for done in evaluations if done.values is not None]
         names = tuple(outputs[0]) if outputs else ()
         components = np.array([[values[name] for name in names] for values in outputs])
@@ -266,6 +291,7 @@ class State:
             components=components.reshape(len(outputs), len(names)),
             component_names=names,
             failed_points=points[~has_value],
+            imported=sum(id(done) in in_file and done.values is not None for done in prior),
             outputs=tuple(done.outputs for done in evaluations if done.values is not None),
         )
 

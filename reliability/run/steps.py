@@ -38,9 +38,12 @@ def check_stop(
         none_failed = bool((context.data.values > 0).all())
         recent = context.history[-SEARCH_PATIENCE:]
         searched = sum(past.pf < NEGLIGIBLE_PF for past in recent) == SEARCH_PATIENCE
+        # A surrogate that cannot rule failure out still knows where to look for it.
+        searched &= all(past.interval[1] < NEGLIGIBLE_PF for past in recent[-3:])
         ending = Status.NO_FAILURE_FOUND if none_failed else Status.NEGLIGIBLE
         ends = searched or (out_of_calls and none_failed)
-        decision = replace(decision, met=False, status=ending if ends else None)
+        if decision.status != Status.NOT_REPEATABLE:
+            decision = replace(decision, met=False, status=ending if ends else None)
     status = (
         estimate.status or decision.status or (Status.BUDGET_EXHAUSTED if out_of_calls else None)
     )

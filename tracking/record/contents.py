@@ -99,16 +99,21 @@ def batch_table(batch: Sequence[Evaluation], state: State) -> str:
     def column(name: str) -> str:
         return column(f"{name}_") if name in variables else name
 
+    # So that these rows are refused as data by a study whose constants have changed.
+    taken = {"call", "fidelity", "g", "error", "seconds"}
+    constants = {name: x for name, x in state.study.inputs.constants.items() if name not in taken}
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     outputs = [*(f"g.{name}" for name in components), "g", "error", "seconds"]
-    table.writerow([column("call"), column("fidelity"), *variables, *titles, *map(column, outputs)])
+    titles_before = [column("call"), column("fidelity"), *variables, *constants]
+    table.writerow([*titles_before, *titles, *map(column, outputs)])
     for done, cells in zip(batch, responses, strict=True):
         table.writerow(
             [
                 done.request.call,
                 done.request.fidelity,
                 *done.request.inputs.values(),
+                *constants.values(),
                 *map(cells.get, titles),
                 *((done.values or {}).get(name) for name in components),
                 state.system_value(done),

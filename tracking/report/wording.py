@@ -9,6 +9,9 @@ from reliability.run.result import reliability_index
 _REASONS: dict[str, str] = {
     Status.BUDGET_EXHAUSTED: "max_calls was reached",
     Status.NO_FAILURE_FOUND: "no failure came in sight",
+    Status.NEGLIGIBLE: "Pf is too small to resolve",
+    Status.UNVERIFIED: "the verification calls gave no value",
+    Status.NOT_REPEATABLE: "one point gave two values",
     Status.STALLED: "no new point was found",
     Status.POOL_TOO_LARGE: "Pf is too small for a Monte Carlo pool",
     Status.IMPRECISE: "the sampling error is too large",

@@ -28,10 +28,13 @@ from reliability.methods.auto.constants import (
     NEARLY_THERE,
 )
 from reliability.methods.auto.estimator import uncertain
+from reliability.methods.auto.replicates import next_replicate
 from reliability.methods.auto.verification import (
     awaits_verification,
+    check_failure,
     follow_up,
     note_confirmations,
+    owes_failure,
     place_probes,
     probes_owed,
 )
@@ -43,7 +46,7 @@ _NUGGET = 1e-3
 class VarianceReduction(Part):
     """Pick the points whose values would tell most about Pf, and the probes that are owed.
 
-    Each pick conditions the covariance for the next, so a batch stds out with no refit. The
+    Each pick conditions the covariance for the next, so a batch spreads out with no refit. The
     learning function shortlists the candidates. With a low-fidelity model, each pick is of a
     point and a fidelity, by what it tells for its cost.
     """
@@ -64,15 +67,25 @@ class VarianceReduction(Part):
         shortfall = context.goal.shortfall(estimate.pf, estimate.interval)
         nearly = shortfall < NEARLY_THERE
         probes = probes_owed(context) if nearly else 0
-        follow_ups = follow_up(size, joint, estimate, context)
-        size -= len(follow_ups)
+        replicates = next_replicate(context, is_close=nearly)
+        size -= len(replicates)
+        checks = follow_up(size, joint, estimate, context)
+        may_check = shortfall < ALMOST_THERE and size > len(checks) + probes
+        if may_check and owes_failure(estimate.pf, context):
+            checks = np.vstack([checks, check_failure(estimate, context)])
+        size -= len(checks)
+        if not size:
+            note_confirmations(0, context)
+            return Batch(checks, replicates=replicates)
         rows, weights = uncertain(sample, BOUNDARY_POINTS, context.random("batch"))
-        picks = low_picks = follow_ups[:0]
+        picks = low_picks = checks[:0]
         if len(rows) and size > probes:
             points = sample.points[rows]
             scores = learning.log_score(points, sample.mean[rows], sample.std[rows], context)
-            confirming = shortfall < (ALMOST_THERE if awaits_verification(context) else 1)
-            prices = _prices(points, joint, follow_ups, context, confirming=confirming)
+            confirming = shortfall < (
+                ALMOST_THERE if awaits_verification(estimate.pf, context) else 1
+            )
+            prices = _prices(points, joint, checks, context, confirming=confirming)
             passed_over = scores < np.quantile(scores, 0.2, method="lower")
             prices[:, passed_over | np.isinf(scores)] = np.inf
             picks, low_picks = _most_telling(size - probes, joint, points, weights, prices)
@@ -81,7 +94,7 @@ class VarianceReduction(Part):
         # Where no variance is left to remove, the calls go to the search for what was overlooked.
         if len(picks) < size:
             picks = np.vstack([picks, place_probes(size - len(picks), joint, estimate, context)])
-        return Batch(np.vstack([follow_ups, picks]), low_picks)
+        return Batch(np.vstack([checks, picks]), low_picks, replicates)
 
 
 def _prices(

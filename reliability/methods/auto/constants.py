@@ -5,6 +5,9 @@
 # What the cheap model's design may cost, as a share of a design on g itself.
 LOW_SHARE = 0.25
 
+# Of more prior evaluations than this, those that tell least are left out.
+MOST_PRIOR = 200
+
 # --- Prior of the hyperparameters
 
 # Each row is a log variance (or log length): its prior mean, its own standard deviation, and its
@@ -31,6 +34,8 @@ KERNEL_PRIOR = {
 # Prior standard deviation of an input's log relevance: to every layer, and to the nonlinear ones.
 RELEVANCE = 0.4, 0.7
 LARGEST_SLACK = 0.03
+# Skew and squeeze gain (this x theta)^5, so that their prior reaches a g of dozens of decades.
+WARP_TAIL = 0.5
 # Mean and standard deviation of two log variances: of the discrepancy, and of the factor rho.
 AUTOREGRESSIVE_PRIOR = (-2.0, 3.0), (-0.5, 2.5)
 
@@ -120,7 +125,8 @@ LOCAL_WEIGHT = 0.5
 
 # --- Verification
 
-CONFIRMATIONS = 2
+# Calls on the predicted boundary, and inside the predicted failure region.
+CONFIRMATIONS, FAILURE_CHECKS = 1, 1
 FEWEST_PROBES, MOST_PROBES = 2, 4
 # Beyond the fewest, a probe must rule out this share of the candidate regions' weight.
 WORTHWHILE = 0.1
@@ -149,5 +155,7 @@ MODEL_ERROR = 4.0
 
 # --- Stopping rule
 
+# Two values at one point disagree if they differ by this share of the typical g.
+DISAGREEMENT = 0.02
 # The boundary is denied if this many last calls all miss zero by this share of the typical g.
 LAST_CALLS, FAR_SHARE = 8, 0.5

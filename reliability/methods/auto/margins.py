@@ -24,6 +24,7 @@ from reliability.methods.auto.process.resolved import (
     restore_classifier,
     restore_process,
 )
+from reliability.methods.auto.process.rounding import centred, grid_step, rounding_variance
 from reliability.methods.surrogates.classifier import Classifier, fit_sites
 from reliability.methods.surrogates.coordinates import coordinates_of
 from reliability.study import InputModel, System
@@ -48,6 +49,7 @@ def _fit_all(
     """Fit each named component of one fidelity. Where it lacks one, its whole g stands in."""
     columns = dict(zip(data.component_names, data.components.T, strict=True))
     values = [columns.get(name, data.values) if len(names) > 1 else data.values for name in names]
+    as_given, values = values, list(map(centred, values))
     views, memory = coordinates_of(context.inputs).views(data.points), memory_of(context)
     key: FitKey = "low_processes" if prefix else "guided_processes" if cheap else "processes"
     nothing = [None] * len(names)
@@ -60,16 +62,22 @@ def _fit_all(
     if not prefix and any(map(shows_cliff, earlier, fits, [context.iteration] * len(fits))):
         memory["cliff"] = True
 
-    def resolve(fit: Fit, column: Array) -> Resolved:
-        if not prefix and _shows_signs_only(column):
+    def resolve(fit: Fit, column: Array, given: Array) -> Resolved:
+        if not prefix and _shows_signs_only(given):
             return resolve_classifier(fit_sites(views, np.where(column > 0, 1.0, -1.0)))
         factor = inflation(fit, context.inputs.dimension)
-        return resolve_process(fit["theta"], fit.get("form"), factor, guided=bool(cheap))
+        return resolve_process(
+            fit["theta"],
+            fit.get("form"),
+            factor,
+            guided=bool(cheap),
+            rounding=rounding_variance(column),
+        )
 
     return {
         f"{prefix}points": data.points,
         f"{prefix}values": np.array(values),
-        f"{prefix}processes": np.array(json.dumps(list(map(resolve, fits, values)))),
+        f"{prefix}processes": np.array(json.dumps(list(map(resolve, fits, values, as_given)))),
     }
 
 
@@ -85,7 +93,8 @@ def _shows_signs_only(values: Array) -> bool:
     """A model that says only "holds" or "fails", or is cut off at zero, has no slope there."""
     levels = np.unique(values)
     two_valued = len(values) > 4 and len(levels) == 2 and levels[0] <= 0 < levels[1]
-    return bool(two_valued or np.count_nonzero(values == 0) > 1)
+    is_finely_rounded = 0 < grid_step(values) < 0.1 * values.std()
+    return bool(two_valued or (np.count_nonzero(values == 0) > 1 and not is_finely_rounded))
 
 
 class SystemPosterior:

@@ -35,6 +35,13 @@ class Probe(TypedDict):
     tries: NotRequired[int]  # calls that have followed this one
 
 
+class FailureCheck(TypedDict):
+    """A verification call inside the predicted failure region."""
+
+    point: list[float]
+    pf: float  # the estimate at the time
+
+
 class Memory(TypedDict, total=False):
     # By component. A guided process has more hyperparameters, so it cannot start from a plain one.
     processes: list[Fit]
@@ -43,6 +50,8 @@ class Memory(TypedDict, total=False):
     responses: dict[str, Fit]  # by the name of a group of elements
     cliff: bool  # g has failed where the surrogate had ruled that out
     probes: list[Probe]
+    failure_checks: list[FailureCheck]
+    replicates: int  # calls that were made a second time
     confirmations: int  # calls on the predicted boundary since the interval was nearly narrow
 
 

@@ -18,9 +18,16 @@ from reliability.core.status import Status
 from reliability.methods.auto.constants import (
     FAR_SHARE,
     LAST_CALLS,
+    MOST_PROBES,
 )
-from reliability.methods.auto.memory import memory_of
-from reliability.methods.auto.verification import awaits_verification
+from reliability.methods.auto.diagnosis import likely_cause
+from reliability.methods.auto.replicates import disagreement
+from reliability.methods.auto.verification import awaits_verification, has_found_failure, unanswered
+
+_UNANSWERED = (
+    "The verification calls gave no value, so the estimate is untested: a way to fail may lie "
+    "where the model gives none. Make it run there, or count such calls with on_error: fail."
+)
 
 
 class ProbedInterval(Part):
@@ -37,14 +44,27 @@ class ProbedInterval(Part):
         half_width = (upper - lower) / (2 * pf) if pf > 0 else math.inf
         met = context.goal.shortfall(pf, estimate.interval) <= 1
         foreseen = any(past.interval[0] <= pf <= past.interval[1] for past in context.history[-1:])
-        if (
-            not met
-            or not foreseen
-            or awaits_verification(context)
-            or _misses_boundary(context.data.values)
-        ):
-            return Decision(half_width, met)
-        return Decision(half_width, met, Status.CONVERGED, tuple(_caveats(half_width, context)))
+        if reason := disagreement(context):
+            return _open(half_width, estimate, context, Status.NOT_REPEATABLE, reason)
+        is_verified = not awaits_verification(pf, context) and not _misses_boundary(
+            context.data.values
+        )
+        if met and foreseen and is_verified:
+            return Decision(half_width, met, Status.CONVERGED, tuple(_caveats(half_width, context)))
+        if met and unanswered(context) >= MOST_PROBES:
+            return _open(half_width, estimate, context, Status.UNVERIFIED, _UNANSWERED)
+        if context.calls_left <= 0:
+            return _open(half_width, estimate, context, None, likely_cause(context))
+        return Decision(half_width, met)
+
+
+def _open(
+    measure: float, estimate: Estimate, context: Context, status: Status | None, reason: str
+) -> Decision:
+    """An untested interval is no better than those before it, so it takes in the later half."""
+    later = context.history[len(context.history) // 2 :]
+    lower, upper = np.transpose([estimate.interval, *(past.interval for past in later)])
+    return Decision(measure, False, status, (reason,), (float(lower.min()), float(upper.max())))
 
 
 def _misses_boundary(values: Array) -> bool:
@@ -63,10 +83,9 @@ def _caveats(half_width: float, context: Context) -> Iterator[str]:
             "The run stopped once its target was decided. Pf itself is known only to within "
             f"{half_width:.0%}; without stop_when_decided it would go on."
         )
-    if memory_of(context).get("cliff"):
-        split = "If g is the minimum of several margins, return them as components. "
+    if len(context.data.component_names) == 1 and has_found_failure(context):
         yield (
-            "g failed where the surrogate had been sure of safety. It may have a kink, a cliff or "
-            "several ways to fail, and one may still be missing from Pf. "
-            f"{split if len(context.data.component_names) == 1 else ''}Confirm with another seed."
+            "A probe found failure where the surrogate had been sure of safety, so g hides ways to "
+            "fail, and another may be missing from Pf. Return them as components or responses, or "
+            "run rareflow audit."
         )

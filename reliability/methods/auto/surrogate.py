@@ -13,7 +13,7 @@ from reliability.core.protocols import (
     JointPredictor,
     Part,
 )
-from reliability.methods.auto.constants import MOST_COMPONENTS
+from reliability.methods.auto.constants import MOST_COMPONENTS, MOST_PRIOR
 from reliability.methods.auto.margins import Arrays, SystemPosterior, fit_margins
 from reliability.methods.auto.responses.fitting import fit_responses
 from reliability.methods.auto.responses.posterior import ResponsePosterior
@@ -29,6 +29,7 @@ class LayeredProcess(Part):
     """
 
     offers = (JOINT_POSTERIOR, FUSION)
+    most_prior = MOST_PRIOR
 
     per_component: bool = True
 

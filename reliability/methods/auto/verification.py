@@ -1,13 +1,15 @@
 """Verification calls, which an estimate must pass before it may stand.
 
 Probes look for failure regions that were overlooked: each is a call placed to rule out as many
-candidate regions as it can. After them, confirmations on the predicted boundary must bear the
-estimate out.
+candidate regions as it can. After them a call inside the predicted failure region must really
+fail, and a confirmation on the predicted boundary must bear the estimate out.
 """
 
 import math
+from itertools import takewhile
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from reliability.core.design_point import design_point
 from reliability.core.geometry import is_new
@@ -16,9 +18,11 @@ from reliability.methods.auto.candidate_regions import CandidateRegions, candida
 from reliability.methods.auto.constants import (
     CLIFF_EFFORT,
     CONFIRMATIONS,
+    FAILURE_CHECKS,
     FEWEST_PROBES,
     FOLLOW_UPS,
     MOST_PROBES,
+    PLAUSIBLE,
     PROBE_RESIDUAL,
     PROBE_SHARE,
     WORTHWHILE,
@@ -26,10 +30,53 @@ from reliability.methods.auto.constants import (
 from reliability.methods.auto.memory import Probe, memory_of
 
 
-def awaits_verification(context: Context) -> bool:
+def awaits_verification(pf: float, context: Context) -> bool:
     """Whether the run has begun its calls, and must verify more before it may end."""
     confirmations = memory_of(context).get("confirmations")
-    return confirmations is not None and (confirmations < CONFIRMATIONS or probes_owed(context) > 0)
+    if confirmations is None:
+        return False
+    return confirmations < CONFIRMATIONS or probes_owed(context) > 0 or owes_failure(pf, context)
+
+
+def owes_failure(pf: float, context: Context) -> bool:
+    """Whether the predicted failure region has yet to be borne out by a call that fails.
+
+    One that did not fail takes two that do. A call vouches only for a Pf like that of its time.
+    """
+    owed = FAILURE_CHECKS
+    for check in memory_of(context).get("failure_checks", []):
+        if (value := _value(check["point"], context)) > 0:
+            owed = 2 * FAILURE_CHECKS
+        elif value <= 0 and pf < 2 * check["pf"]:
+            owed -= 1
+    return owed > 0
+
+
+def check_failure(estimate: Estimate, context: Context) -> Array:
+    """Of a few draws from the predicted failures, the one that real ones support least: (1, d)."""
+    sample, data = estimate.sample, context.data
+    margins = np.where(
+        is_new(sample.points, context, data.points[:0]), sample.mean / sample.std, np.inf
+    )
+    weights = sample.weights * (margins <= min(max(-PLAUSIBLE, margins.min()), 0))
+    if not weights.any():
+        return data.points[:0]
+    draws = context.random("failure check").choice(sample.points, 10, p=weights / weights.sum())
+    gaps = cdist(draws, data.points[data.values <= 0]).min(1, initial=np.inf)
+    point = draws[gaps.argmax()]
+    record = memory_of(context).setdefault("failure_checks", [])
+    record.append({"point": point.tolist(), "pf": estimate.pf})
+    return point[None]
+
+
+def unanswered(context: Context) -> int:
+    """How many of the last probes, or of the last failure checks, in a row gave no value."""
+    memory = memory_of(context)
+    records = memory.get("probes", []), memory.get("failure_checks", [])
+    return max(
+        len(list(takewhile(math.isnan, (_value(call["point"], context) for call in record[::-1]))))
+        for record in records
+    )
 
 
 def note_confirmations(count: int, context: Context) -> None:
@@ -40,8 +87,10 @@ def probes_owed(context: Context) -> int:
     """How many more probes the run must pass. After an outlier, the count starts again."""
     owed = FEWEST_PROBES
     for probe in memory_of(context).get("probes", []):
-        is_outlier = _value(probe, context) < probe["floor"]
-        owed = FEWEST_PROBES if is_outlier else max(owed - 1, int(probe["more"]))
+        if (value := _value(probe["point"], context)) < probe["floor"]:
+            owed = FEWEST_PROBES
+        elif not math.isnan(value):
+            owed = max(owed - 1, int(probe["more"]))
     return owed
 
 
@@ -50,7 +99,8 @@ def place_probes(count: int, joint: JointPredictor, estimate: Estimate, context:
     record, data = memory_of(context).setdefault("probes", []), context.data
     regions, weights = _open_regions(joint, estimate, context)
     total = regions.weights.sum() or 1.0
-    candidates = regions.candidates
+    # Where the model cannot take extremes, the next probe asks for less.
+    candidates = regions.candidates * 0.8 ** unanswered(context)
     median, std = joint.predict(candidates)
     scale = np.maximum(np.abs(median), np.median(np.abs(data.values - np.median(data.values))))
     floors = median - np.maximum(PROBE_RESIDUAL * std, PROBE_SHARE * scale)
@@ -83,7 +133,7 @@ def follow_up(count: int, joint: JointPredictor, estimate: Estimate, context: Co
     likely point of that new region, and on from there for as long as the answers are outliers.
     """
     record, calls = memory_of(context).get("probes", []), np.empty((0, context.inputs.dimension))
-    found = [index for index, probe in enumerate(record) if _has_found_failure(probe, context)]
+    found = [index for index, probe in enumerate(record) if _is_failure(probe, context)]
     solved = {record[index].get("follows") for index in found}
     for index in found:
         probe, point = record[index], np.array([record[index]["point"]])
@@ -121,15 +171,23 @@ def _open_regions(
 
 def _outliers(context: Context) -> Array:
     record = memory_of(context).get("probes", [])
-    points = [probe["point"] for probe in record if _value(probe, context) < probe["floor"]]
+    points = [
+        probe["point"] for probe in record if _value(probe["point"], context) < probe["floor"]
+    ]
     return np.reshape(points, (-1, context.inputs.dimension))
 
 
-def _has_found_failure(probe: Probe, context: Context) -> bool:
-    return _value(probe, context) < min(probe["floor"], 0)
+def has_found_failure(context: Context) -> bool:
+    return any(_is_failure(probe, context) for probe in memory_of(context).get("probes", []))
 
 
-def _value(probe: Probe, context: Context) -> float:
-    """g at a probe; infinite if the call gave none."""
-    distances = np.abs(context.data.points - probe["point"]).max(1)
-    return float(context.data.values[distances.argmin()]) if distances.min() < 1e-9 else math.inf
+def _is_failure(probe: Probe, context: Context) -> bool:
+    return _value(probe["point"], context) < min(probe["floor"], 0)
+
+
+def _value(point: list[float], context: Context) -> float:
+    """g at a call. Without a value it is zero if that counts as failure, and NaN if as nothing."""
+    distances = np.abs(context.data.points - point).max(1)
+    if distances.min() < 1e-9:
+        return float(context.data.values[distances.argmin()])
+    return {"fail": 0.0, "safe": math.inf}.get(context.on_error, math.nan)

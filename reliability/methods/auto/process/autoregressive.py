@@ -17,6 +17,7 @@ from reliability.methods.auto.constants import (
 )
 from reliability.methods.auto.process.kernel import PRIOR, Features, Kernel
 from reliability.methods.auto.process.posterior import Process
+from reliability.methods.auto.process.rounding import rounding_variance
 from reliability.methods.surrogates.coordinates import Views
 
 # Part of the kernel's definition, and so of the format of surrogate files.
@@ -131,9 +132,10 @@ class GuidedProcess(Process):
 
 def builder(views: Views, values: Array, source: Source | None) -> Callable[[Array], Process]:
     """Makes the process for these data from theta: guided by ``source``, if there is one."""
+    rounding = rounding_variance(values)
     if source is None:
-        return lambda theta: Process(views, values, PRIOR.kernel(theta))
+        return lambda theta: Process(views, values, PRIOR.kernel(theta, rounding))
     prior = AutoregressivePrior(source, views)
     return lambda theta: GuidedProcess(
-        views, values, PRIOR.kernel(theta[:-2]), guided_variances(theta), prior
+        views, values, PRIOR.kernel(theta[:-2], rounding), guided_variances(theta), prior
     )

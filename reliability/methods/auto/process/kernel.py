@@ -16,8 +16,12 @@ from reliability.methods.auto.constants import (
     KERNEL_PRIOR,
     LARGEST_SLACK,
     RELEVANCE,
+    WARP_TAIL,
 )
 from reliability.methods.surrogates.coordinates import Views, typical_radius
+
+# Beyond this, the warp overflows.
+_LARGEST_WARP = 200.0
 
 
 class Prior:
@@ -28,7 +32,9 @@ class Prior:
         table: Mapping[str, tuple[float, ...]],
         relevance: tuple[float, float],
         largest_slack: float,
+        warp_tail: float = 0.0,
     ) -> None:
+        self.warp_tail = warp_tail
         rows = np.array(list(table.values()))
         self.names, self.relevance, self._largest_slack = list(table), relevance, largest_slack
         self._means, self.loadings = rows[:, 0], np.hstack([np.diag(rows[:, 1]), rows[:, 2:]])
@@ -39,24 +45,33 @@ class Prior:
         theta[self.names.index("squeeze")] = 0.3
         return theta
 
-    def kernel(self, theta: Array) -> "Kernel":
+    def warp(self, normal: Array) -> tuple[Array, Array]:
+        """Skew and squeeze with heavy tails, and their slopes in these normal values (2,)."""
+        rates = self.warp_tail / self.loadings[-2:].max(1)
+        heavy = normal + (rates * normal) ** 5
+        slopes = (1 + 5 * rates * (rates * normal) ** 4) * (np.abs(heavy) < _LARGEST_WARP)
+        return heavy.clip(-_LARGEST_WARP, _LARGEST_WARP), slopes
+
+    def kernel(self, theta: Array, rounding: float = 0.0) -> "Kernel":
         shared = self.loadings.shape[1]
         logs = np.minimum(self._means + self.loadings @ theta[:shared], 14)
         sizes = dict(zip(self.names, np.exp(logs).tolist(), strict=True))
         general, nonlinear = theta[shared:].reshape(2, -1)
         radius = typical_radius(len(general))
         relevance = np.exp(self.relevance[0] * general) / radius
+        skew, squeeze = self.warp(logs[-2:])[0].tolist()
         return Kernel(
             sizes=sizes,
-            skew=float(max(logs[-2], -14)),
-            squeeze=float(logs[-1]),
+            skew=skew,
+            squeeze=squeeze,
+            rounding=rounding,
             slack=sizes["slack"] / (1 + sizes["slack"] / self._largest_slack),
             linear=np.exp(logs[:3, None] / 2) * relevance,
             nonlinear=relevance * np.exp(self.relevance[1] * nonlinear),
         )
 
 
-PRIOR = Prior(KERNEL_PRIOR, RELEVANCE, LARGEST_SLACK)
+PRIOR = Prior(KERNEL_PRIOR, RELEVANCE, LARGEST_SLACK, WARP_TAIL)
 # Part of the kernel's definition, and so of the format of surrogate files.
 _CONSTANT, _JITTER = 2.0, 1e-10
 
@@ -91,6 +106,7 @@ class Kernel:
     skew: float
     squeeze: float
     slack: float
+    rounding: float  # the variance that it adds to each value
     linear: Array  # (3, d): the weight of each input, on each scale
     nonlinear: Array  # (d,)
 
@@ -161,7 +177,7 @@ class Kernel:
             self.slack**2 / size["slack"] * (by_noise @ warped**2),
             -2 * np.vdot(smooth, layers.exponent),
             np.vdot(decay, layers.distance**2),
-            *by_warp,
+            *(by_warp * PRIOR.warp(np.log([size["skew"], size["squeeze"]]))[1]),
         ]
         # The derivative in each squared distance, from which that in each input's weight follows.
         stretch = smooth / size["smooth_length"] ** 2 + decay * (3 / size["rough_length"] ** 2)

@@ -87,7 +87,7 @@ class Process(KernelPosterior):
         super().__init__(views, kernel, inflation)
         self._values, self.warp = values, Warp(values, kernel.skew, kernel.squeeze)
         warped = self.warp.warped
-        self._condition(kernel.slack * warped**2)
+        self._condition(kernel.slack * warped**2 + kernel.rounding)
         self._level = warped.sum() / len(warped)
         self._whitened = self._whitener @ (warped - self._level)
 
@@ -104,7 +104,9 @@ class Process(KernelPosterior):
     def residuals(self, views: Views, values: Array) -> tuple[Array, Array]:
         """How far each of these unseen values lies above its prediction, and how far it might."""
         (mean, std), warped = self.moments(views), self.warp.forward(values)
-        return warped - mean, np.sqrt(std**2 + self._kernel.slack * warped**2)
+        return warped - mean, np.sqrt(
+            std**2 + self._kernel.slack * warped**2 + self._kernel.rounding
+        )
 
     def left_out_variance(self) -> float:
         """The mean squared error at each value, predicted from the others."""

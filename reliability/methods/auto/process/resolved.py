@@ -43,6 +43,7 @@ def resolve_process(
     inflation: float,
     *,
     guided: bool,
+    rounding: float = 0.0,
     tuning: Tuning = _CURRENT,
 ) -> Resolved:
     resolved: Resolved = {"inflation": inflation}
@@ -53,7 +54,7 @@ def resolve_process(
     if trend or guided:
         resolved["variances"] = guided_variances(theta, tuning.autoregressive)
         theta = theta[:-2]
-    return resolved | {"kernel": _plain(tuning.kernel.kernel(theta))}
+    return resolved | {"kernel": _plain(tuning.kernel.kernel(theta, rounding))}
 
 
 def resolve_classifier(sites: Sites) -> Resolved:

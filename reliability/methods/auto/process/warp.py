@@ -28,7 +28,7 @@ class Warp:
         self._b = (np.sinh(np.abs(squeeze)) + 1e-9) / span
         unscaled = np.arcsinh(self._b * logarithm) / self._b
         std = unscaled.std(-1, keepdims=True)
-        self._scale = np.where(std > 1e-9 * span, std, span)
+        self._scale = np.where(std > 1e-9 * np.abs(unscaled).max(-1, keepdims=True), std, span)
 
         self.warped: Array = unscaled / self._scale
         log_slopes = -self._a * logarithm - 0.5 * np.log1p((self._b * logarithm) ** 2)
@@ -55,5 +55,5 @@ class Warp:
 
 
 def unwarp(warped: Array, a: Array, b: Array, scale: Array) -> Array:
-    logarithm = np.sinh(np.minimum(np.maximum(b * scale * warped, -50), 50)) / b
-    return np.expm1(np.minimum(a * logarithm, 50)) / a
+    logarithm = np.sinh(np.minimum(np.maximum(b * scale * warped, -300), 300)) / b
+    return np.expm1(np.minimum(a * logarithm, 300)) / a

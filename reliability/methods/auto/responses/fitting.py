@@ -27,6 +27,7 @@ from reliability.methods.auto.process.resolved import (
     restore_kernel,
     restore_process,
 )
+from reliability.methods.auto.process.rounding import rounding_variance
 from reliability.methods.auto.process.shared import SharedProcess
 from reliability.methods.auto.responses.formula import deciding_elements, system_expression, to_json
 from reliability.methods.auto.responses.scaling import Scaling, choose_scaling
@@ -193,7 +194,10 @@ class _Fitter:
         trends = values.ndim == 1 and self._low is None
         fit = update(self._earlier.get(key), views, values, cheap, trends=trends, is_margin=False)
         self._fits[key], factor = fit, inflation(fit, len(self._table.inputs))
-        return resolve_process(fit["theta"], fit.get("form"), factor, guided=cheap is not None)
+        rounding = rounding_variance(values) if values.ndim == 1 else 0.0
+        return resolve_process(
+            fit["theta"], fit.get("form"), factor, guided=cheap is not None, rounding=rounding
+        )
 
     def _last_kernel(self, key: str) -> Kernel:
         theta = PRIOR.initial_theta(len(self._table.inputs))

@@ -1,0 +1,57 @@
+"""Calls at a point that has a value already. They show noise, and data of another model."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from reliability.core.protocols import Array, Context, Data
+from reliability.core.scales import typical_response
+from reliability.methods.auto.constants import DISAGREEMENT
+from reliability.methods.auto.memory import memory_of
+
+
+def next_replicate(context: Context, *, is_close: bool) -> Array:
+    """The point (1, d) to call again, or none (0, d).
+
+    Imported data are tested at once. The model is tested if the interval is still wide after four
+    times the calls of a design, and again if its two values differ, but too little to be sure.
+    """
+    data, made = context.data, memory_of(context).get("replicates", 0)
+    is_slow = not is_close and context.calls >= 4 * max(7, context.model_basis.shape[1] + 3)
+    rows = np.arange(data.imported, len(data.values))
+    if data.imported and not made:
+        rows = np.arange(data.imported)
+    elif not is_slow or made - bool(data.imported) >= (3 if _own_difference(data) else 1):
+        return data.points[:0]
+    if not len(rows):
+        return data.points[:0]
+    memory_of(context)["replicates"] = made + 1
+    return data.points[[rows[np.abs(data.values[rows]).argmin()]]]
+
+
+def disagreement(context: Context) -> str | None:
+    """The cause and the cure, if one point has given two values of g that differ materially."""
+    data, least = context.data, DISAGREEMENT * typical_response(context)
+    for first, second in _twins(data):
+        before, now = data.values[[first, second]]
+        if abs(now - before) > least and first < data.imported:
+            return (
+                f"New calls contradict the study's data: g is {now:.4g} where a row has "
+                f"{before:.4g}. The rows may come from another model, other constants or other "
+                "units. Correct them, or leave 'data' out."
+            )
+        if abs(now - before) > least:
+            return (
+                f"The model is noisy: at one point it gave g = {before:.4g} and then {now:.4g}. "
+                "More calls cannot cure that. Make whatever it draws at random a variable of the "
+                "study, or tighten its tolerances."
+            )
+    return None
+
+
+def _twins(data: Data) -> list[list[int]]:
+    return np.argwhere(np.triu(cdist(data.points, data.points) == 0, 1)).tolist()
+
+
+def _own_difference(data: Data) -> bool:
+    twins = (pair for pair in _twins(data) if pair[0] >= data.imported)
+    return any(not np.isclose(*data.values[pair], rtol=1e-6, atol=0) for pair in twins)
