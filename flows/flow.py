@@ -10,6 +10,9 @@ from prefect.runtime import flow_run
 from flows.recovery.server_failure import run_through_server_failure
 from flows.tasks import as_task, evaluate_as_tasks
 from reliability.run import steps
+from reliability.run.audit import Audit
+from reliability.run.audit_calls import plan_audit
+from reliability.run.audit_formula import search_formula
 from reliability.run.blocks import evaluate_block
 from reliability.run.evaluation import close_executor
 from reliability.run.loop import Observer, run_loop
@@ -24,10 +27,14 @@ TASKS = steps.Steps(
     select_batch=as_task("select-batch", steps.select_batch),
     evaluate=evaluate_as_tasks,
     evaluate_block=as_task("evaluate-block", evaluate_block, "{number}"),
+    plan_audit=as_task("plan-audit", plan_audit),
+    search_formula=as_task("audit-formula", search_formula),
 )
 
 
-def run_flow(state: State, home: Path, observers: Sequence[Observer]) -> Result:
+def run_flow(
+    state: State, home: Path, observers: Sequence[Observer], audit: Audit | None = None
+) -> Result:
     """Run a stored state as one flow run and one MLflow run, each tagged with the other's id."""
     assert state.folder
     results: list[Result] = []
@@ -42,7 +49,7 @@ def run_flow(state: State, home: Path, observers: Sequence[Observer]) -> Result:
     def analysis() -> None:
         with Recorder(home, state, tags={"prefect_flow_run_id": str(flow_run.id)}) as recorder:
             tag_flow_run(study=state.study.name, mlflow_run_id=recorder.mlflow_run_id)
-            results.append(run_loop(state, TASKS, [recorder, *observers]))
+            results.append(run_loop(state, TASKS, [recorder, *observers], audit))
 
     try:
         warnings = run_through_server_failure(

@@ -12,6 +12,7 @@ from flows.recovery.dead_runs import mark_dead_in_mlflow, mark_dead_in_prefect
 from flows.recovery.resume_hint import resumable
 from flows.server import prefect_server
 from reliability.errors import StudyError
+from reliability.run.audit import Audit
 from reliability.run.loop import Observer, run_loop
 from reliability.run.result import Result
 from reliability.run.state import State
@@ -28,13 +29,16 @@ def run_study(
     seed: int | None = None,
     batch_size: int | None = None,
     max_calls: int | None = None,
+    audit: int | None = None,
 ) -> Result:
     """``reliability.analyze`` as a Prefect flow, with a run folder and an MLflow record.
 
     All of it goes to ``RAREFLOW_HOME`` unless ``PREFECT_API_URL`` or ``MLFLOW_TRACKING_URI``
     names a server. Bad input raises ``StudyError`` before anything is started or written.
     """
-    study = Study.load(study, method=method, seed=seed, batch_size=batch_size, max_calls=max_calls)
+    study = Study.load(
+        study, method=method, seed=seed, batch_size=batch_size, max_calls=max_calls, audit=audit
+    )
     return run_tracked(new_run(State.prepare(study), writable_home()))
 
 
@@ -67,20 +71,27 @@ def reopened(run_id: str, **changes: Any) -> Iterator[State]:
         yield State.reopen(folder, **changes)
 
 
-def run_tracked(run: AbstractContextManager[State], observers: Sequence[Observer] = ()) -> Result:
-    """``run`` gives a stored state and holds its lock. It is entered once Prefect answers."""
+def run_tracked(
+    run: AbstractContextManager[State],
+    observers: Sequence[Observer] = (),
+    audit: Audit | None = None,
+) -> Result:
+    """``run`` gives a stored state and holds its lock. It is entered once Prefect answers.
+
+    With an ``audit``, that is all that is done.
+    """
     home = writable_home()
     with (
         prefect_server(home, meanwhile=lambda: open_mlflow(home)),
         run as state,
-        resumable(state) as state,
+        resumable(state, command="audit" if audit else "resume") as state,
     ):
         # Late, because Prefect reads its settings on import.
         from flows.flow import run_flow
 
         assert state.folder
         mark_dead_in_prefect(home, held=state.folder)
-        result = run_flow(state, home, observers)
+        result = run_flow(state, home, observers, audit)
         if MLFLOW.is_open(state.folder):
             warning = (
                 "The MLflow record is incomplete. Once MLflow works again, complete it with: "
@@ -90,10 +101,15 @@ def run_tracked(run: AbstractContextManager[State], observers: Sequence[Observer
         return result
 
 
-def run_plain(run: AbstractContextManager[State], observers: Sequence[Observer] = ()) -> Result:
+def run_plain(
+    run: AbstractContextManager[State],
+    observers: Sequence[Observer] = (),
+    audit: Audit | None = None,
+) -> Result:
     """Keep the run folder, and use neither Prefect nor MLflow."""
-    with run as state, resumable(state, "--plain") as state:
-        return run_loop(state, Steps(), observers)
+    command = "audit" if audit else "resume"
+    with run as state, resumable(state, "--plain", command=command) as state:
+        return run_loop(state, Steps(), observers, audit)
 
 
 def open_mlflow(home: Path) -> None:

@@ -9,6 +9,7 @@ from importlib.metadata import version
 
 from flows.cli.commands import (
     ask,
+    audit,
     check,
     compare,
     init,
@@ -26,6 +27,7 @@ from reliability.errors import StudyError
 COMMANDS = {
     "run": run,
     "resume": resume,
+    "audit": audit,
     "ask": ask,
     "tell": tell,
     "check": check,

@@ -57,4 +57,6 @@ class ProgressDisplay(Observer):
         calls = f"{state.calls} of at most {state.method.max_calls} calls made"
         if "low" in state.fidelities:
             calls += f", and {len(state.evaluations('low'))} of low fidelity"
+        if state.journal.audit_is_open:
+            activity = f"Auditing, {pending} to go"
         self._spinner.update(text=Text(f"{activity} ({calls})"))

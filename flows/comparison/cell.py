@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from flows.home import new_run
@@ -71,7 +71,9 @@ def complete(cell: Cell, setting: Setting) -> str | None:
 def _run_of(cell: Cell, setting: Setting) -> Iterator[State]:
     if folder := setting.folder(cell):
         with folder.lock():
-            yield State.reopen(folder)
+            state = State.reopen(folder)
+            # The first release stored no such setting.
+            yield replace(state, study=replace(state.study, audit=False))
         return
     state = State.prepare(cell.study)
     if cell_key(state, cell.study.seed) != cell.key:

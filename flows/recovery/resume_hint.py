@@ -11,16 +11,16 @@ from reliability.storage.journal import Evaluation, Journal, Record
 
 
 @contextmanager
-def resumable(state: State, *options: str) -> Iterator[State]:
+def resumable(state: State, *options: str, command: str = "resume") -> Iterator[State]:
     """Give the state to run. An exception that ends the block gains a note on how to resume."""
     assert state.folder
-    command = " ".join(["rareflow resume", state.folder.run_id, *options])
+    line = " ".join(["rareflow", command, state.folder.run_id, *options])
     try:
         yield replace(state, journal=_SpillingJournal.open(state.folder.journal_path))
     except BaseException as error:
         if is_out_of_space(error):
             error.add_note(f"There is no room to write in {state.folder.path}. Make some first.")
-        error.add_note(f"Continue with: {command}")
+        error.add_note(f"Continue with: {line}")
         raise
 
 

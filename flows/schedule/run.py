@@ -43,6 +43,8 @@ def ending(result: Result) -> PrefectState:
     )
     if result.status != Status.CONVERGED:
         return Failed(name="NotConverged", message=f"Ended as {result.status}: {message}")
+    if result.is_contradicted:
+        return Failed(name="Contradicted", message=f"The audit contradicts the result: {message}")
     if result.verdict == "fails":
         return Failed(name="TargetMissed", message=f"The target is missed: {message}")
     if result.verdict == "undecided":

@@ -9,7 +9,7 @@ from flows.terminal.output import format_table
 from reliability.core.status import Status
 from reliability.run.result import Result
 from reliability.storage.run_folder import RunFolder
-from tracking.report.wording import explain_status, explain_verdict
+from tracking.report.wording import explain_audit, explain_status, explain_verdict
 
 # The most variables, components or regions that a summary names. The result has them all.
 _SHOWN = 4
@@ -35,7 +35,8 @@ def summarise(result: Result, width: int | None = None) -> str:
         ("Calls", f"{result.calls}{failed}"),
         *([("Cheap calls", cheap)] if result.low_fidelity_calls else []),
         *([("Given", given)] if result.given_evaluations else []),
-        ("Status", f"{result.status}: {explain_status(result.status)}"),
+        ("Status", f"{result.status}: {explain_status(result.status, result.audit)}"),
+        *([("Audit", explain_audit(result.audit))] if result.audit else []),
         *_verdict(result, folder),
         *_findings(result),
         *_warnings(result, width),

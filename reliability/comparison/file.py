@@ -106,7 +106,8 @@ def load_comparison(path: Path) -> Comparison:
         except StudyError as error:
             raise document.error(("studies", study_index), str(error)) from None
         # Cells that borrowed each other's evaluations would flatter whichever ran last.
-        study = replace(study, reuse=False)
+        # And an audit would answer for the method that is to be measured.
+        study = replace(study, reuse=False, audit=False)
         for index, choice in enumerate(spec.methods):
             state = _prepare(study, choice, document, index, path.absolute().parent)
             label = state.method.label
@@ -162,6 +163,7 @@ def _located(part: Any, folder: Path) -> Any:
 
 def cell_key(state: State, seed: int) -> str:
     identity = state.resolved_study() | {"seed": seed, "folder": None}
+    identity.pop("audit", None)  # No cell is audited.
     identity["model"] = fingerprint(state.study)["signatures"]
     identity["data"] = [done.model_dump() for done in state.journal.prior]
     if isinstance(state.method, LearningMethod) and (own := state.method.own_parts):

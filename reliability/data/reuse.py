@@ -119,11 +119,11 @@ def _usable(folder: RunFolder, models: Mapping[Fidelity, _Model]) -> Iterator[Ev
             level for level in models if models[level].gives_same_outputs(stored, signatures)
         }
         shares = with_values or with_outputs
-        evaluations = Journal.open(folder.journal_path).evaluations if shares else []
+        journal = Journal.open(folder.journal_path) if shares else Journal()
     except (StudyError, OSError, KeyError) as error:
         _log.warning("Nothing is reused from run %s: %s", folder.run_id, error)
         return
-    for done in evaluations:
+    for done in journal.evaluations + journal.audit_evaluations:
         fidelity = done.request.fidelity
         if fidelity not in (with_outputs if done.outputs else with_values):
             continue

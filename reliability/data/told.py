@@ -24,15 +24,16 @@ def new_evaluations(rows: Iterable[CallRow], study: Study, journal: Journal) -> 
         variable["name"]: min(variable["std"], float(np.ptp(variable["quantiles"])) / 6)
         for variable in study.inputs.describe()
     }
-    told = {done.request.call: done for done in journal.evaluations}
+    told = {done.request.call: done for done in journal.evaluations + journal.audit_evaluations}
+    asked = sorted(journal.requests + journal.audit_requests, key=lambda request: request.call)
     new = []
     for row in rows:
         if not row.is_done:
             continue
         if row.call is None:
-            attempts = _by_inputs(row, journal.requests, scales, study)
+            attempts = _by_inputs(row, asked, scales, study)
         else:
-            attempts = _by_number(row, journal.requests, scales)
+            attempts = _by_number(row, asked, scales)
         evaluation = results.evaluation(row, attempts[-1])
         earlier = [told[request.call] for request in attempts if request.call in told]
         if any(same_result(done, evaluation) for done in earlier):

@@ -52,6 +52,10 @@ class Method:
         return any(part.learns_responses for part in self._parts())
 
     @property
+    def yields_to_audit(self) -> bool:
+        return PRESETS[self.name].yields_to_audit
+
+    @property
     def most_prior(self) -> int | None:
         return min((part.most_prior for part in self._parts() if part.most_prior), default=None)
 

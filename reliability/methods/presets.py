@@ -15,13 +15,15 @@ Parts = dict[str, str | dict[str, Any]]
 class Preset:
     """``parts`` maps each role to a part's name, or to a mapping of its name and options.
 
-    A method on g itself has no parts, but an ``algorithm``.
+    A method on g itself has no parts, but an ``algorithm``. One that ``yields_to_audit`` takes
+    the answer of a formula's audit where its own is wrong or open. A published method does not.
     """
 
     summary: str
     parts: Parts
     max_calls: int = 300
     algorithm: type[Algorithm] | None = None
+    yields_to_audit: bool = False
 
 
 DEFAULT_METHOD = "auto"
@@ -54,6 +56,7 @@ PRESETS: dict[str, Preset] = {
             "batch": "variance-reduction",
             "stop": "probed-interval",
         },
+        yields_to_audit=True,
     ),
     "sbalq": Preset("Semi-Bayesian quadrature: a Gaussian process for very small Pf", _SBALQ),
     "palx": Preset(

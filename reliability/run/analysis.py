@@ -18,6 +18,7 @@ def analyze(
     seed: int | None = None,
     batch_size: int | None = None,
     max_calls: int | None = None,
+    audit: int | None = None,
     runs_folder: str | Path | None = None,
 ) -> Result:
     """Estimate the failure probability of a study file, mapping or catalogue problem.
@@ -27,7 +28,9 @@ def analyze(
     before any call of g.
     """
     state = State.prepare(
-        Study.load(study, method=method, seed=seed, batch_size=batch_size, max_calls=max_calls)
+        Study.load(
+            study, method=method, seed=seed, batch_size=batch_size, max_calls=max_calls, audit=audit
+        )
     )
     if runs_folder is not None:
         state = state.stored_in(Path(runs_folder))

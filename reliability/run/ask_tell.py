@@ -16,7 +16,9 @@ from reliability.data.told import new_evaluations
 from reliability.errors import StudyError
 from reliability.execution.models import with_named_inputs
 from reliability.methods.method import DirectMethod, build_method
-from reliability.run.loop import CallsPending, record_evaluation, run_loop
+from reliability.run.audit import Audit
+from reliability.run.evaluation import CallsPending
+from reliability.run.loop import record_evaluation, run_loop
 from reliability.run.result import Result
 from reliability.run.state import State
 from reliability.run.steps import Steps
@@ -44,10 +46,18 @@ class Session:
         seed: int | None = None,
         batch_size: int | None = None,
         max_calls: int | None = None,
+        audit: int | None = None,
         runs_folder: str | Path | None = None,
     ) -> None:
         state = prepare_manual(
-            Study.load(study, method=method, seed=seed, batch_size=batch_size, max_calls=max_calls)
+            Study.load(
+                study,
+                method=method,
+                seed=seed,
+                batch_size=batch_size,
+                max_calls=max_calls,
+                audit=audit,
+            )
         )
         self._state = state if runs_folder is None else store_manual(state, Path(runs_folder))
         self._result: Result | None = None
@@ -154,6 +164,13 @@ def advance(state: State) -> Result | None:
     if not state.journal.pending:
         with suppress(CallsPending):
             return run_loop(state, _BY_HAND)
+    return None
+
+
+def audit_by_hand(state: State, audit: Audit) -> Result | None:
+    """The audited result; or None, with the audit's calls left open for ``ask`` and ``tell``."""
+    with suppress(CallsPending):
+        return run_loop(state, _BY_HAND, audit=audit)
     return None
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from reliability.benchmarks import stand_in_warnings
 from reliability.core.status import Status
+from reliability.methods.audit.tally import Tally
 from reliability.methods.method import LearningMethod
 from reliability.run.explanation import Explanation
 from reliability.run.responses import obstacle
@@ -32,14 +33,20 @@ def conclude(
     explanation: Explanation | None = None,
     *,
     has_reason: bool = False,
+    answer: Tally | None = None,
 ) -> Result:
-    """``has_reason`` says that the ``warnings`` tell why the run has not converged."""
+    """``has_reason`` says that the ``warnings`` tell why the run has not converged.
+
+    An audit's ``answer`` stands in place of the last estimate.
+    """
     explanation = explanation or Explanation()
     history, evaluations = state.journal.history, state.journal.evaluations
     pf, interval = (history[-1].pf, history[-1].interval) if history else (math.nan, (0.0, 1.0))
     if status == Status.NO_FAILURE_FOUND:
         pf, interval = 0.0, (0.0, max(interval[1], NEGLIGIBLE_PF))
     unknown = explanation.unsolved_probability if state.study.limit_state.on_error == "skip" else 0
+    if answer:
+        pf, interval, unknown = answer.pf, answer.interval, 0
     return Result(
         status=Status(status),
         pf=pf,
@@ -58,7 +65,7 @@ def conclude(
             *warnings,
         ],
         run_id=state.folder.run_id if state.folder else None,
-        given_evaluations=len(state.journal.prior),
+        given_evaluations=len(state.journal.prior) + len(state.learnt_from_audits()),
         verdict=_verdict(state.study.target_pf, status, (interval[0], interval[1] + unknown)),
         **vars(explanation),
         evaluations=evaluations,

@@ -15,6 +15,10 @@ from reliability.storage.journal import Evaluation, Journal, Request
 RecordCall = Callable[[Evaluation], None]
 
 
+class CallsPending(Exception):
+    """The evaluate step left calls open, as a person does. Run the loop again once they are in."""
+
+
 # The journal is the one object that every copy of a run's state shares.
 _executors: weakref.WeakKeyDictionary[Journal, Executor] = weakref.WeakKeyDictionary()
 

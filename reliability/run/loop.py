@@ -4,10 +4,8 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
-
-from threadpoolctl import ThreadpoolController
 
 from reliability.core.progress import Progress
 from reliability.core.status import Status
@@ -15,25 +13,20 @@ from reliability.errors import StudyError
 from reliability.execution.models import ModelError
 from reliability.methods.direct.algorithm import Algorithm, Sampler
 from reliability.methods.method import DirectMethod
+from reliability.run.audit import Audit, audit_of_study, make_audit, plan_to_learn
 from reliability.run.conclusion import conclude
-from reliability.run.evaluation import close_executor
+from reliability.run.evaluation import CallsPending, close_executor
 from reliability.run.explanation import explain
 from reliability.run.planning import plan_batch, plan_repeats
 from reliability.run.result import Result
 from reliability.run.state import State
 from reliability.run.steps import Steps
+from reliability.run.threads import one_thread
 from reliability.storage.journal import Evaluation, Request
 from reliability.storage.surrogate_file import save_surrogate
 
 # With fewer, there is nothing to fit.
 FEWEST_VALUES = 3
-# The steps keep NumPy and SciPy to one thread. On their small matrices more threads only fight
-# for the cores, and would make the last digits depend on the machine. torch has its own threads.
-_THREAD_POOLS = cache(ThreadpoolController)
-
-
-class CallsPending(Exception):
-    """The evaluate step left calls open, as a person does. Run the loop again once they are in."""
 
 
 class Observer:
@@ -49,10 +42,14 @@ class Observer:
         """The run has ended."""
 
 
-def run_loop(state: State, steps: Steps, observers: Sequence[Observer] = ()) -> Result:
-    """Run from wherever the journal stands to the end."""
+def run_loop(
+    state: State, steps: Steps, observers: Sequence[Observer] = (), audit: Audit | None = None
+) -> Result:
+    """Run from wherever the journal stands to the end; or only make an ``audit`` of that end."""
     try:
-        if isinstance(state.method, DirectMethod):
+        if audit:
+            result = make_audit(state, audit, steps, partial(_record, state, observers))
+        elif isinstance(state.method, DirectMethod):
             result = _sample(state, state.method.algorithm, steps, observers)
         else:
             result = _learn(state, steps, observers)
@@ -65,17 +62,21 @@ def run_loop(state: State, steps: Steps, observers: Sequence[Observer] = ()) -> 
     return result
 
 
-def _learn(state: State, steps: Steps, observers: Sequence[Observer]) -> Result:
-    def record(evaluation: Evaluation) -> None:
-        evaluation = record_evaluation(state, evaluation)
-        for observer in observers:
-            observer.evaluated(state, evaluation)
-        if evaluation.values:
-            # A cut set that names no component of the model is refused now, and not a design later.
-            state.limit_state(evaluation.request.fidelity).system.cut_sets(list(evaluation.values))
+def _record(state: State, observers: Sequence[Observer], evaluation: Evaluation) -> None:
+    evaluation = record_evaluation(state, evaluation)
+    for observer in observers:
+        observer.evaluated(state, evaluation)
+    if evaluation.values:
+        # A cut set that names no component of the model is refused now, and not a design later.
+        state.limit_state(evaluation.request.fidelity).system.cut_sets(list(evaluation.values))
 
+
+def _learn(state: State, steps: Steps, observers: Sequence[Observer]) -> Result:
+    record = partial(_record, state, observers)
     if not state.journal.plans:
         state.journal.append(plan_batch(state, state.initial_design(), state.context()))
+    if plan := plan_to_learn(state):
+        state.journal.append(plan)
     # A run that a failed call had stopped tries that call again.
     _repeat(state, state.stopping_requests())
     while True:
@@ -88,11 +89,11 @@ def _learn(state: State, steps: Steps, observers: Sequence[Observer]) -> Result:
             continue
         if len(state.context().data.values) < FEWEST_VALUES:
             return conclude(state, Status.MODEL_FAILED)
-        result = _iterate(state, steps)
+        audit = _iterate(state, steps)
         for observer in observers:
             observer.iterated(state, state.journal.history[-1])
-        if result:
-            return result
+        if audit:
+            return make_audit(state, audit, steps, record)
 
 
 def _repeat(state: State, failed: Sequence[Request]) -> bool:
@@ -148,14 +149,14 @@ def _sample(
     return conclude(state, Status.MODEL_FAILED)
 
 
-def _iterate(state: State, steps: Steps) -> Result | None:
-    """Learn from the calls so far, and either journal the next batch or give the result."""
+def _iterate(state: State, steps: Steps) -> Audit | None:
+    """Learn from the calls so far, and journal the next batch or give the result to be audited."""
     context = state.context()
     seconds: dict[str, float] = {}
 
     def timed(name: str, step: Callable[..., Any], *arguments: Any) -> Any:
         start = time.perf_counter()
-        with _THREAD_POOLS().limit(limits=1, user_api="blas"):
+        with one_thread():
             outcome = step(state, context, *arguments)
         seconds[name] = time.perf_counter() - start
         return outcome
@@ -193,4 +194,5 @@ def _iterate(state: State, steps: Steps) -> Result | None:
     warnings = estimate.warnings + decision.warnings
     explanation = explain(predictor, estimate.sample, context)
     has_reason = bool(decision.warnings)
-    return conclude(state, decision.status, warnings, explanation, has_reason=has_reason)
+    result = conclude(state, decision.status, warnings, explanation, has_reason=has_reason)
+    return audit_of_study(state, result, predictor)

@@ -16,7 +16,11 @@ def plan_batch(state: State, batch: Batch, context: Context) -> Plan:
         """Points that differ only in what the model does not read are one call to it."""
         return fidelity, *(values[name] for name in read[fidelity])
 
-    earlier = [*journal.requests, *(done.request for done in journal.prior)]
+    earlier = [
+        *journal.requests,
+        *journal.audit_requests,
+        *(done.request for done in journal.prior),
+    ]
     known = {model_input(request.fidelity, request.inputs) for request in earlier}
     requests: list[Request] = []
     wanted: list[tuple[Fidelity, Array | None]] = [
@@ -37,7 +41,7 @@ def plan_batch(state: State, batch: Batch, context: Context) -> Plan:
                 known.add(key)
                 requests.append(
                     Request(
-                        call=len(journal.requests) + len(requests) + 1,
+                        call=journal.next_call + len(requests),
                         iteration=context.iteration,
                         inputs=values,
                         point=point,
@@ -55,7 +59,8 @@ def plan_repeats(state: State, failed: Iterable[Request]) -> Plan | None:
     for request in failed:
         left -= request.fidelity == "high"
         if left >= 0 or request.fidelity == "low":
-            update = {"call": len(planned) + len(requests) + 1, "repeats": request.first_call}
+            call = state.journal.next_call + len(requests)
+            update = {"call": call, "repeats": request.first_call}
             requests.append(request.model_copy(update=update))
     return (
         state.journal.plans[-1].model_copy(update={"requests": tuple(requests)})

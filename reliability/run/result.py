@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Self
 
 from scipy.special import ndtri
 
@@ -30,6 +30,11 @@ class Result:
     after it are read off the last surrogate, and are no better than it is; ``unsolved_probability``
     is that of the inputs at which the model gives no value. So is ``governing``: the share of Pf
     for which each element of the responses, such as ``stress[3]``, decides g.
+
+    ``audit`` is None, or what a check on the real g found: its ``pf``, ``interval``, ``calls`` and
+    ``failed_calls``, and whether it ``agrees`` with ``surrogate_pf``. Its ``kind`` is ``calls`` or
+    ``formula``. If a formula's audit was ``adopted``, the result's own figures are from it. The
+    calls of an audit are in neither ``calls`` nor ``cost``; once learnt from, they count as given.
     """
 
     status: Status
@@ -54,6 +59,25 @@ class Result:
     evaluations: list[Evaluation] = field(default_factory=list, repr=False, compare=False)
     history: list[Progress] = field(default_factory=list, repr=False, compare=False)
     governing: dict[str, float] = field(default_factory=dict)
+    audit: dict[str, Any] | None = None
+
+    @classmethod
+    def from_dict(
+        cls, stored: dict[str, Any], evaluations: list[Evaluation], history: list[Progress]
+    ) -> Self:
+        """The inverse of ``to_dict``, for a result that has an estimate."""
+        restored: dict[str, Any] = {
+            "status": Status(stored["status"]),
+            "beta": reliability_index(stored["pf"]),
+            "interval": tuple(stored["interval"]),
+            "failure_points": [FailurePoint(**one) for one in stored.get("failure_points", ())],
+        }
+        return cls(**stored | restored, evaluations=evaluations, history=history)
+
+    @property
+    def is_contradicted(self) -> bool:
+        """Whether an audit speaks against ``pf``."""
+        return bool(self.audit and not (self.audit["agrees"] or self.audit["adopted"]))
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as JSON values, with None for a number that is not finite."""

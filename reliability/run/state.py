@@ -4,6 +4,7 @@ import copy
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import Any, Self
 
@@ -54,6 +55,12 @@ class State:
             check_reusable(study, manual)
             if isinstance(method, DirectMethod):
                 raise study.error(("reuse",), f"{method.label} has no surrogate to learn from it.")
+        if study.audit and isinstance(method, DirectMethod):
+            raise study.error(
+                ("audit",),
+                f"{method.label} works on g itself, and has no surrogate to audit. Remove 'audit', "
+                "or choose a method with a surrogate.",
+            )
         if isinstance(method, DirectMethod):
             design_size = method.algorithm.fewest_calls(study.inputs.dimension)
         else:
@@ -74,17 +81,19 @@ class State:
         max_calls: int | None = None,
         on_error: str | None = None,
         study: Study | None = None,
+        keep_result: bool = False,
     ) -> Self:
         """A stored run, ready to go on. Hold the folder's lock.
 
         ``study`` lends its models, for those that were Python objects and could not be stored.
+        An audit passes ``keep_result``, since the run itself does not go on.
         """
         reloaded = reload_study(folder, max_calls, on_error, study)
         manual = folder.read("manual") is not None
         if not manual:
             check_model_unchanged(folder, reloaded)
         state = cls._assemble(reloaded, Journal.open(folder.journal_path), folder, manual)
-        for done in state.journal.evaluations:
+        for done in (*state.journal.evaluations, *state.journal.audit_evaluations):
             if done.misfit:
                 raise StudyError(
                     f"Run {folder.run_id} cannot go on: {done.error} Correct the study and start "
@@ -95,7 +104,8 @@ class State:
             raise StudyError(f"max_calls: run {folder.run_id} has begun {committed} calls already.")
         if max_calls or on_error:
             folder.write("study", state.resolved_study())
-        (folder.path / "result.json").unlink(missing_ok=True)
+        if not keep_result:
+            (folder.path / "result.json").unlink(missing_ok=True)
         return state
 
     @classmethod
@@ -215,7 +225,7 @@ class State:
     def context(self) -> Context:
         """What the parts see in the iteration that follows the latest batch."""
         study, plans, has_low = self.study, self.journal.plans, "low" in self.fidelities
-        iteration = plans[-1].iteration + 1 if plans else 0
+        iteration = self.journal.iteration
         data = replace(self._data("high"), low=self._data("low") if has_low else None)
         return Context(
             inputs=study.inputs,
@@ -254,23 +264,36 @@ class State:
             request for request in spent if self.limit_state(request.fidelity).on_error == "stop"
         ]
 
+    def learnt_from_audits(self) -> list[Evaluation]:
+        """The calls of the audits that the run has gone on from."""
+        made, iteration = self.journal.audit_outcomes, self.journal.iteration
+        return [done for done in made if done.request.iteration < iteration]
+
     @cached_property
     def _prior(self) -> dict[Fidelity, list[Evaluation]]:
         """The prior evaluations that the method is shown."""
-        shown = {}
-        for fidelity in self.study.limit_states:
-            prior = [done for done in self.journal.prior if done.request.fidelity == fidelity]
-            most = max(self.method.most_prior or len(prior), 3 * self.study.inputs.dimension)
-            if len(prior) > most:
-                values = np.array([self.system_value(done) for done in prior], dtype=float)
-                points = np.array([done.request.point for done in prior])
-                # A call without a value may stand for a failure, and so counts as near zero.
-                prior = [prior[row] for row in telling_rows(points, np.nan_to_num(values), most)]
-            shown[fidelity] = prior
-        return shown
+        prior = self.journal.prior
+        return {
+            level: self._thinned([done for done in prior if done.request.fidelity == level])
+            for level in self.study.limit_states
+        }
+
+    def _thinned(self, given: list[Evaluation]) -> list[Evaluation]:
+        """As many as the surrogate can take."""
+        most = max(self.method.most_prior or len(given), 3 * self.study.inputs.dimension)
+        if len(given) <= most:
+            return given
+        values = np.array([self.system_value(done) for done in given], dtype=float)
+        points = np.array([done.request.point for done in given])
+        # A call without a value may stand for a failure, and so counts as near zero.
+        return [given[row] for row in telling_rows(points, np.nan_to_num(values), most)]
 
     def _data(self, fidelity: Fidelity) -> Data:
         made = self.journal.outcomes[len(self.journal.prior) :]
+        # Audit by audit, so that a later one takes no point away that a part has seen.
+        for _, audit in groupby(self.learnt_from_audits(), lambda done: done.request.iteration):
+            made += self._thinned(list(audit))
+        made.sort(key=lambda done: done.request.first_call)
         prior = self._prior[fidelity]
         evaluations = [*prior, *(done for done in made if done.request.fidelity == fidelity)]
         in_file = (

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from reliability.core.protocols import Array, Batch, Context, Decision, Estimate, Predictor
 from reliability.core.status import Status
 from reliability.methods.no_value import Avoiding, Counted, NoValueRegion, counted
+from reliability.run.audit_calls import plan_audit
+from reliability.run.audit_formula import Search, search_formula
 from reliability.run.blocks import evaluate_block
 from reliability.run.evaluation import RecordCall, evaluate_batch
 from reliability.run.state import State
-from reliability.storage.journal import Request
+from reliability.storage.journal import AuditPlan, Request
 
 # Below this, an estimate says only that the surrogate sees no failure.
 NEGLIGIBLE_PF = 1e-15
@@ -69,3 +71,5 @@ class Steps:
     select_batch: Callable[[State, Context, Predictor, Estimate], Batch] = select_batch
     evaluate: Callable[[State, Sequence[Request], RecordCall], None] = evaluate_batch
     evaluate_block: Callable[[State, int, Array, int | None], tuple[Array, int]] = evaluate_block
+    plan_audit: Callable[[State, Context, Predictor, int], AuditPlan] = plan_audit
+    search_formula: Callable[[State, Context, Predictor], Search] = search_formula

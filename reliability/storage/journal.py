@@ -2,7 +2,7 @@
 
 One JSON record a line, synced to disk before the run goes on. A last line without its line end
 is a write that was cut short, and is dropped; damage anywhere else is an error. Version 2 added the
-outputs of each call.
+outputs of each call, and audits.
 """
 
 import os
@@ -99,18 +99,73 @@ class PriorEvaluations(Frozen):
     evaluations: tuple[Evaluation, ...]
 
 
-Record = Header | Plan | PriorEvaluations | Evaluation | Block | Progress
+class AuditPlan(Frozen):
+    """A round of calls that audit the surrogate of ``iteration``, written before any is made.
+
+    The fields after ``requests`` are those of ``methods.audit.draws.Draws``.
+    """
+
+    kind: Literal["audit_plan"] = "audit_plan"
+    iteration: int
+    requests: tuple[Request, ...]
+    weights: list[float]
+    predicted: list[bool]
+    remote: list[bool]
+    pool_cov: float
+    resolution: float
+
+
+class AuditRepeats(Frozen):
+    """Further attempts at an audit's calls that gave no value."""
+
+    kind: Literal["audit_repeats"] = "audit_repeats"
+    requests: tuple[Request, ...]
+
+
+class AuditFinding(Frozen):
+    """The end of an audit, with ``claim``, the result as the method gave it.
+
+    If a formula was ``searched``, the surrogate has the wrong sign at the ``counterexamples``.
+    """
+
+    kind: Literal["audit"] = "audit"
+    iteration: int
+    audit: dict[str, Any]
+    claim: dict[str, Any]
+    searched: bool
+    counterexamples: list[list[float]]  # standard normal space
+
+
+Record = (
+    Header
+    | Plan
+    | PriorEvaluations
+    | Evaluation
+    | Block
+    | Progress
+    | AuditPlan
+    | AuditRepeats
+    | AuditFinding
+)
 _PARSER: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="kind")])
 
 
 class Journal:
-    """The records of one run: in memory, and in a file if it has a path. Thread-safe."""
+    """The records of one run: in memory, and in a file if it has a path. Thread-safe.
+
+    The calls of audits share the numbers of the method's, but are kept apart from them.
+    """
 
     def __init__(self) -> None:
         self.plans: list[Plan] = []
         self.requests: list[Request] = []
         self.prior_records: list[PriorEvaluations] = []
         self.blocks: dict[int, Block] = {}
+        self.audit_finding: AuditFinding | None = None
+        self.audit_is_open = False
+        self._audit_plans: list[AuditPlan] = []
+        self._audit_requests: dict[int, Request] = {}
+        self._audit_evaluations: dict[int, Evaluation] = {}
         self._evaluations: dict[int, Evaluation] = {}
         self._progress: dict[int, Progress] = {}
         self._path: Path | None = None
@@ -197,8 +252,40 @@ class Journal:
 
     @property
     def pending(self) -> list[Request]:
-        """The planned calls that have not ended."""
-        return [request for request in self.requests if request.call not in self._evaluations]
+        """The planned calls that have not ended, be they the method's or an audit's."""
+        return [
+            request
+            for request in (*self.requests, *self.audit_requests)
+            if request.call not in self._evaluations and request.call not in self._audit_evaluations
+        ]
+
+    @property
+    def next_call(self) -> int:
+        return len(self.requests) + len(self._audit_requests) + 1
+
+    @property
+    def iteration(self) -> int:
+        """The one that follows the latest batch."""
+        return self.plans[-1].iteration + 1 if self.plans else 0
+
+    @property
+    def audit_plans(self) -> list[AuditPlan]:
+        """The rounds on the last surrogate. Earlier ones have become its data."""
+        return [plan for plan in self._audit_plans if plan.iteration == self.iteration]
+
+    @property
+    def audit_requests(self) -> list[Request]:
+        return list(self._audit_requests.values())
+
+    @property
+    def audit_evaluations(self) -> list[Evaluation]:
+        """The finished calls of all audits, by number."""
+        with self._lock:
+            return [self._audit_evaluations[call] for call in sorted(self._audit_evaluations)]
+
+    @property
+    def audit_outcomes(self) -> list[Evaluation]:
+        return _last_attempts(self.audit_evaluations)
 
     @property
     def prior(self) -> list[Evaluation]:
@@ -207,8 +294,7 @@ class Journal:
     @property
     def outcomes(self) -> list[Evaluation]:
         """The last attempt at each point, in the order of the first; the prior ones before all."""
-        latest = {done.request.first_call: done for done in self.evaluations}
-        return [*self.prior, *(latest[call] for call in sorted(latest))]
+        return [*self.prior, *_last_attempts(self.evaluations)]
 
     def _remember(self, record: Record) -> None:
         match record:
@@ -220,9 +306,22 @@ class Journal:
                 self.requests += record.requests
             case PriorEvaluations():
                 self.prior_records.append(record)
+            case AuditPlan() | AuditRepeats():
+                self._audit_plans += [record] if isinstance(record, AuditPlan) else []
+                self._audit_requests |= {request.call: request for request in record.requests}
+                self.audit_is_open = True
+            case AuditFinding():
+                self.audit_finding, self.audit_is_open = record, False
+            case Evaluation() if record.request.call in self._audit_requests:
+                self._audit_evaluations[record.request.call] = record
             case Evaluation():
                 self._evaluations[record.request.call] = record
             case Block():
                 self.blocks[record.number] = record
             case Progress():
                 self._progress[record.iteration] = record
+
+
+def _last_attempts(evaluations: list[Evaluation]) -> list[Evaluation]:
+    latest = {done.request.first_call: done for done in evaluations}
+    return [latest[call] for call in sorted(latest)]

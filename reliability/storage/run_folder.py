@@ -14,8 +14,9 @@ from filelock import FileLock, Timeout
 
 from reliability.errors import StudyError, check_format_version
 
-# Of each JSON file that has moved past version 1. Version 2 of a study added responses.
-FORMAT_VERSIONS = {"study": 2}
+# Of each JSON file that has moved past version 1. Version 2 of a study added responses and
+# ``audit``; that of a result added ``governing`` and ``audit``.
+FORMAT_VERSIONS = {"study": 2, "result": 2}
 _LOCK = "running.lock"
 
 

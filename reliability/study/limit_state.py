@@ -137,6 +137,11 @@ class LimitState(Section):
         return self.command is not None or (self.python is not None and not self.vectorized)
 
     @property
+    def is_formula(self) -> bool:
+        """Whether `expression` is all there is, with no model behind it."""
+        return self.expression is not None and not self.has_responses
+
+    @property
     def has_responses(self) -> bool:
         """Whether a model gives responses, and `expression` makes g of them."""
         has_model = self.python or self.command or self.outputs or self.inputs

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, WrapValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, WrapValidator, model_validator
 from scipy.special import ndtr
 
 from reliability.benchmarks import CATALOGUE
@@ -35,6 +35,8 @@ from reliability.study.manual import ManualLimitState, read_limit_state
 from reliability.study.references import is_reference
 
 _SUFFIXES = ".yaml", ".yml", ".json"
+# One call where the surrogate predicts failure, and one where it does not.
+FEWEST_AUDIT_CALLS = 2
 
 
 def _read_method(value: Any) -> dict[str, Any]:
@@ -66,6 +68,23 @@ def _fold_setting(value: Any) -> Any:
     return _fold_method(value) if isinstance(value, Mapping) else value
 
 
+def _read_audit(value: Any) -> int | None:
+    text = str(value).strip().lower()
+    if value is None or text == "false":
+        return None if value is None else False
+    if not (text.isascii() and text.isdigit()) or int(text) < FEWEST_AUDIT_CALLS:
+        raise FieldError(
+            f"expected a number of calls, at least {FEWEST_AUDIT_CALLS}, or false; got "
+            f"{value!r:.60}. Without this key, a formula is audited and a model is not."
+        )
+    return int(text)
+
+
+_AuditCalls = Annotated[int, Field(ge=FEWEST_AUDIT_CALLS)]
+_Audit = Annotated[
+    int | None,
+    PlainValidator(_read_audit, json_schema_input_type=_AuditCalls | Literal[False] | None),
+]
 _LimitState = Annotated[LimitState, WrapValidator(read_limit_state)]
 
 
@@ -78,6 +97,7 @@ class _Settings(Section):
     batch_size: AtOnce = 1
     max_calls: Count | None = None
     seed: Natural = 0
+    audit: _Audit = None
 
 
 class StudySpec(_Settings, InputsSpec):
@@ -117,8 +137,8 @@ class StudySpec(_Settings, InputsSpec):
 class Study:
     """A validated study, made by `Study.load`.
 
-    `method` is `{}` and `max_calls` None where the study leaves them to the default. `folder` is
-    what relative paths start from.
+    `method` is `{}` and `max_calls` None where the study leaves them to the default. `audit` is
+    a number of calls, False, or None for the default. `folder` is what relative paths start from.
     """
 
     name: str
@@ -140,6 +160,7 @@ class Study:
     folder: Path
     _workers_follow_batch: bool = field(repr=False, compare=False)
     _document: Document = field(repr=False, compare=False)
+    audit: int | None = None
     _overridden: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
 
     @classmethod
@@ -151,6 +172,7 @@ class Study:
         seed: int | None = None,
         batch_size: int | None = None,
         max_calls: int | None = None,
+        audit: int | None = None,
     ) -> "Study":
         """Read a file, a mapping, a catalogue name or a Study; a keyword replaces its setting.
 
@@ -162,6 +184,7 @@ class Study:
             "seed": seed,
             "batch_size": batch_size,
             "max_calls": max_calls,
+            "audit": audit,
         }
         given = {key: value for key, value in keywords.items() if value is not None}
         with Document(given).locating_errors():
@@ -213,6 +236,7 @@ class Study:
             "target_pf": self.target_pf,
             "stop_when_decided": self.stop_when_decided,
             "folder": str(self.folder),
+            **({} if self.audit is None else {"audit": self.audit}),
         }
 
     def error(self, field: FieldPath, message: str) -> StudyError:
@@ -268,6 +292,7 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
         target_pf=float(ndtr(-spec.target_beta)) if spec.target_beta else spec.target_pf,
         stop_when_decided=spec.stop_when_decided,
         folder=folder,
+        audit=spec.audit,
         _workers_follow_batch=spec.workers is None,
         _document=document,
     )

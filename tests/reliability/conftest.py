@@ -37,7 +37,7 @@ def known():
 
 @pytest.fixture(scope="session")
 def normal_study():
-    """A study of standard normal variables u1, u2, ..."""
+    """A study of standard normal variables u1, u2, ... It tests the method, so has no audit."""
 
     def build(limit_state, dimension=2, **settings):
         variable = {"distribution": "normal", "mean": 0, "std": 1}
@@ -46,6 +46,7 @@ def normal_study():
             "name": "test",
             "variables": {f"u{index + 1}": variable for index in range(dimension)},
             "limit_state": {form: limit_state},
+            "audit": False,
             **settings,
         }
 

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ def parameters(state: State) -> dict[str, str]:
         "max_calls": method.max_calls,
         "accuracy": study.accuracy,
         "target_pf": study.target_pf,
+        **({} if study.audit is None else {"audit": study.audit}),
         "device": state.device,
         "dimension": study.inputs.dimension,
     }
@@ -49,16 +50,11 @@ def metrics(progress: Progress, batch: Sequence[Evaluation]) -> dict[str, float]
 
     Numbers that are not finite are left out: MLflow would store infinity as 1.8e308.
     """
-    lower, upper = progress.interval
-    probabilities = {"pf": progress.pf, "pf_lower": lower, "pf_upper": upper}
     seconds = dict(progress.seconds)
     if batch:
         seconds["evaluate"] = sum(done.seconds for done in batch)
     values = {
-        **probabilities,
-        # MLflow's charts label 3e-9 as "0.00".
-        **{f"log10_{name}": math.log10(p) for name, p in probabilities.items() if p > 0},
-        "beta": reliability_index(progress.pf),
+        **answer_metrics(progress.pf, progress.interval),
         "stopping_measure": progress.measure,
         "stopping_met": float(progress.met),
         "calls": float(progress.calls),
@@ -66,6 +62,22 @@ def metrics(progress: Progress, batch: Sequence[Evaluation]) -> dict[str, float]
         **{f"seconds.{step}": value for step, value in seconds.items()},
     }
     return {name: value for name, value in values.items() if math.isfinite(value)}
+
+
+def answer_metrics(pf: float, interval: Sequence[float]) -> dict[str, float]:
+    probabilities = {"pf": pf, "pf_lower": interval[0], "pf_upper": interval[1]}
+    return {
+        **probabilities,
+        # MLflow's charts label 3e-9 as "0.00".
+        **{f"log10_{name}": math.log10(p) for name, p in probabilities.items() if p > 0},
+        **({"beta": reliability_index(pf)} if 0 < pf < 1 else {}),
+    }
+
+
+def audit_metrics(audit: Mapping[str, Any]) -> dict[str, float]:
+    counts = {key: float(audit[key]) for key in ("calls", "failed_calls", "agrees", "surrogate_pf")}
+    values = answer_metrics(audit["pf"], audit["interval"]) | counts
+    return {f"audit.{name}": value for name, value in values.items()}
 
 
 def spending(state: State, progress: Progress) -> dict[str, float]:

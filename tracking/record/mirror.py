@@ -22,7 +22,7 @@ from tracking.record.store import flow_run_url, tracking_uri, without_password
 from tracking.report.plots import run_plots
 from tracking.report.run_page import report_page
 from tracking.report.stored_run import current_result
-from tracking.report.wording import answer_line
+from tracking.report.wording import answer_line, audit_outcome
 
 # Tags a run once all that goes with this very result is there.
 _RESULT_TAG = "rareflow.result_checksum"
@@ -66,6 +66,8 @@ class Mirror:
         self._sent_result = run.data.tags.get(_RESULT_TAG)
         # Rows by batch. Sending a file again does no harm, so MLflow is not asked about these.
         self._sent_rows: dict[int, int] = {}
+        self._sent_audit_rows = 0
+        self._has_audit_tag = "audit" in run.data.tags
 
     def sync(self) -> None:
         """Send whatever the folder has and MLflow lacks."""
@@ -77,6 +79,11 @@ class Mirror:
                 table = contents.batch_table(batch, self._state)
                 self._client.log_text(self._run_id, table, f"batches/{number:04d}.csv")
                 self._sent_rows[number] = len(batch)
+
+        if len(audited := self._state.journal.audit_evaluations) != self._sent_audit_rows:
+            table = contents.batch_table(audited, self._state)
+            self._client.log_text(self._run_id, table, "audit.csv")
+            self._sent_audit_rows = len(audited)
 
         for progress in self._state.journal.history:
             step = progress.iteration
@@ -126,14 +133,29 @@ class Mirror:
         if (surrogate := self._folder.surrogate_path(step)).exists():
             self._client.log_artifact(self._run_id, str(surrogate), "surrogates")
         # The metrics go last, since they mark the iteration as sent.
+        self._send_metrics(step, values)
+        self._sent_iterations.add((step, values["calls"]))
+
+    def _send_metrics(self, step: int, values: Mapping[str, float]) -> None:
         now = int(time.time() * 1000)
         points = [Metric(name, value, now, step) for name, value in values.items()]
         self._client.log_batch(self._run_id, metrics=points, synchronous=True)
-        self._sent_iterations.add((step, values["calls"]))
+
+    def _send_audit(self, result: dict[str, Any]) -> None:
+        audit, step = result.get("audit"), result["iterations"]
+        if audit:
+            self._send_metrics(step, contents.audit_metrics(audit))
+        if audit and audit["adopted"]:
+            # One step on, so that the run's latest Pf is its answer.
+            self._send_metrics(step + 1, contents.answer_metrics(result["pf"], result["interval"]))
+        if audit or self._has_audit_tag:
+            self._client.set_tag(self._run_id, "audit", audit_outcome(audit) if audit else "none")
+            self._has_audit_tag = True
 
     def _send_result(self, result: dict[str, Any]) -> None:
         client, state, history = self._client, self._state, self._state.journal.history
         self._send_json("result.json", result)
+        self._send_audit(result)
         if verdict := result.get("verdict"):
             client.set_tag(self._run_id, "verdict", verdict)
         client.set_tag(self._run_id, DESCRIPTION_TAG, self._description())

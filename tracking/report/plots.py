@@ -47,7 +47,7 @@ def run_plots(state: State, result: Mapping[str, Any]) -> dict[str, bytes]:
     if surrogate and result.get("governing") and (figure := response_figure(surrogate, result)):
         figures["responses"] = figure
     if surrogate and is_plane:
-        points = [*journal.prior, *journal.evaluations]
+        points = [*journal.prior, *journal.evaluations, *state.learnt_from_audits()]
         figures["limit_state"] = limit_state_figure(surrogate, points, title)
     return {name: png(figure) for name, figure in figures.items()}
 

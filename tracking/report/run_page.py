@@ -33,7 +33,8 @@ def report_page(
     importance = result["importance"]
     ranked = sorted(study.inputs.names, key=lambda name: -importance.get(name, 0))
     validation, not_validated = _validate(state, seconds)
-    points = [_point(done, state) for done in (*state.journal.prior, *state.journal.evaluations)]
+    shown = *state.journal.prior, *state.journal.evaluations, *state.learnt_from_audits()
+    points = [_point(done, state) for done in shown]
 
     images = {name: data_uri(image) for name, image in plots.items()}
     if "limit_state" not in images and any(point["g"] is not None for point in points):
@@ -45,7 +46,8 @@ def report_page(
         run_id=folder.run_id,
         study=stored,
         result=result,
-        status=wording.explain_status(result["status"]),
+        status=wording.explain_status(result["status"], result["audit"]),
+        audit_outcome=result["audit"] and wording.audit_outcome(result["audit"]),
         verdict=study.target_pf and wording.explain_verdict(result["verdict"], study.target_pf),
         is_stand_in=bool(stand_in_warnings(stored["limit_state"])),
         is_manual=folder.read("manual") is not None,

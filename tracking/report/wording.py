@@ -22,10 +22,31 @@ _REASONS: dict[str, str] = {
 _VERDICTS = {"meets": "Target met", "fails": "Target MISSED", "undecided": "Target undecided"}
 
 
-def explain_status(status: str) -> str:
+def explain_status(status: str, audit: Mapping[str, Any] | None = None) -> str:
+    if audit and audit["adopted"]:
+        return "the audit of the formula reached the accuracy"
     if status == Status.CONVERGED:
         return "the stopping rule was met"
     return f"NOT converged, {_REASONS[status]}" if status in _REASONS else "NOT converged"
+
+
+def audit_outcome(audit: Mapping[str, Any]) -> str:
+    """One word: ``adopted``, ``agrees`` or ``contradicts``."""
+    if audit["adopted"]:
+        return "adopted"
+    return "agrees" if audit["agrees"] else "contradicts"
+
+
+def explain_audit(audit: Mapping[str, Any]) -> str:
+    lower, upper = audit["interval"]
+    outcome = {
+        "adopted": f"the result is the formula's, not the surrogate's {audit['surrogate_pf']:.2e}",
+        "agrees": "agrees",
+        "contradicts": "CONTRADICTS the surrogate",
+    }[audit_outcome(audit)]
+    source = "calls" if audit["kind"] == "calls" else "points of the formula"
+    figures = f"Pf {audit['pf']:.2e} ({lower:.2e} to {upper:.2e})"
+    return f"{outcome}: {figures} from {audit['calls']:,} {source}"
 
 
 def explain_verdict(verdict: str, target_pf: float) -> str:
@@ -44,6 +65,8 @@ def answer_line(result: Mapping[str, Any], target_pf: float | None) -> str:
         "Converged" if result["status"] == Status.CONVERGED else explain_status(result["status"])
     )
     sentences = [f"{answer} after {result['calls']} calls", status]
+    if audit := result.get("audit"):
+        sentences.append(f"Audit: {explain_audit(audit)}")
     if target_pf and result.get("verdict"):
         sentences.append(explain_verdict(result["verdict"], target_pf))
     return ". ".join(sentences) + "."

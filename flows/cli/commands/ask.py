@@ -59,7 +59,9 @@ def describe_pending(state: "State") -> str:
     assert state.folder
     pending, run_id = state.journal.pending, state.folder.run_id
     lines = [f"Run {run_id}: calls done {len(state.journal.evaluations)}, open {len(pending)}."]
-    if state.journal.history:
+    if state.journal.audit_is_open:
+        lines.append("The open calls are those of the audit.")
+    elif state.journal.history:
         lines.append(f"Pf so far is {state.journal.history[-1].pf:.3e}; it has not converged.")
     repeats = [request for request in pending if request.repeats]
     lines += [f"Call {again.call} repeats the failed call {again.repeats}." for again in repeats]
@@ -79,6 +81,8 @@ def _existing_run(arguments: Namespace) -> "RunFolder | None":
     fixed = arguments.method, arguments.seed, arguments.batch_size
     if folder and any(setting is not None for setting in fixed):
         raise StudyError("A run keeps its --method, --seed and --batch-size. Leave them out.")
+    if folder and arguments.audit is not None:
+        raise StudyError(f"To audit a run that has ended: rareflow audit {folder.run_id} --calls N")
     return folder
 
 

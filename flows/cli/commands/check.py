@@ -155,6 +155,8 @@ def _goal_rows(study: "Study") -> list[tuple[str, str]]:
     from reliability.run.result import reliability_index
 
     rows = [("Accuracy", f"{100 * study.accuracy:g}% of Pf, for auto's stopping rule")]
+    if study.audit:
+        rows.append(("Audit", f"{study.audit} further calls, once the run has ended"))
     if study.target_pf is not None:
         target = f"Pf <= {study.target_pf:.3e} (beta >= {reliability_index(study.target_pf):.3g})"
         rows.append(("Target", target + ", stopping when decided" * study.stop_when_decided))

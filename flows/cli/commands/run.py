@@ -8,6 +8,8 @@ from flows.cli.commands.study_options import add_study_arguments, prepare_study
 from reliability.core.status import Status
 
 if TYPE_CHECKING:
+    from reliability.run.audit import Audit
+    from reliability.run.result import Result
     from reliability.run.state import State
 
 
@@ -36,15 +38,29 @@ def execute(arguments: Namespace) -> int:
 def run_and_report(
     state: "State", run: AbstractContextManager["State"], arguments: Namespace, output: TextIO
 ) -> int:
+    result = run_and_show(state, run, arguments)
+    print_result(result, arguments, output)
+    return 0 if result.status == Status.CONVERGED else 3
+
+
+def run_and_show(
+    state: "State",
+    run: AbstractContextManager["State"],
+    arguments: Namespace,
+    audit: "Audit | None" = None,
+) -> "Result":
     from flows.cli.progress import ProgressDisplay
     from flows.launch import run_plain, run_tracked
+
+    with ProgressDisplay(state, tracked=not arguments.plain) as display:
+        return (run_plain if arguments.plain else run_tracked)(run, [display], audit)
+
+
+def print_result(result: "Result", arguments: Namespace, output: TextIO) -> None:
     from flows.terminal.output import print_json, terminal_width
     from flows.terminal.summary import summarise
 
-    with ProgressDisplay(state, tracked=not arguments.plain) as display:
-        result = (run_plain if arguments.plain else run_tracked)(run, [display])
     if arguments.json:
         print_json(result.to_dict(), output)
     else:
         print(summarise(result, terminal_width(output)), file=output, flush=True)
-    return 0 if result.status == Status.CONVERGED else 3

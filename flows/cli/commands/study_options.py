@@ -17,6 +17,7 @@ def add_study_arguments(parser: ArgumentParser) -> None:
     overrides.add_argument("--seed", type=int, metavar="N", help="seed of all random streams")
     overrides.add_argument("--batch-size", type=int, metavar="N", help="points per iteration")
     overrides.add_argument("--max-calls", type=int, metavar="N", help="most calls of the model")
+    overrides.add_argument("--audit", metavar="N", help="calls that check the result, or false")
 
 
 def load_study(arguments: Namespace) -> "Study":
@@ -33,6 +34,7 @@ def load_study(arguments: Namespace) -> "Study":
         seed=arguments.seed,
         batch_size=arguments.batch_size,
         max_calls=arguments.max_calls,
+        audit=arguments.audit,
     )
 
 

@@ -25,6 +25,9 @@ class Views(NamedTuple):
     shape: Array  # (n, d): where curvature and local detail are measured
     linear: Array  # (n, scales, d): the shape, then physical and log value where they differ
 
+    def take(self, rows: np.ndarray | slice) -> "Views":
+        return Views(self.shape[rows], self.linear[rows])
+
 
 class Coordinates:
     """Maps standard normal points to ``Views``, by a table of each variable's marginal.

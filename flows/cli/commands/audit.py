@@ -1,0 +1,50 @@
+"""Check the Pf of an ended run with fresh calls of the real model."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from contextlib import nullcontext
+
+from flows.cli.commands.run import add_output_arguments, print_result, run_and_show
+from reliability.core.status import Status
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("run_id", metavar="RUN_ID", help="from rareflow runs; its start will do")
+    parser.add_argument(
+        "--calls", type=int, metavar="N", help="calls of the whole audit; a formula needs none"
+    )
+    parser.epilog = "The exit status is also 3 if the audit contradicts the result."
+    add_output_arguments(parser)
+
+
+def execute(arguments: Namespace) -> int:
+    from flows.home import find_run, home_path
+    from flows.terminal.output import print_json, reserve_stdout
+
+    output = reserve_stdout()
+    folder = find_run(home_path(), arguments.run_id)
+
+    from reliability.run.ask_tell import audit_by_hand
+    from reliability.run.audit import audit_of_stored_run
+    from reliability.run.state import State
+
+    with folder.lock():
+        state = State.reopen(folder, keep_result=True)
+        audit = audit_of_stored_run(state, arguments.calls)
+        if state.models:
+            result = run_and_show(state, nullcontext(state), arguments, audit)
+        elif by_hand := audit_by_hand(state, audit):
+            result = by_hand
+        else:
+            pending = [request.call for request in state.journal.pending]
+            if arguments.json:
+                waiting = {"status": "waiting", "run_id": folder.run_id, "pending": pending}
+                print_json(waiting, output)
+            print(
+                f"The audit has {len(pending)} calls open.\n"
+                f"Next: rareflow ask {folder.run_id} -o points.csv",
+                file=sys.stderr,
+            )
+            return 0
+    print_result(result, arguments, output)
+    return 0 if result.status == Status.CONVERGED and not result.is_contradicted else 3

@@ -1,0 +1,1 @@
+"""The numerics of an audit: where to call the model, what the calls show, and a formula's Pf."""

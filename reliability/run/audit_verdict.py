@@ -1,0 +1,155 @@
+"""What an audit makes of a result: whether they agree, the verdict, and the warnings."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from reliability.core.protocols import Goal
+from reliability.core.status import Status
+from reliability.methods.audit.tally import Tally
+from reliability.run.audit_calls import calls_made, tally_calls
+from reliability.run.audit_formula import Search
+from reliability.run.conclusion import conclude
+from reliability.run.result import Result
+from reliability.run.state import State
+from reliability.run.steps import NEGLIGIBLE_PF
+
+# A formula's lack of a value is mentioned once it could add this share of the accuracy to Pf.
+NOTABLE_SHARE = 0.1
+
+
+def judged_by_search(state: State, claim: Result, search: Search) -> Result:
+    """``claim`` is the method's own result."""
+    found, accuracy = search.tally, state.study.accuracy
+    if found.pf < NEGLIGIBLE_PF and not found.unknown:
+        # A search that finds no failure says more than the interval of its sample does.
+        agrees = claim.interval[0] < NEGLIGIBLE_PF or claim.status == Status.NEGLIGIBLE
+    else:
+        agrees = _overlap(claim.interval, found.interval)
+    adopted = (
+        state.method.yields_to_audit
+        and not (agrees and claim.status == Status.CONVERGED)
+        and found.pf >= NEGLIGIBLE_PF
+        and Goal(accuracy).shortfall(found.pf, found.interval) <= 1
+    )
+    audit = _mapping("formula", claim, found, search.calls, search.failed_calls, agrees, adopted)
+    warnings = []
+    if found.unknown > NOTABLE_SHARE * accuracy * found.pf:
+        warnings.append(
+            f"The formula has no value on inputs with a probability of {found.unknown:.1e}, which "
+            "the upper end of the audit's interval counts as failure. Mend the formula, or say "
+            "what such inputs mean with on_error: fail or safe."
+        )
+    if not adopted:
+        return _beside(state, claim, found, audit, warnings)
+    fault = "was wrong" if claim.status == Status.CONVERGED else "did not converge"
+    warnings.append(
+        "Pf, its interval and any verdict are those of the audit, which searched the formula "
+        f"itself. The surrogate {fault}: it gave {claim.pf:.3e} after {claim.calls} calls."
+    )
+    explanation = search.explanation
+    result = conclude(state, Status.CONVERGED, warnings, explanation, answer=found)
+    if claim.status == Status.NOT_REPEATABLE:
+        # A formula repeats itself, so the study's data are at fault, and still are.
+        result = replace(result, warnings=list(dict.fromkeys(claim.warnings + result.warnings)))
+    return replace(result, audit=audit)
+
+
+def judged_by_calls(state: State, claim: Result, result: Result) -> Result:
+    """``result`` is the method's own ``claim``, or what a search of the formula made of that."""
+    found, made = tally_calls(state), calls_made(state)
+    agrees = calls_agree(claim, found)
+    failed = [done for done in made if done.values is None]
+    audit = _mapping("calls", claim, found, len(made), len(failed), agrees, adopted=False)
+    if result.audit and (result.audit["adopted"] or not result.audit["agrees"]):
+        # A few calls cannot undo what the search has found.
+        found_before = {key: result.audit[key] for key in ("agrees", "adopted")}
+        return replace(result, audit=audit | found_before)
+    warnings = []
+    if failed:
+        counting = {"fail": "count as failure", "safe": "count as safe"}.get(
+            state.study.limit_state.on_error, "widen its interval, since they may fail or not"
+        )
+        warnings.append(
+            f"{len(failed)} of the audit's {len(made)} calls gave no value, and {counting}. "
+            f"The last was call {failed[-1].request.call}: {failed[-1].error}"
+        )
+    return _beside(state, result, found, audit, warnings)
+
+
+def calls_agree(claim: Result, found: Tally) -> bool:
+    """One remote failure gives a wide interval, but proves a region that the surrogate lacks."""
+    has_room = claim.pf + found.overlooked <= claim.interval[1]
+    return has_room and _overlap(claim.interval, found.interval)
+
+
+def judged_by_earlier_audit(state: State, claim: Result) -> Result:
+    """An audit that the surrogate has learnt from cannot vouch for it, but can still refute it."""
+    finding = state.journal.audit_finding
+    if not finding or _overlap(claim.interval, finding.audit["interval"]):
+        return claim
+    warning = (
+        f"The surrogate has learnt from an audit, but is still at odds with its "
+        f"{_figures(finding.audit)}. Audit the run again before you rely on it."
+    )
+    verdict = claim.verdict and "undecided"
+    return replace(claim, verdict=verdict, warnings=[*claim.warnings, warning])
+
+
+def _beside(
+    state: State, result: Result, found: Tally, audit: dict[str, Any], warnings: list[str]
+) -> Result:
+    """The result keeps its Pf and its status, but no verdict that the audit speaks against."""
+    target, verdict = state.study.target_pf, result.verdict
+    if target and not audit["agrees"]:
+        is_missed = result.status == Status.CONVERGED and found.interval[0] > target
+        verdict = "fails" if is_missed else "undecided"
+    elif target and verdict == "meets" and found.pf + found.unknown > target:
+        verdict = "undecided"
+        warnings.append(
+            "The surrogate meets the target, but the audit does not bear that out: it allows for "
+            f"a Pf of {found.pf + found.unknown:.3e}."
+        )
+    warnings = [*_contradiction(state, result, found, audit), *warnings]
+    return replace(result, audit=audit, verdict=verdict, warnings=[*result.warnings, *warnings])
+
+
+def _contradiction(
+    state: State, result: Result, found: Tally, audit: dict[str, Any]
+) -> Iterator[str]:
+    if audit["agrees"]:
+        return
+    remote = ", and found failure far from any that is predicted" if found.overlooked else ""
+    cure = "Store the run (runs_folder) to resume it and learn from the audit"
+    if state.folder:
+        cure = f"To learn from the audit: rareflow resume {state.folder.run_id}"
+    if not state.models:
+        cure = "Ask again to learn from the audit" if state.folder else cure
+    yield (
+        f"The audit contradicts this result: it gives {_figures(audit)}{remote}. Do not rely on "
+        f"the surrogate's {result.pf:.3e}. {cure}"
+    )
+
+
+def _figures(audit: dict[str, Any]) -> str:
+    lower, upper = audit["interval"]
+    return f"Pf = {audit['pf']:.3e} (95% interval {lower:.3e} to {upper:.3e})"
+
+
+def _overlap(one: tuple[float, float], other: tuple[float, float]) -> bool:
+    return one[0] <= other[1] and other[0] <= one[1]
+
+
+def _mapping(
+    kind: str, claim: Result, found: Tally, calls: int, failed: int, agrees: bool, adopted: bool
+) -> dict[str, Any]:
+    return {
+        "kind": kind,
+        "pf": float(found.pf),
+        "interval": [float(end) for end in found.interval],
+        "calls": calls,
+        "failed_calls": failed,
+        "agrees": bool(agrees),
+        "surrogate_pf": claim.pf,
+        "adopted": bool(adopted),
+    }
