@@ -30,8 +30,8 @@ def plan_audit(state: State, context: Context, predictor: Predictor, calls: int)
             for call, (point, row) in enumerate(rows, journal.next_call)
         ),
         weights=draws.weights.tolist(),
-        predicted=draws.predicted.tolist(),
-        remote=draws.remote.tolist(),
+        depths=draws.depths.tolist(),
+        layers=draws.layers,
         pool_cov=draws.pool_cov,
         resolution=draws.resolution,
     )
@@ -65,12 +65,12 @@ def calls_made(state: State) -> list[Evaluation]:
 def tally_calls(state: State) -> Tally:
     """Of all rounds on the last surrogate, none of which may have a call pending."""
     plans, on_error = state.journal.audit_plans, state.study.limit_state.on_error
-    no_value = {"fail": 1.0, "safe": 0.0}.get(on_error, math.nan)
+    no_value = {"fail": -math.inf, "safe": math.inf}.get(on_error, math.nan)
     values = {
         done.request.first_call: state.system_value(done) for done in state.journal.audit_outcomes
     }
     outcomes = [
-        no_value if (g := values[request.call]) is None else float(g <= 0)
+        no_value if (g := values[request.call]) is None else g
         for plan in plans
         for request in plan.requests
     ]
@@ -81,8 +81,8 @@ def _draws(plan: AuditPlan) -> Draws:
     return Draws(
         np.array([request.point for request in plan.requests]),
         np.array(plan.weights),
-        np.array(plan.predicted),
-        np.array(plan.remote),
+        np.array(plan.depths),
+        plan.layers,
         plan.pool_cov,
         plan.resolution,
     )

@@ -1,15 +1,16 @@
 """The audit of a limit state that is only a formula: a search on the exact g."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from reliability.core.geometry import cones
 from reliability.core.protocols import Array, Context, Predictor, Sample
 from reliability.execution.models import build_model
 from reliability.methods.audit.search import integrate
 from reliability.methods.audit.tally import Tally
-from reliability.run.explanation import Explanation, explain
+from reliability.run.explanation import SMALLEST_REGION, Explanation, explain
 from reliability.run.state import State
 from reliability.study import Study
 
@@ -102,7 +103,9 @@ def search_formula(state: State, context: Context, predictor: Predictor) -> Sear
     inside, explanation = failure.inside, Explanation()
     if len(inside):
         sample = Sample(inside, np.ones(len(inside)), *formula.predict(inside))
-        explanation = explain(formula, sample, context)
+        explanation = replace(
+            explain(formula, sample, context), importance=_importance(inside, context)
+        )
     points = random.permutation(np.unique(np.vstack([inside, failure.probes]), axis=0))
     wrong = formula.values(points) * predictor.predict(points)[0] < 0
     return Search(
@@ -112,3 +115,15 @@ def search_formula(state: State, context: Context, predictor: Predictor) -> Sear
         explanation,
         points[wrong][:MOST_COUNTEREXAMPLES],
     )
+
+
+def _importance(failures: Array, context: Context) -> dict[str, float]:
+    """Squared direction cosines of the centre of each cone of failures, averaged over the cones.
+
+    On a flat boundary they are FORM's. Unlike slopes, they show the inputs that trigger a jump.
+    """
+    inputs, factors = context.inputs, np.zeros(failures.shape[1])
+    for rows in cones(failures, np.ones(len(failures)), SMALLEST_REGION):
+        squares = np.linalg.solve(inputs.cholesky.T, failures[rows].mean(axis=0)) ** 2
+        factors += len(rows) * squares / squares.sum()
+    return dict(zip(inputs.names, (factors / factors.sum()).tolist(), strict=True))

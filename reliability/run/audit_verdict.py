@@ -90,7 +90,7 @@ def judged_by_earlier_audit(state: State, claim: Result) -> Result:
         return claim
     warning = (
         f"The surrogate has learnt from an audit, but is still at odds with its "
-        f"{_figures(finding.audit)}. Audit the run again before you rely on it."
+        f"{_figures(finding.audit)}."
     )
     verdict = claim.verdict and "undecided"
     return replace(claim, verdict=verdict, warnings=[*claim.warnings, warning])

@@ -33,7 +33,7 @@ class Result:
 
     ``audit`` is None, or what a check on the real g found: its ``pf``, ``interval``, ``calls`` and
     ``failed_calls``, and whether it ``agrees`` with ``surrogate_pf``. Its ``kind`` is ``calls`` or
-    ``formula``. If a formula's audit was ``adopted``, the result's own figures are from it. The
+    ``formula``. ``adopted`` says that the result's own figures are from a formula's search. The
     calls of an audit are in neither ``calls`` nor ``cost``; once learnt from, they count as given.
     """
 

@@ -109,8 +109,8 @@ class AuditPlan(Frozen):
     iteration: int
     requests: tuple[Request, ...]
     weights: list[float]
-    predicted: list[bool]
-    remote: list[bool]
+    depths: list[float]
+    layers: list[tuple[float, float]]
     pool_cov: float
     resolution: float
 

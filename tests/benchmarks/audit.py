@@ -77,7 +77,7 @@ def audits(study, predictor, hints, random, count):
     model = ExactFormula(study)
     for _ in range(count):
         draws = draw_calls(predictor, hints, CALLS, random)
-        yield tally([draws], 1.0 * (model.values(draws.points) <= 0))
+        yield tally([draws], model.values(draws.points))
 
 
 def audited_runs(name, method):

@@ -40,7 +40,7 @@ def audit_outcome(audit: Mapping[str, Any]) -> str:
 def explain_audit(audit: Mapping[str, Any]) -> str:
     lower, upper = audit["interval"]
     outcome = {
-        "adopted": f"the result is the formula's, not the surrogate's {audit['surrogate_pf']:.2e}",
+        "adopted": "adopted" if audit["kind"] == "formula" else "the formula's search stands",
         "agrees": "agrees",
         "contradicts": "CONTRADICTS the surrogate",
     }[audit_outcome(audit)]

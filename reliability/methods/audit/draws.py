@@ -25,8 +25,8 @@ NEAR_SHARE, DOUBT_SHARE, LAYER_SHARE, DEFENSIVE_SHARE = 0.4, 0.1, 0.15, 0.35
 POOL, POOL_PER_CALL = 20_000, 20
 # The pool covers what the surrogate puts within this many standard deviations of failure.
 PLAUSIBLE = 2.0
-# A call is remote if the surrogate ranks this many times its Pf as nearer to failure.
-REMOTE = 10.0
+# The depths at which the surrogate's g is noted, so that a call's real g can be ranked too.
+LAYERS = (2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
 # The Pf that the calls are laid out for, if the surrogate's is smaller.
 SMALLEST_SCALE = 1e-15
 
@@ -35,14 +35,15 @@ SMALLEST_SCALE = 1e-15
 class Draws:
     """Each call's weight is the probability that it stands for.
 
-    The weights of the ``predicted`` failures sum to the surrogate's Pf, with the relative error
-    ``pool_cov``. ``resolution`` is the weight that one more missed failure is taken to have.
+    Its depth is the probability of all that the surrogate puts nearer to failure, in units of the
+    surrogate's Pf, and is 0 for a predicted failure. The weights of those sum to that Pf, with the
+    relative error ``pool_cov``. ``resolution`` is the weight of a call at depth 2.
     """
 
     points: Array  # (n, d)
     weights: Array  # (n,)
-    predicted: NDArray[np.bool_]  # (n,)
-    remote: NDArray[np.bool_]  # (n,)
+    depths: Array  # (n,)
+    layers: list[tuple[float, float]]  # a depth, and the surrogate's g there
     pool_cov: float
     resolution: float
 
@@ -79,17 +80,21 @@ def draw_calls(predictor: Predictor, hints: Array, calls: int, random: Generator
     outer, outer_chances = _systematic(masses[safe] * density, calls - inside, random)
     rows = np.concatenate([failing[inner], safe[outer]])
     weights = masses[rows] / np.concatenate([inner_chances, outer_chances])
-    remote = np.concatenate([np.zeros(inside, dtype=bool), nearer[outer] > REMOTE * scale])
+    depths = np.concatenate([np.zeros(inside), nearer[outer] / scale])
+    layers = [
+        (depth, float(mean[safe][np.searchsorted(nearer, depth * scale)]))
+        for depth in LAYERS
+        if depth * scale < nearer.max(initial=0)
+    ]
 
     # With no failure predicted there is no edge, and the next failure could be any of the calls.
-    resolution, pool_cov = float(weights.max()), 0.0
+    resolution, pool_cov = max(float(weights.max()), 1 / calls), 0.0
     if pf > SMALLEST_SCALE:
         pool_cov = math.sqrt(max(np.sum((masses[failing] / pf) ** 2) - 1 / len(masses), 0))
         if len(edge := density[nearer <= 2 * pf]) and len(outer):
             resolution = 1 / (len(outer) * float(edge.min()))
     mixed = random.permutation(calls)
-    rows = rows[mixed]
-    return Draws(points[rows], weights[mixed], mean[rows] <= 0, remote[mixed], pool_cov, resolution)
+    return Draws(points[rows[mixed]], weights[mixed], depths[mixed], layers, pool_cov, resolution)
 
 
 def _pool(

@@ -11,6 +11,11 @@ from reliability.core.protocols import Array
 from reliability.core.scales import Z_95
 from reliability.methods.audit.draws import Draws
 
+# A failure at a greater depth is no part of the predicted region's edge.
+REMOTE = 10.0
+# A call is misplaced if the surrogate puts it this many times deeper than its real g does.
+MISPLACED = 4.0
+
 
 @dataclass(frozen=True)
 class Tally:
@@ -26,21 +31,25 @@ class Tally:
     overlooked: float = 0.0
 
 
-def tally(rounds: Sequence[Draws], outcomes: Array) -> Tally:
-    """``outcomes`` are 1 for failure, 0 for safety and NaN for no value, round after round.
+def tally(rounds: Sequence[Draws], values: Array) -> Tally:
+    """``values`` are the real g at the calls, round after round, and NaN where that is unknown.
 
     Pf is the surrogate's, plus the failures that it missed, less those that it made up. Each of
     the two is a weighted count of rare events, and their errors join in quadrature. A call without
     a value counts as predicted in Pf, as safe in the lower end and as failure in the upper.
     """
-    shares = [len(draws.weights) / len(outcomes) for draws in rounds]
+    shares = [len(draws.weights) / len(values) for draws in rounds]
     pairs = list(zip(shares, rounds, strict=True))
     weights = np.concatenate([share * draws.weights for share, draws in pairs])
-    predicted = np.concatenate([draws.predicted for draws in rounds])
-    remote = np.concatenate([draws.remote for draws in rounds])
-    resolution = max(share * draws.resolution for share, draws in pairs)
+    depths = np.concatenate([draws.depths for draws in rounds])
+    predicted, remote = depths == 0, depths > REMOTE
+    by_round = np.split(values, np.cumsum([len(draws.weights) for draws in rounds])[:-1])
+    resolution = max(
+        share * _next_weight(draws, own)
+        for (share, draws), own in zip(pairs, by_round, strict=True)
+    )
     pool_error = Z_95 * math.hypot(*(share * draws.pool_cov for share, draws in pairs))
-    unanswered, fails = np.isnan(outcomes), outcomes == 1
+    unanswered, fails = np.isnan(values), values <= 0
 
     def with_errors(failing: np.ndarray) -> tuple[float, float, float]:
         pf = float(weights[failing].sum())
@@ -59,6 +68,19 @@ def tally(rounds: Sequence[Draws], outcomes: Array) -> Tally:
         unknown=float(weights[unanswered & ~predicted].sum()),
         overlooked=float(weights[fails & remote].sum()),
     )
+
+
+def _next_weight(draws: Draws, values: Array) -> float:
+    """The weight that one more missed failure is taken to have.
+
+    A call that nearly fails, far from where the surrogate expects that, hints at a region which
+    no call has hit. Of all that lies within depth k, one part in k fails.
+    """
+    hinted = (
+        draws.weights[(values < level) & (draws.depths > MISPLACED * depth)].max(initial=0) / depth
+        for depth, level in draws.layers
+    )
+    return float(max(draws.resolution, *hinted, 0.0))
 
 
 def _errors(weights: Array, least_weight: float) -> tuple[float, float]:
