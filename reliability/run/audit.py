@@ -11,7 +11,12 @@ from reliability.methods.method import DirectMethod
 from reliability.methods.no_value import counted
 from reliability.run.audit_calls import plan_audit_repeats
 from reliability.run.audit_formula import is_only_formula
-from reliability.run.audit_verdict import judged_by_calls, judged_by_earlier_audit, judged_by_search
+from reliability.run.audit_verdict import (
+    judged_by_calls,
+    judged_by_earlier_audit,
+    judged_by_earlier_failures,
+    judged_by_search,
+)
 from reliability.run.evaluation import CallsPending, RecordCall
 from reliability.run.planning import plan_batch
 from reliability.run.result import Result
@@ -37,9 +42,7 @@ class Audit:
 
 def audit_of_study(state: State, claim: Result, predictor: Predictor) -> Audit:
     """What the study asks for at the end of its loop."""
-    setting = state.study.audit
-    search = (setting is None or _was_searched(state)) and is_only_formula(state)
-    return Audit(claim, predictor, setting or 0, search)
+    return Audit(claim, predictor, state.study.audit or 0, _is_searched(state))
 
 
 def audit_of_stored_run(state: State, calls: int | None) -> Audit:
@@ -69,7 +72,7 @@ def audit_of_stored_run(state: State, calls: int | None) -> Audit:
             f"--calls counts all calls of the audit, and it has begun {planned} already. "
             f"Give {planned} to see it, or more to extend it."
         )
-    search = (calls is None or _was_searched(state)) and is_only_formula(state)
+    search = _is_searched(state, asked=calls is None and not journal.audit_is_open)
     if not (calls or search or journal.audit_plans):
         raise StudyError("Say how many calls of the model the audit may make, as in --calls 200.")
 
@@ -98,6 +101,7 @@ def make_audit(state: State, audit: Audit, steps: Steps, record: RecordCall) -> 
     if journal.audit_plans:
         _make_calls(state, steps, record)
         result = judged_by_calls(state, audit.claim, result)
+    result = judged_by_earlier_failures(state, result, audit.predictor)
     if result.audit is None:
         return judged_by_earlier_audit(state, result)
     finding = AuditFinding(
@@ -148,6 +152,8 @@ def _finding(state: State) -> AuditFinding | None:
     return finding if finding and finding.iteration == state.journal.iteration else None
 
 
-def _was_searched(state: State) -> bool:
+def _is_searched(state: State, *, asked: bool = False) -> bool:
+    """A formula is, unless the study says no and no search has been asked for, now or before."""
     finding = state.journal.audit_finding
-    return bool(finding and finding.searched)
+    wanted = asked or state.study.audit is not False or bool(finding and finding.searched)
+    return wanted and is_only_formula(state)

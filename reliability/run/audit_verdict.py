@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from reliability.core.protocols import Goal
+import numpy as np
+
+from reliability.core.protocols import Goal, Predictor
 from reliability.core.status import Status
-from reliability.methods.audit.tally import Tally
+from reliability.methods.audit.tally import REMOTE, Tally
 from reliability.run.audit_calls import calls_made, tally_calls
 from reliability.run.audit_formula import Search
-from reliability.run.conclusion import conclude
+from reliability.run.conclusion import LISTED_FAILURES, conclude
 from reliability.run.result import Result
 from reliability.run.state import State
 from reliability.run.steps import NEGLIGIBLE_PF
@@ -94,6 +96,33 @@ def judged_by_earlier_audit(state: State, claim: Result) -> Result:
     )
     verdict = claim.verdict and "undecided"
     return replace(claim, verdict=verdict, warnings=[*claim.warnings, warning])
+
+
+def judged_by_earlier_failures(state: State, result: Result, predictor: Predictor) -> Result:
+    """A remote failure that the surrogate could not learn stands, whatever a later audit misses."""
+    depths = state.journal.audit_depths
+    failures = [
+        done.request
+        for done in state.learnt_from_audits()
+        if depths[done.request.first_call] > REMOTE
+        and (g := state.system_value(done)) is not None
+        and g <= 0
+    ]
+    if not failures or (result.audit and result.audit["adopted"]):
+        return result
+    means, _ = predictor.predict(np.array([request.point for request in failures]))
+    calls = [str(request.call) for request, mean in zip(failures, means, strict=True) if mean > 0]
+    if not calls:
+        return result
+    warning = (
+        f"The surrogate still predicts safety where an earlier audit found failure (call "
+        f"{', '.join(calls[:LISTED_FAILURES])}), so Pf may lack a way to fail. Return that way as "
+        "a component or a response of its own."
+    )
+    verdict = "undecided" if result.verdict == "meets" else result.verdict
+    # A stored result that is audited again has this warning already.
+    warnings = list(dict.fromkeys([*result.warnings, warning]))
+    return replace(result, verdict=verdict, warnings=warnings)
 
 
 def _beside(

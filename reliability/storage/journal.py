@@ -274,6 +274,15 @@ class Journal:
         return [plan for plan in self._audit_plans if plan.iteration == self.iteration]
 
     @property
+    def audit_depths(self) -> dict[int, float]:
+        """By the number of the first attempt, over all audits."""
+        return {
+            request.call: depth
+            for plan in self._audit_plans
+            for request, depth in zip(plan.requests, plan.depths, strict=True)
+        }
+
+    @property
     def audit_requests(self) -> list[Request]:
         return list(self._audit_requests.values())
 

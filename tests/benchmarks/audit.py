@@ -41,7 +41,7 @@ RUNS = [
     ("sine_2d", "asvr-mcs"),
     ("mf_quadratic_6d", "mf-kriging"),
 ]
-# So that some runs are audited before they have converged.
+# 80 for the rest. Some runs are audited before they have converged.
 MAX_CALLS = {"lognormal_sum_100": 110, "oblique_50": 70}
 
 
@@ -108,7 +108,8 @@ def audited_runs(name, method):
 
 
 def catalogue():
-    print("| Problem | Inputs | Method | Its Pf | Median interval | Covers | Exposes 1/2 | 2 |")
+    print("| Problem | Inputs | Method | Its Pf, by seed | Median interval | Covers ", end="")
+    print("| Exposes half | Exposes twice |")
     print("|---" * 8 + "|")
     tables = []
     for name, method in RUNS:

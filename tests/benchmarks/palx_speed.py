@@ -20,7 +20,7 @@ def last_fit(problem):
         fits[:] = fit(state, context), context
         return fits[0]
 
-    state = State.prepare(Study.load(problem, method="palx", seed=0))
+    state = State.prepare(Study.load(problem, method="palx", seed=0, audit=False))
     result = run_loop(state, Steps(fit=keep))
     print(f"{problem}: {result.status} after {result.calls} calls")
     return state.method.estimator, *fits

@@ -65,7 +65,7 @@ def run_auto(problem, seed):
         evaluate_batch(*arguments)
         seconds_in_g += time.process_time() - start
 
-    study = Study.load(problem, method=AUTO, seed=seed, max_calls=MAX_CALLS)
+    study = Study.load(problem, method=AUTO, seed=seed, max_calls=MAX_CALLS, audit=False)
     start = time.process_time()
     result = run_loop(State.prepare(study), Steps(evaluate=evaluate))
     seconds = time.process_time() - start - seconds_in_g

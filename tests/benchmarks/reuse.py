@@ -13,7 +13,7 @@ LOADS = {"oscillator": "F1", "rc_section": "X7", "cantilever_tube": "F1", "truss
 print("| Study | Calls afresh | New calls with reuse | Ratio | Largest difference in Pf |")
 print("| --- | --- | --- | --- | --- |")
 for name, load in LOADS.items():
-    before = CATALOGUE[name].study | {"reuse": True}
+    before = CATALOGUE[name].study | {"reuse": True, "audit": False}
     after = copy.deepcopy(before)
     after["variables"][load]["mean"] *= 1.05
     runs = []

@@ -82,7 +82,9 @@ def measure(points, inputs, iterations):
         return step
 
     first = points - (iterations + 1) // 2
-    study = Study.load(curved_study(inputs), method="auto", max_calls=first + iterations + 1)
+    study = Study.load(
+        curved_study(inputs), method="auto", max_calls=first + iterations + 1, audit=False
+    )
     state = State.prepare(study)
     design = Batch(synthetic_points(state.models["high"], first, inputs))
     state.journal.append(plan_batch(state, design, state.context()))

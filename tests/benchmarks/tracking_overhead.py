@@ -84,7 +84,7 @@ def main(home):
     print("problem           batch  iterations  plain  added: loop  with close  task records")
     met = True
     for problem, batch_size in CASES:
-        study = Study.load(problem, method="sbalq", batch_size=batch_size)
+        study = Study.load(problem, method="sbalq", batch_size=batch_size, audit=False)
         expected, plain = time_plain(study, home)
         result, tracked = time_tracked(study, home)
         assert result.pf == expected.pf

@@ -12,7 +12,10 @@ def test_an_audit_adds_to_a_stored_run(home, restore, rareflow):
     result = rareflow("audit", run.run_id, "--calls", 20, "--plain", "--json", exits=(0, 3))
     assert run.calls()[: len(stored)] == stored
     assert [fidelity for _, fidelity, *_ in run.calls()[len(stored) :]] == ["high"] * 20
-    for key in ("status", "pf", "interval", "calls", "cost", "failure_points"):
+    # A formula is searched as well, and auto takes that answer for one that it had left open.
+    assert result["audit"]["adopted"] == (home == "layered-gp-components")
+    answer = () if result["audit"]["adopted"] else ("status", "pf", "interval", "failure_points")
+    for key in ("calls", "cost", *answer):
         assert result[key] == before[key]
     assert (result["audit"]["calls"], result["audit"]["surrogate_pf"]) == (20, before["pf"])
 

@@ -26,7 +26,8 @@ ODD_NAMES = ["N", "no", "on", "E", "\u03c3", "pi", "lambda", "min"]
 
 def write_study(folder, variables, limit_state, more=""):
     path = folder / "study.yaml"
-    path.write_text(f"variables: {{{variables}}}\nlimit_state: {limit_state}\n{more}", "utf-8")
+    text = f"audit: false\nvariables: {{{variables}}}\nlimit_state: {limit_state}\n{more}"
+    path.write_text(text, "utf-8")
     return path
 
 

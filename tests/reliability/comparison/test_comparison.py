@@ -131,3 +131,16 @@ def test_every_example_runs_with_one_seed_and_a_small_budget(path):
             outcome = run_cell(replace(cell, study=replace(cell.study, max_calls=11)), analyze)
             assert 0 < outcome.calls <= 11
             assert 0 <= outcome.pf < 1
+
+
+def test_no_cell_is_audited(tmp_path):
+    study = "variables: {u: {distribution: normal, mean: 0, std: 1}}\n"
+    study += "limit_state: {expression: 3 - u}\n"
+    (tmp_path / "file.yaml").write_text("studies: [plane.yaml]\nmethods: [auto, form]")
+    keys = []
+    for setting in ("", "audit: 50"):
+        (tmp_path / "plane.yaml").write_text(study + setting)
+        cells = load_comparison(tmp_path / "file.yaml").cells
+        assert [cell.study.audit for cell in cells] == [False, False]
+        keys.append([cell.key for cell in cells])
+    assert keys[0] == keys[1]

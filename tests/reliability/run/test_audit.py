@@ -1,6 +1,7 @@
 """Audits by calls of a model."""
 
 import json
+from dataclasses import replace
 
 import pytest
 from scipy.special import ndtr, ndtri
@@ -102,6 +103,20 @@ def test_resume_learns_from_a_contradicting_audit_which_then_no_longer_vouches(t
     state = State.reopen(folder, keep_result=True)
     again = run_loop(state, Steps(), audit=audit_of_stored_run(state, 50))
     assert (again.audit["calls"], again.audit["agrees"]) == (50, True)
+
+
+def test_a_surrogate_that_cannot_learn_from_its_audit_does_not_meet_the_target(known, normal_study):
+    method = {"name": "ak-mcs", "design": {"size": 3}}
+    study = normal_study(lambda u1: 3 - abs(u1), 1, method=method, target_pf=1.3 * PF)
+    stubborn = Steps(fit=lambda state, context: known(lambda points: 3 - points[:, 0]))
+    state = State.prepare(Study.load(study))
+    assert run_loop(state, stubborn).verdict == "meets"
+    audited = replace(state, study=Study.load(study, audit=200))
+    assert run_loop(audited, stubborn).is_contradicted
+    result = run_loop(state, stubborn)
+    assert (result.status, result.audit, result.verdict) == ("converged", None, "undecided")
+    assert "still predicts safety" in result.warnings[-2]
+    assert "still at odds" in result.warnings[-1]
 
 
 def test_resume_keeps_an_audit_that_agrees(model, stored):

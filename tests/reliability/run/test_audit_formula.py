@@ -99,6 +99,12 @@ def test_an_unconverged_auto_converges_and_loses_its_advice(formula):
     assert "are those of the audit" in warning and "did not converge" in warning
 
 
+def test_a_number_of_calls_does_not_displace_the_search(formula):
+    result = analyze(formula(HIDDEN, audit=10, max_calls=10))
+    assert (result.audit["calls"], result.audit["adopted"]) == (10, True)
+    assert result.pf == pytest.approx(HIDDEN_PF, rel=0.04)
+
+
 def test_a_right_auto_keeps_its_own_answer(formula):
     alone, result = analyze(formula("3 - u1"), audit=False), analyze(formula("3 - u1"))
     assert (result.pf, result.interval, result.warnings) == (alone.pf, alone.interval, [])

@@ -266,3 +266,13 @@ def test_a_deleted_experiment_gets_a_successor(home, client, new_state):
     client.delete_experiment(client.create_experiment("gone"))
     with Recorder(home, new_state(name="gone")) as recorder:
         assert client.get_experiment(recorder.experiment_id).name == "gone (2)"
+
+
+def test_an_adopted_audit_is_the_latest_pf(home, client, new_state):
+    state = new_state(method="auto", max_calls=7, batch_size=1)
+    with Recorder(home, state) as recorder:
+        result = run_loop(state, Steps(), [recorder])
+    record = client.get_run(recorder.mlflow_run_id).data
+    assert (record.tags["audit"], record.tags["status"]) == ("adopted", "converged")
+    assert record.metrics["pf"] == record.metrics["audit.pf"] == result.pf
+    assert record.metrics["audit.surrogate_pf"] == result.history[-1].pf != result.pf
