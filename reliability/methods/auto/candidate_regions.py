@@ -10,15 +10,13 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist, pdist
 from scipy.special import ndtr, ndtri
 
-from reliability.core.geometry import at_radii, squared_norms
-from reliability.core.protocols import Array, Context, Estimate, JointPredictor
+from reliability.core.geometry import at_radii, cones, squared_norms
+from reliability.core.protocols import Array, Context, Estimate, JointPredictor, Sample
 from reliability.methods.auto.constants import (
     COMMON_PF,
     CURVATURE,
-    FEW_INPUTS,
     MODEL_ERROR,
     MOST_PUSHED,
-    OUTLIER_FACTOR,
     PROBE_CANDIDATES,
     RANDOM_REGIONS,
     REGION_SHARE,
@@ -37,13 +35,12 @@ class CandidateRegions:
 
 
 def candidate_regions(
-    joint: JointPredictor, estimate: Estimate, outliers: Array, context: Context
+    joint: JointPredictor, estimate: Estimate, context: Context
 ) -> CandidateRegions:
-    """``outliers`` (c, d) are places where g was far lower than the surrogate had thought."""
     random = context.random("suspects")
     if estimate.pf > COMMON_PF:
         return _balls(joint, estimate.pf, context.inputs.dimension, random)
-    return _half_spaces(joint, estimate, outliers, context.inputs.cholesky, random)
+    return _half_spaces(joint, estimate, context.inputs.cholesky, random)
 
 
 def _balls(joint: JointPredictor, pf: float, dimension: int, random: Generator) -> CandidateRegions:
@@ -59,49 +56,56 @@ def _balls(joint: JointPredictor, pf: float, dimension: int, random: Generator) 
 
 
 def _half_spaces(
-    joint: JointPredictor, estimate: Estimate, outliers: Array, axes: Array, random: Generator
+    joint: JointPredictor, estimate: Estimate, axes: Array, random: Generator
 ) -> CandidateRegions:
-    """Half-spaces. The rows of ``axes`` are the directions in which single variables grow."""
+    """More or less curved ones. Along each row of ``axes``, a single variable grows."""
     # With no Pf yet, look far and wide.
     distance = -float(ndtri(max(REGION_SHARE * estimate.pf, 1e-9)))
-    sample = estimate.sample
-    known = (sample.weights * (sample.mean <= 0)) @ sample.points
-    known /= np.linalg.norm(known) or 1.0
-    normals, weights = _directions(known, outliers, axes, random)
+    modes = _known_modes(estimate.sample)
+    normals, weights = _directions(modes, axes, random)
     weights *= _plausibility(joint, distance * normals)
-    weights *= OUTLIER_FACTOR ** (outliers @ normals.T > distance).sum(0).clip(max=3)
+    curvatures = CURVATURE * random.random(len(normals)) / max(len(axes), 2)
 
     inside = _inside_many(normals, weights, distance, random)
     # Once every half-space is ruled out, there are still points on the way out to them.
     nearer = inside[:50] * random.random((len(inside[:50]), 1)) / STRETCH
-    candidates = np.vstack([nearer, inside, _alongside(known, distance, random)])
+    # A half-space that overlaps a known mode can only be told from it near its own design point.
+    near = 1.2 * distance * normals[np.argsort(-weights)[: PROBE_CANDIDATES // 4]]
+    candidates = np.vstack([nearer, inside, near, _alongside(modes, distance, random)])
     # No variable is set much further out than it could fail by itself.
     scores = (candidates @ axes.T).clip(-distance - 1, distance + 1)
     candidates = np.linalg.solve(axes, scores.T).T
 
     def holds(points: Array) -> NDArray[np.bool_]:
         depths = points @ normals.T
-        aside = squared_norms(points)[:, None] - depths**2
-        return depths - CURVATURE * aside * (len(axes) <= FEW_INPUTS) > distance
+        # How much further to the side than is usual.
+        aside = np.maximum(squared_norms(points)[:, None] - depths**2 - len(axes) + 1, 0)
+        return np.asarray(depths - curvatures * aside > distance)
 
     return CandidateRegions(weights, 1.05 * distance * normals, holds, candidates)
 
 
-def _directions(
-    known: Array, outliers: Array, axes: Array, random: Generator
-) -> tuple[Array, Array]:
-    """Unit normals (m, d) of half-spaces and their prior weights, given the ``known`` mode."""
+def _known_modes(sample: Sample) -> Array:
+    """The direction (k, d) of each cone of predicted failures; a row of zeros if there is none."""
+    failing = sample.mean <= 0
+    points, weights = sample.points[failing], sample.weights[failing]
+    centres = [weights[rows] @ points[rows] for rows in cones(points, weights, 0.05)]
+    modes = np.array(centres or [np.zeros(points.shape[1])])
+    return modes / (np.linalg.norm(modes, axis=1, keepdims=True) + 1e-300)
+
+
+def _directions(modes: Array, axes: Array, random: Generator) -> tuple[Array, Array]:
+    """Unit normals (m, d) of half-spaces and their prior weights, given the known ``modes``."""
     shape, single = (RANDOM_REGIONS, len(axes)), np.vstack([axes, -axes])
+    known = random.choice(modes, RANDOM_REGIONS)
+    one_reversed = np.where(np.eye(len(axes)), -1, 1)[:, None] * modes
     families = [
-        (random.standard_normal(shape), 0.2),  # any cause at all
-        (single, 0.3),  # one variable alone
-        (-known[None], 0.1),  # the known cause, reversed
-        (known * random.choice([-1, 1], shape), 0.2),  # the same variables, some reversed
-        (known + single, 0.2),  # the known cause with one more weakness
-        (
-            outliers - np.outer(outliers @ known, known),
-            0.02,
-        ),  # what the known cause leaves unexplained
+        (random.standard_normal(shape), 0.15),  # any cause at all
+        (single, 0.25),  # one variable alone
+        (-modes, 0.1),  # a known cause, reversed
+        (known * random.choice([-1, 1], shape), 0.15),  # the same variables, some reversed
+        (one_reversed[np.abs(modes.T) > 0.2], 0.15),  # the same, with a leading one reversed
+        (known + random.choice(single, RANDOM_REGIONS), 0.2),  # with one more weakness
     ]
     rows = np.vstack([family for family, _ in families])
     weights = np.concatenate([np.full(len(f), share / max(len(f), 1)) for f, share in families])
@@ -120,11 +124,12 @@ def _inside_many(normals: Array, weights: Array, distance: float, random: Genera
     return at_radii(directions, np.full(len(directions), radius))
 
 
-def _alongside(known: Array, distance: float, random: Generator) -> Array:
+def _alongside(modes: Array, distance: float, random: Generator) -> Array:
     """Points short of the known boundary, with variables that seem not to matter at extremes."""
-    shape = (PROBE_CANDIDATES // 2, len(known))
-    pushed = random.choice([-1.0, 1.0], shape) * (random.random(shape) < MOST_PUSHED / len(known))
-    pushed -= np.outer(pushed @ known, known)
+    known = random.choice(modes, PROBE_CANDIDATES // 2)
+    shape = known.shape
+    pushed = random.choice([-1.0, 1.0], shape) * (random.random(shape) < MOST_PUSHED / shape[1])
+    pushed -= (pushed * known).sum(1, keepdims=True) * known
     return distance * (random.uniform(0.5, 0.9, (len(pushed), 1)) * known + 1.05 * pushed)
 
 

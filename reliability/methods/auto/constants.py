@@ -52,6 +52,17 @@ RIDGE_SPARE_VALUES, PLANE_SPARE_VALUES = 8, 6
 # How far a fitted trend is taken to be off: a ridge in radians, a plane in units of std(g).
 RIDGE_ERROR, PLANE_ERROR = 0.2, 0.5
 
+# --- Pieces
+
+MOST_PIECES = 6
+# The log evidence that each piece must earn.
+PIECE_COST = 4.0
+# Of a flat piece, the mean and standard deviation of: the kernel's nonlinear factor, and the log
+# of its height at the median. Its slope is about 1, so that height is about its beta.
+FLAT_PRIOR = {"bend": (-0.9, 1.0), "level": (1.4, 0.4)}
+# Beyond a jump, g is about the same everywhere: the mean absolute deviation of log |g|.
+JUMP_SCATTER = 0.3
+
 # --- Variance inflation
 
 # Each older standardised residual counts this much less than the next.
@@ -93,11 +104,11 @@ SETTLED = 3.5
 # Above this Pf, plain sampling is as good as any, and gives exactly 1 where all points fail.
 NEARLY_CERTAIN = 0.8
 # Samples are drawn this many at a time.
-ROUND = 2000
+ROUND = 1500
 DRAWS = 600
 MAX_SAMPLES = 1_000_000
 # While the surrogate is vague: the sampling error that will do, and the points drawn jointly.
-ROUGH_COV, ROUGH_POINTS = 0.1, 160
+ROUGH_COV, ROUGH_POINTS, ROUGH_EFFORT = 0.1, 160, 0.4
 # The sampling error of an estimate that may stand, as a share of the accuracy asked for.
 SAMPLING_SHARE = 0.12
 # A classifier has no residuals to be checked against. Inflating its variance instead would leave
@@ -129,7 +140,7 @@ LOCAL_WEIGHT = 0.5
 CONFIRMATIONS, FAILURE_CHECKS = 1, 1
 FEWEST_PROBES, MOST_PROBES = 2, 4
 # Beyond the fewest, a probe must rule out this share of the candidate regions' weight.
-WORTHWHILE = 0.1
+WORTHWHILE = 0.06
 # After a cliff, the search is this many times as long.
 CLIFF_EFFORT = 4
 # Candidate regions that are asked about one unexpected failure.
@@ -145,10 +156,8 @@ RANDOM_REGIONS, PROBE_CANDIDATES = 250, 800
 MOST_PUSHED = 12
 # A probe lies this many times as far out as the half-spaces, to be inside many at once.
 STRETCH = 2.1
-# In few inputs a few calls can also rule out boundaries that curve away, and so hide more easily.
-FEW_INPUTS, CURVATURE = 3, 0.1
-# How much likelier a half-space is for each outlier in it.
-OUTLIER_FACTOR = 20.0
+# A boundary may curve away from such a probe: by up to this over d, times the squared distance.
+CURVATURE = 0.4
 # Added to the predictive standard deviation, where the data's own is 1, when candidate regions
 # are weighed. It is so large that the surrogate ranks the regions, but rules none out.
 MODEL_ERROR = 4.0

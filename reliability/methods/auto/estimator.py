@@ -31,14 +31,16 @@ from reliability.methods.auto.constants import (
     NEARLY_THERE,
     PLAUSIBLE,
     ROUGH_COV,
+    ROUGH_EFFORT,
     ROUGH_POINTS,
     ROUND,
     SAMPLING_SHARE,
     SETTLED,
     UNTESTED_SHARE,
 )
+from reliability.methods.auto.verification import awaits_verification
 from reliability.methods.estimators.mixture import Mixture
-from reliability.methods.estimators.proposal import Proposal
+from reliability.methods.estimators.proposal import MOST_SEARCHES, Proposal
 from reliability.methods.estimators.sample import Reservoir
 
 _NORMAL_SCORES = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
@@ -57,17 +59,21 @@ class Posterior(Part):
         assert isinstance(predictor, JointPredictor)
         random, accuracy = context.random("posterior"), context.goal.accuracy
         sampler = _Sampler(predictor, context, random)
-        sample, cov = sampler.sample(ROUGH_COV, 3 * ROUND)
+        sample, cov = sampler.sample(ROUGH_COV, 2 * ROUND)
         draws = _draw_pf(predictor, sample, ROUGH_POINTS, random)
-        lower, pf, upper = np.quantile(draws, [0.025, 0.5, 0.975])
-        is_close = context.goal.shortfall(pf, (lower, upper)) < NEARLY_THERE
-        if is_close or not context.calls_left or not pf:
-            sampler.complete()
-            own_cov = (upper - lower) / (2 * Z_95 * pf) if pf else math.inf
-            target = min(max(SAMPLING_SHARE * accuracy, own_cov / 3), ROUGH_COV)
-            sample, cov = sampler.sample(target, MAX_SAMPLES if pf else ROUND)
-            draws = _draw_pf(predictor, sample, BOUNDARY_POINTS, random)
-        pf = min(float(np.median(draws)), 1.0)
+        if _is_close(draws, context) or not context.calls_left or not np.median(draws):
+            # An estimate that has yet to be verified will not be the last, and may be rougher.
+            is_interim = context.calls_left > 0 and awaits_verification(np.median(draws), context)
+            finest = SAMPLING_SHARE * accuracy * (2 if is_interim else 1)
+            sampler.complete(1 if is_interim else MOST_SEARCHES)
+            # In stages, since more samples may show that the surrogate is vague after all.
+            for limit in (MAX_SAMPLES // 100, MAX_SAMPLES // 10, MAX_SAMPLES):
+                target = _target_cov(draws, finest)
+                sample, cov = sampler.sample(target, limit if np.median(draws) else ROUND)
+                draws = _draw_pf(predictor, sample, BOUNDARY_POINTS, random)
+                if cov < max(target, _target_cov(draws, finest)) or not _is_close(draws, context):
+                    break
+        pf, is_close = min(float(np.median(draws)), 1.0), _is_close(draws, context)
         if predictor.signs_only and pf > 0:
             draws = pf * (draws / pf) ** CLASSIFIER_INFLATION
         log_std = min(math.hypot(cov, _drift(pf, cov, context), UNTESTED_SHARE * accuracy), 3.0)
@@ -84,23 +90,39 @@ class Posterior(Part):
         return estimate
 
 
+def _is_close(draws: Array, context: Context) -> bool:
+    lower, pf, upper = np.quantile(draws, [0.025, 0.5, 0.975])
+    return context.goal.shortfall(pf, (lower, upper)) < NEARLY_THERE
+
+
+def _target_cov(draws: Array, finest: float) -> float:
+    """The sampling error that is small beside the surrogate's, but no less than ``finest``."""
+    lower, pf, upper = np.quantile(draws, [0.025, 0.5, 0.975])
+    own_cov = (upper - lower) / (2 * Z_95 * pf) if pf else math.inf
+    return min(max(finest, own_cov / 3), ROUGH_COV)
+
+
 class _Sampler:
     """Importance sampling of where the surrogate finds failure plausible."""
 
     def __init__(self, joint: JointPredictor, context: Context, random: Generator) -> None:
         self._joint, self._random, hints = joint, random, context.data.points
-        self._proposals = [Proposal(partial(joint.level, shift=-PLAUSIBLE), hints, random)]
+        self._proposals = [
+            Proposal(partial(joint.level, shift=-PLAUSIBLE), hints, random, ROUGH_EFFORT)
+        ]
         particles = self._proposals[0].particles[-ROUGH_POINTS:]
         # What a vague surrogate cannot rule out may dwarf the failures that it predicts.
         if len(particles) and np.mean(joint.level(particles, 0) <= 0) < 0.2:
             hints = np.vstack([hints, particles])
-            self._proposals.append(Proposal(partial(joint.level, shift=0), hints, random))
+            self._proposals.append(
+                Proposal(partial(joint.level, shift=0), hints, random, ROUGH_EFFORT)
+            )
         self._restart()
 
-    def complete(self) -> None:
+    def complete(self, searches: int) -> None:
         """Make sure that no region is missing from the density, and start the sample afresh."""
         for proposal in self._proposals:
-            proposal.complete()
+            proposal.complete(searches)
         self._restart()
 
     def sample(self, target_cov: float, limit: int) -> tuple[Sample, float]:

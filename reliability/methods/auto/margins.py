@@ -1,7 +1,7 @@
 """One process for each margin, and one more for each where there is a low-fidelity model."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,10 @@ from reliability.core.protocols import (
     Data,
     ErrorSource,
 )
+from reliability.methods.auto.constants import PIECE_COST
 from reliability.methods.auto.memory import Fit, FitKey, memory_of
+from reliability.methods.auto.pieces.partition import update_partition
+from reliability.methods.auto.pieces.posterior import resolve_pieces
 from reliability.methods.auto.process.fitting import inflation, shows_cliff, update
 from reliability.methods.auto.process.posterior import Process
 from reliability.methods.auto.process.resolved import (
@@ -25,22 +28,46 @@ from reliability.methods.auto.process.resolved import (
     restore_process,
 )
 from reliability.methods.auto.process.rounding import centred, grid_step, rounding_variance
+from reliability.methods.auto.process.trends import KINDS, fitted_loss
+from reliability.methods.auto.system import Arrays, SystemOfProcesses
 from reliability.methods.surrogates.classifier import Classifier, fit_sites
 from reliability.methods.surrogates.coordinates import coordinates_of
 from reliability.study import InputModel, System
 
-# Numbers in one intermediate matrix of a prediction: few enough to stay in the cache.
-CHUNK_ELEMENTS = 2**14
-Arrays = Mapping[str, NDArray[Any]]
-
 
 def fit_margins(names: Sequence[str], context: Context) -> dict[str, NDArray[Any]]:
-    """What ``SystemPosterior`` takes."""
+    """What ``SystemPosterior`` takes, or with the key "pieces" what ``PiecewisePosterior`` does."""
     arrays: dict[str, NDArray[Any]] = {"names": np.array(names)}
     if (low := context.data.low) is not None and len(low.values) > 2:
         arrays |= _fit_all("low_", low, names, None, context)
     cheap = _cheap_processes(arrays, context.inputs)
-    return arrays | _fit_all("", context.data, names, cheap, context)
+    arrays |= _fit_all("", context.data, names, cheap, context)
+    if _is_black_box(names, context) and (pieces := _better_pieces(context)):
+        return {"points": context.data.points, "pieces": np.array(pieces)}
+    return arrays
+
+
+def _is_black_box(names: Sequence[str], context: Context) -> bool:
+    return len(names) == 1 and context.data.low is None
+
+
+def _better_pieces(context: Context) -> str | None:
+    """The pieces of g, if the evidence prefers them to the one process that has been fitted."""
+    data, memory, dimension = context.data, memory_of(context), context.inputs.dimension
+    if len(data.values) < dimension + 6 or _shows_signs_only(data.values):
+        return None
+    views, values = coordinates_of(context.inputs).views(data.points), centred(data.values)
+    (whole,) = memory["processes"]
+    partition, loss = update_partition(
+        memory.get("partition"), views, values, {"theta": whole["theta"]}
+    )
+    memory["partition"] = partition
+    to_beat = fitted_loss(whole, views, values) + PIECE_COST
+    memory["has_pieces"] = len(partition["fits"]) > 1 and loss < to_beat
+    if not memory["has_pieces"]:
+        return None
+    factor = inflation(whole | {"surprises": partition["surprises"], "ambushes": 0}, dimension)
+    return resolve_pieces(partition, views, values, factor)
 
 
 def _fit_all(
@@ -55,8 +82,10 @@ def _fit_all(
     nothing = [None] * len(names)
     earlier: Sequence[Fit | None] = memory.get(key) or nothing
     sources: Sequence[Process | None] = cheap or nothing
+    # Pieces take the place of planes, and a cheap model that of any trend.
+    trends = ("bends",) if _is_black_box(names, context) else () if context.data.low else KINDS
     fits = memory[key] = [
-        update(last, views, column, source, trends=context.data.low is None)
+        update(last, views, column, source, trends=trends, is_spare=memory.get("has_pieces", False))
         for last, column, source in zip(earlier, values, sources, strict=True)
     ]
     if not prefix and any(map(shows_cliff, earlier, fits, [context.iteration] * len(fits))):
@@ -97,45 +126,21 @@ def _shows_signs_only(values: Array) -> bool:
     return bool(two_valued or (np.count_nonzero(values == 0) > 1 and not is_finely_rounded))
 
 
-class SystemPosterior:
-    """Independent processes for the components of a system."""
+class SystemPosterior(SystemOfProcesses):
+    """A process or a classifier for each component."""
 
     def __init__(self, arrays: Arrays, inputs: InputModel, system: System) -> None:
-        self.names: list[str] = arrays["names"].tolist()
-        self.system, self._arrays, self._coordinates = system, dict(arrays), coordinates_of(inputs)
         self.has_low = "low_points" in arrays
         cheap, processes = _cheap_processes(arrays, inputs), json.loads(str(arrays["processes"]))
         self.signs_only = any("sites" in resolved for resolved in processes)
-        views = self._coordinates.views(arrays["points"])
+        views = coordinates_of(inputs).views(arrays["points"])
         self._processes: list[Process | Classifier] = [
             restore_classifier(resolved, views)
             if "sites" in resolved
             else restore_process(resolved, views, arrays["values"][k], cheap[k] if cheap else None)
             for k, resolved in enumerate(processes)
         ]
-        width = max(*arrays["points"].shape, len(arrays.get("low_points", ())))
-        self._chunk = max(CHUNK_ELEMENTS // width, 128)
-
-    def predict(self, points: Array) -> tuple[Array, Array]:
-        """The median of g, and the standard deviation that gives its sign its probability."""
-        mean, std = self.components(points)
-        medians = [process.to_values(mean[:, k]) for k, process in enumerate(self._processes)]
-        median = self.system.combine(np.column_stack(medians), self.names)
-        margin = self.system.combine(mean / std, self.names)
-        return median, np.maximum(np.abs(median), 1e-200) / np.maximum(np.abs(margin), 1e-100)
-
-    def components(self, points: Array) -> tuple[Array, Array]:
-        mean, std = np.empty((2, len(points), len(self.names)))
-        for start in range(0, len(points), self._chunk):
-            rows = slice(start, start + self._chunk)
-            views = self._coordinates.views(points[rows])
-            for k, process in enumerate(self._processes):
-                mean[rows, k], std[rows, k] = process.moments(views)
-        return mean, std
-
-    def level(self, points: Array, shift: float) -> Array:
-        mean, std = self.components(points)
-        return self.system.combine(mean + shift * std, self.names)
+        super().__init__(self._processes, arrays["names"].tolist(), system, arrays, inputs)
 
     def error_sources(self, points: Array, with_low: bool = False) -> list[ErrorSource]:
         margins, views = np.divide(*self.components(points)), self._coordinates.views(points)
@@ -151,6 +156,3 @@ class SystemPosterior:
 
     def failing(self, points: Array) -> dict[str, NDArray[np.bool_]]:
         return dict(zip(self.names, self.components(points)[0].T <= 0, strict=True))
-
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        return self._arrays

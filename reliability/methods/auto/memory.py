@@ -25,6 +25,23 @@ class Fit(TypedDict):
     form: NotRequired[TrendFit | None]  # predicts in place of the plain process at theta
 
 
+class PieceFit(TypedDict, total=False):
+    """A free piece has a theta, and the others a level and a bend. A jump has no height."""
+
+    theta: list[float]
+    height: float  # the logarithm of its value at the median
+    level: float  # these two in prior standard deviations
+    bend: float
+    tuned: int  # calls that it owned when these were last fitted
+
+
+class Partition(TypedDict):
+    sign: int  # g is the least of the pieces if 1, and the greatest if -1
+    labels: list[int]  # the piece that owns each call
+    fits: list[PieceFit]
+    surprises: list[float]
+
+
 class Probe(TypedDict):
     """A verification call that looks for an overlooked failure region."""
 
@@ -48,6 +65,8 @@ class Memory(TypedDict, total=False):
     guided_processes: list[Fit]
     low_processes: list[Fit]
     responses: dict[str, Fit]  # by the name of a group of elements
+    partition: Partition
+    has_pieces: bool  # the partition predicts, in place of the one process
     cliff: bool  # g has failed where the surrogate had ruled that out
     probes: list[Probe]
     failure_checks: list[FailureCheck]

@@ -16,6 +16,7 @@ from reliability.core.protocols import (
 )
 from reliability.core.status import Status
 from reliability.methods.auto.constants import (
+    DRIFT_CALLS,
     FAR_SHARE,
     LAST_CALLS,
     MOST_PROBES,
@@ -50,12 +51,27 @@ class ProbedInterval(Part):
             context.data.values
         )
         if met and foreseen and is_verified:
-            return Decision(half_width, met, Status.CONVERGED, tuple(_caveats(half_width, context)))
+            caveats = tuple(_caveats(half_width, context))
+            return Decision(half_width, met, Status.CONVERGED, caveats, _settled(estimate, context))
         if met and unanswered(context) >= MOST_PROBES:
             return _open(half_width, estimate, context, Status.UNVERIFIED, _UNANSWERED)
         if context.calls_left <= 0:
             return _open(half_width, estimate, context, None, likely_cause(context))
         return Decision(half_width, met)
+
+
+def _settled(estimate: Estimate, context: Context) -> tuple[float, float]:
+    """The interval at the mean width of the last few, as far as the goal allows.
+
+    A run stops just when its interval happens to be narrow, which alone would make it too narrow.
+    """
+    pf, ends = estimate.pf, np.array(estimate.interval)
+    recent = context.history[-DRIFT_CALLS:]
+    width = np.mean([np.ptp(past.interval) for past in recent])
+    stretch = min(width, 1.999 * context.goal.accuracy * pf) / (np.ptp(ends) or np.inf)
+    lower, upper = (pf + max(stretch, 1) * (ends - pf)).clip(0, 1).tolist()
+    is_kept = context.goal.shortfall(pf, (lower, upper)) <= 1
+    return (lower, upper) if is_kept else estimate.interval
 
 
 def _open(

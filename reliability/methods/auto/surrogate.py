@@ -14,9 +14,11 @@ from reliability.core.protocols import (
     Part,
 )
 from reliability.methods.auto.constants import MOST_COMPONENTS, MOST_PRIOR
-from reliability.methods.auto.margins import Arrays, SystemPosterior, fit_margins
+from reliability.methods.auto.margins import SystemPosterior, fit_margins
+from reliability.methods.auto.pieces.posterior import PiecewisePosterior
 from reliability.methods.auto.responses.fitting import fit_responses
 from reliability.methods.auto.responses.posterior import ResponsePosterior
+from reliability.methods.auto.system import Arrays
 from reliability.methods.auto.version_1 import upgrade
 from reliability.study import InputModel, System
 from reliability.study.expression import Expression
@@ -49,6 +51,8 @@ class LayeredProcess(Part):
     def restore(self, arrays: Arrays, inputs: InputModel, system: System) -> JointPredictor:
         if "responses" in arrays:
             return ResponsePosterior(arrays, inputs, system)
+        if "pieces" in arrays:
+            return PiecewisePosterior(arrays, inputs)
         if "thetas" in arrays:
             arrays = upgrade(arrays, inputs)
         return SystemPosterior(arrays, inputs, system if self.per_component else System())

@@ -38,22 +38,28 @@ def awaits_verification(pf: float, context: Context) -> bool:
     return confirmations < CONFIRMATIONS or probes_owed(context) > 0 or owes_failure(pf, context)
 
 
+def _effort(context: Context) -> int:
+    """Where g has shown that it hides modes, one more is likelier, and worth a longer search."""
+    memory = memory_of(context)
+    return CLIFF_EFFORT if memory.get("has_pieces") or memory.get("cliff") else 1
+
+
 def owes_failure(pf: float, context: Context) -> bool:
     """Whether the predicted failure region has yet to be borne out by a call that fails.
 
     One that did not fail takes two that do. A call vouches only for a Pf like that of its time.
     """
-    owed = FAILURE_CHECKS
+    owed = FAILURE_CHECKS * _effort(context)
     for check in memory_of(context).get("failure_checks", []):
         if (value := _value(check["point"], context)) > 0:
-            owed = 2 * FAILURE_CHECKS
+            owed = max(owed, 2 * FAILURE_CHECKS)
         elif value <= 0 and pf < 2 * check["pf"]:
             owed -= 1
     return owed > 0
 
 
 def check_failure(estimate: Estimate, context: Context) -> Array:
-    """Of a few draws from the predicted failures, the one that real ones support least: (1, d)."""
+    """Of many draws from the predicted failures, the one that real ones support least: (1, d)."""
     sample, data = estimate.sample, context.data
     margins = np.where(
         is_new(sample.points, context, data.points[:0]), sample.mean / sample.std, np.inf
@@ -61,7 +67,7 @@ def check_failure(estimate: Estimate, context: Context) -> Array:
     weights = sample.weights * (margins <= min(max(-PLAUSIBLE, margins.min()), 0))
     if not weights.any():
         return data.points[:0]
-    draws = context.random("failure check").choice(sample.points, 10, p=weights / weights.sum())
+    draws = context.random("failure check").choice(sample.points, 200, p=weights / weights.sum())
     gaps = cdist(draws, data.points[data.values <= 0]).min(1, initial=np.inf)
     point = draws[gaps.argmax()]
     record = memory_of(context).setdefault("failure_checks", [])
@@ -112,8 +118,7 @@ def place_probes(count: int, joint: JointPredictor, estimate: Estimate, context:
     # model has been asked in many more places than g.
     is_black_box = len(data.component_names) == 1 and context.formula is None
     most = MOST_PROBES if is_black_box and not joint.has_low else FEWEST_PROBES
-    # Where g has shown that it hides modes, one more is likelier, and worth a longer search.
-    effort = CLIFF_EFFORT if memory_of(context).get("cliff") else 1
+    effort = _effort(context)
     holds, rows = regions.holds(candidates), []
     for _ in range(count):
         row = int((usable * (holds @ weights + 1e-9 * total)).argmax())
@@ -164,7 +169,7 @@ def _open_regions(
     joint: JointPredictor, estimate: Estimate, context: Context
 ) -> tuple[CandidateRegions, Array]:
     """The regions, and their weights, with zero for those that hold a call that did not fail."""
-    regions, data = candidate_regions(joint, estimate, _outliers(context), context), context.data
+    regions, data = candidate_regions(joint, estimate, context), context.data
     cleared = regions.holds(data.points[data.values > 0]).any(0)
     return regions, np.where(cleared, 0, regions.weights)
 

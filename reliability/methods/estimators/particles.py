@@ -18,21 +18,23 @@ SEEDS, TWINS, STEPS = 80, 3, 4
 SMALLEST_PROBABILITY = 1e-16
 
 
-def from_scouts(level: Level, hints: Array, random: np.random.Generator) -> Array:
+def from_scouts(
+    level: Level, hints: Array, random: np.random.Generator, effort: float = 1
+) -> Array:
     """Points (n, d) of the region, from chains that start wherever it was hit; n = 0 if nowhere.
 
     The starts are ``hints`` (m, d) and widely drawn scouts. They need no slope, and so find a
     region behind a cliff, but the chains are not in proportion to the regions' probabilities.
     """
-    dimension = hints.shape[1]
-    scouts = np.geomspace(1, 4.5, SCOUTS)[:, None] * random.standard_normal((SCOUTS, dimension))
+    dimension, count, chains = hints.shape[1], int(effort * SCOUTS), int(effort * CHAINS)
+    scouts = np.geomspace(1, 4.5, count)[:, None] * random.standard_normal((count, dimension))
     starts = np.vstack([hints, scouts])
     starts = starts[level(starts) <= 0]
     if not len(starts):
         return starts
-    starts = np.resize(starts[np.argsort(squared_norms(starts))], (CHAINS, dimension))
-    particles, _, _ = _walk(level, starts, np.zeros(CHAINS), 0.0, 3 * STEPS, 0.4, random)
-    return particles[-2 * CHAINS :]
+    starts = np.resize(starts[np.argsort(squared_norms(starts))], (chains, dimension))
+    particles, _, _ = _walk(level, starts, np.zeros(chains), 0.0, 3 * STEPS, 0.4, random)
+    return particles[-2 * chains :]
 
 
 def by_subsets(level: Level, dimension: int, random: np.random.Generator) -> Array:

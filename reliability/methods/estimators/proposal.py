@@ -23,29 +23,34 @@ MOST_SEARCHES, MOST_PARTICLES = 5, 900
 
 
 class Proposal:
-    """``hints`` (m, d) are points that may lie in the region."""
+    """``hints`` (m, d) are points that may lie in the region.
 
-    def __init__(self, level: Level, hints: Array, random: np.random.Generator) -> None:
+    An ``effort`` below 1 makes the first density quicker and rougher, but not the completed one.
+    """
+
+    def __init__(
+        self, level: Level, hints: Array, random: np.random.Generator, effort: float = 1
+    ) -> None:
         self._level, self._hints, self._random = level, hints, random
         self._dimension = hints.shape[1]
         self._normals = self._half_spaces = hints[:0]
         self._held_out = np.empty(0)
         self._fitted: list[Lobe] = []
         self.mixture, self.probability = Mixture([], hints[:0]), 0.0
-        self.particles = from_scouts(level, hints, random)
+        self.particles = from_scouts(level, hints, random, effort)
         # Scouts that are all far out have not found the way in.
-        if np.sum(squared_norms(self.particles) < 2 * self._dimension + 40) < 30:
+        if np.sum(squared_norms(self.particles) < 2 * self._dimension + 40) < 30 * effort:
             self.particles = np.vstack([self.particles, self._by_subsets()])
         if len(self.particles):
             self._add_half_spaces(self.particles)
             ones = np.ones(len(self.particles))
             self._fitted = fitted_lobes(self.particles, ones, self._normals, independence=0.5)
             self._rebalance()
-            self._refit()
+            self._refit(int(effort * PILOT_SAMPLES))
 
-    def complete(self) -> None:
+    def complete(self, searches: int = MOST_SEARCHES) -> None:
         """Search afresh and extend the density, until a search finds nothing that it lacks."""
-        for _ in range(MOST_SEARCHES):
+        for _ in range(searches):
             by_subsets = self._by_subsets()
             found = np.vstack([by_subsets, from_scouts(self._level, self._hints[:0], self._random)])
             if not len(found) + len(self.particles):
@@ -108,9 +113,9 @@ class Proposal:
         self.mixture = Mixture(self._fitted, self._half_spaces)
         self.mixture.balance(self.particles)
 
-    def _refit(self) -> None:
+    def _refit(self, count: int = PILOT_SAMPLES) -> None:
         """A weighted sample shows the region's shape better than chains do."""
-        points, weights = self.mixture.draw(PILOT_SAMPLES, self._random)
+        points, weights = self.mixture.draw(count, self._random)
         weights *= self._level(points) <= 0
         self.probability = float(weights.mean())
         if np.count_nonzero(weights) > 30:

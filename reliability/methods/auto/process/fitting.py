@@ -1,6 +1,6 @@
 """Fit a process again as values come in, and keep score of what it had predicted for them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -41,10 +41,14 @@ def update(
     values: Array,
     cheap: Process | None,
     *,
-    trends: bool,
+    trends: Collection[str],
     is_margin: bool = True,
+    is_spare: bool = False,
 ) -> Fit:
-    """Check the last fit against the new values, (n,) or (n, k), then refit."""
+    """Check the last fit against the new values, (n,) or (n, k), then refit.
+
+    A spare process, which another model has beaten, is tuned only now and then.
+    """
     count, build = len(values), _builder(views, values, cheap)
     fresh = (initial_guided_theta if cheap else PRIOR.initial_theta)(views.shape.shape[1])
     if last is None or len(last["theta"]) != len(fresh):
@@ -52,7 +56,7 @@ def update(
         return Fit(theta=theta.tolist(), count=count, tuned=count, surprises=[], ambushes=0)
 
     seen, tuned, theta = last["count"], last["tuned"], np.array(last["theta"])
-    old, new = (Views(*(view[rows] for view in views)) for rows in (slice(seen), slice(seen, None)))
+    old, new = views.take(slice(seen)), views.take(slice(seen, None))
     misses, residuals = np.empty((2, 0))
     trend = last.get("form")
     if count > seen:
@@ -66,11 +70,12 @@ def update(
     # A fit to fewer values than a plane needs has ruled nothing out.
     missed &= seen >= max(7, views.shape.shape[1] + 3)
     # Among many points one more changes the hyperparameters little, unless it is an outlier.
-    if count >= 1.04 * tuned or has_outlier or (cheap and count < 60):
+    is_due = count >= 1.04 * tuned or has_outlier or (cheap and count < 60)
+    if count >= 1.15 * tuned if is_spare else is_due:
         restart = count < 60 and (has_outlier or count // 4 > tuned // 4)
         restart |= int(np.log(count) * 4) > int(np.log(tuned) * 4)
         theta = fit_theta(build, [theta, fresh] if restart else [theta], count, effort=40)
-        trend = find_trend(views, values, theta, trend) if trends else None
+        trend = find_trend(trends, views, values, theta, trend) if trends else None
         tuned = count
     return Fit(
         theta=theta.tolist(),

@@ -45,6 +45,12 @@ class Prior:
         theta[self.names.index("squeeze")] = 0.3
         return theta
 
+    def bent_kernel(self, dimension: int, bend: float) -> "Kernel":
+        """The likeliest, but for the factor that moves all that is not linear."""
+        theta = self.initial_theta(dimension)
+        theta[len(self.names) + 1] = bend
+        return self.kernel(theta)
+
     def warp(self, normal: Array) -> tuple[Array, Array]:
         """Skew and squeeze with heavy tails, and their slopes in these normal values (2,)."""
         rates = self.warp_tail / self.loadings[-2:].max(1)
@@ -109,13 +115,14 @@ class Kernel:
     rounding: float  # the variance that it adds to each value
     linear: Array  # (3, d): the weight of each input, on each scale
     nonlinear: Array  # (d,)
+    constant: float = _CONSTANT  # the standard deviation of the constant term
 
     def features(self, views: Views) -> Features:
         (count, scales, dimension), size = views.linear.shape, self.sizes
         scaled = views.shape * self.nonlinear
         squares = scaled * scaled
         explicit = np.empty((count, 2 + (2 + scales) * dimension))
-        explicit[:, 0] = _CONSTANT
+        explicit[:, 0] = self.constant
         explicit[:, 1] = squared_norms(views.shape) * (
             size["radius"] ** 0.5 / typical_radius(dimension) ** 2
         )

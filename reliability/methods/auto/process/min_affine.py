@@ -78,6 +78,16 @@ class MinAffine:
                 yield rows, _squared_error(planes, terms, target) / spare
 
 
+def lowest_plane(views: Views, values: Array, count: int) -> np.ndarray:
+    """Which of so many planes is the least at each point, when their least is fitted to values."""
+    terms, target = _terms(views), values / (values.std() or 1.0)
+    planes = np.linalg.lstsq(terms, target)[0][None]
+    while len(planes) < count:
+        fits = [_settle(start, terms, target) for start in _with_one_more(planes, terms, target)]
+        planes = min(fits, key=lambda fit: _squared_error(fit, terms, target))
+    return np.asarray((terms @ planes.T).argmin(1))
+
+
 def _terms(views: Views) -> Array:
     physical = views.linear[:, min(1, views.linear.shape[1] - 1)]
     return np.column_stack([np.ones(len(physical)), physical / typical_radius(physical.shape[1])])

@@ -54,15 +54,15 @@ def resolve_process(
     if trend or guided:
         resolved["variances"] = guided_variances(theta, tuning.autoregressive)
         theta = theta[:-2]
-    return resolved | {"kernel": _plain(tuning.kernel.kernel(theta, rounding))}
+    return resolved | {"kernel": plain(tuning.kernel.kernel(theta, rounding))}
 
 
 def resolve_classifier(sites: Sites) -> Resolved:
-    return {"sites": _plain(sites)}
+    return {"sites": plain(sites)}
 
 
 def restore_kernel(resolved: Mapping[str, Any]) -> Kernel:
-    return Kernel(**_with_arrays(resolved["kernel"]))
+    return Kernel(**with_arrays(resolved["kernel"]))
 
 
 def restore_process(
@@ -78,14 +78,14 @@ def restore_process(
 
 
 def restore_classifier(resolved: Resolved, views: Views) -> Classifier:
-    return Classifier(views, Sites(**_with_arrays(resolved["sites"])))
+    return Classifier(views, Sites(**with_arrays(resolved["sites"])))
 
 
-def _plain(record: object) -> dict[str, Any]:
+def plain(record: object) -> dict[str, Any]:
     items = vars(record).items()
     return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in items}
 
 
-def _with_arrays(plain: Mapping[str, Any]) -> dict[str, Any]:
-    items = plain.items()
+def with_arrays(record: Mapping[str, Any]) -> dict[str, Any]:
+    items = record.items()
     return {key: np.array(value) if isinstance(value, list) else value for key, value in items}

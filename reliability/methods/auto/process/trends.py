@@ -1,10 +1,12 @@
 """Parametric trends that g may have and that a kernel is slow to learn. The evidence decides."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from reliability.core.protocols import Array
 from reliability.methods.auto.constants import TREND_EVIDENCE, TREND_VARIANCE_SHARE
-from reliability.methods.auto.memory import TrendFit
+from reliability.methods.auto.memory import Fit, TrendFit
 from reliability.methods.auto.process.autoregressive import builder, initial_guided_theta
 from reliability.methods.auto.process.min_affine import MinAffine
 from reliability.methods.auto.process.posterior import Process, fit_theta, posterior_loss
@@ -23,12 +25,26 @@ def with_trend(trend: TrendFit, views: Views, values: Array) -> Process:
     return builder(views, values, source)(np.array(trend["theta"]))
 
 
-def find_trend(views: Views, values: Array, theta: Array, last: TrendFit | None) -> TrendFit | None:
+def fitted_loss(fit: Fit, views: Views, values: Array) -> float:
+    """The negative log evidence in the units of the values, with what a trend has had to earn."""
+    loss = len(values) * np.log(max(values.max(), 0) - min(values.min(), 0) or 1.0)
+    if trend := fit.get("form"):
+        process, theta = with_trend(trend, views, values), np.array(trend["theta"])
+        loss += np.size(trend["rows"]) + TREND_EVIDENCE
+    else:
+        process = builder(views, values, None)(theta := np.array(fit["theta"]))
+    return float(loss + posterior_loss(lambda _: process, theta)[0])
+
+
+def find_trend(
+    names: Collection[str], views: Views, values: Array, theta: Array, last: TrendFit | None
+) -> TrendFit | None:
     """The simplest that explains the values far better than the plain process at ``theta``."""
     plain = builder(views, values, None)(theta)
     to_beat, _ = posterior_loss(lambda _: plain, theta)
     start = initial_guided_theta(views.shape.shape[1])
-    for name, kind in KINDS.items():
+    for name in names:
+        kind = KINDS[name]
         earlier = np.array(last["rows"]) if last and last["kind"] == name else None
         found = list(kind.find(views, values, earlier))
         least = min((variance for _, variance in found), default=np.inf)

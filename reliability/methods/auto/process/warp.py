@@ -23,7 +23,7 @@ class Warp:
         # Both formulas have a removable singularity at zero, which these offsets step around.
         ratio = np.exp(skew + 1e-9)
         self._a = np.expm1(skew + 1e-9) / (highest - ratio * lowest + (highest == lowest))
-        logarithm = self._logarithm(values)
+        logarithm = _logarithm(values, self._a)
         span = np.abs(logarithm).max(-1, keepdims=True) + (highest == lowest)
         self._b = (np.sinh(np.abs(squeeze)) + 1e-9) / span
         unscaled = np.arcsinh(self._b * logarithm) / self._b
@@ -39,7 +39,7 @@ class Warp:
         self.log_jacobian = (log_slopes - np.log(self._scale / (highest - lowest or 1.0))).sum(-1)
 
     def forward(self, values: Array) -> Array:
-        return np.arcsinh(self._b * self._logarithm(values)) / (self._b * self._scale)
+        return warped(values, self._a, self._b, self._scale)
 
     @property
     def parameters(self) -> Array:
@@ -49,9 +49,19 @@ class Warp:
     def inverse(self, warped: Array) -> Array:
         return unwarp(warped, *self.parameters)
 
-    def _logarithm(self, values: Array) -> Array:
-        # Only a value that the warp was not fitted to can lie beyond the pole.
-        return np.log1p(np.maximum(self._a * values, 1e-15 - 1)) / self._a
+
+def warped(values: Array, a: Array, b: Array, scale: Array) -> Array:
+    return np.arcsinh(b * _logarithm(values, a)) / (b * scale)
+
+
+def log_slope(values: Array, a: Array, b: Array, scale: Array) -> Array:
+    logarithm = _logarithm(values, a)
+    return -a * logarithm - 0.5 * np.log1p((b * logarithm) ** 2) - np.log(scale)
+
+
+def _logarithm(values: Array, a: Array) -> Array:
+    # Only a value that the warp was not fitted to can lie beyond the pole.
+    return np.log1p(np.maximum(a * values, 1e-15 - 1)) / a
 
 
 def unwarp(warped: Array, a: Array, b: Array, scale: Array) -> Array:

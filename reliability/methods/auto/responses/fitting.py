@@ -29,6 +29,7 @@ from reliability.methods.auto.process.resolved import (
 )
 from reliability.methods.auto.process.rounding import rounding_variance
 from reliability.methods.auto.process.shared import SharedProcess
+from reliability.methods.auto.process.trends import KINDS
 from reliability.methods.auto.responses.formula import deciding_elements, system_expression, to_json
 from reliability.methods.auto.responses.scaling import Scaling, choose_scaling
 from reliability.methods.auto.responses.table import ResponseTable, tabulate
@@ -191,7 +192,7 @@ class _Fitter:
         return group | {"process": self._fit(key, self._views, values)}
 
     def _fit(self, key: str, views: Views, values: Array, cheap: Process | None = None) -> Resolved:
-        trends = values.ndim == 1 and self._low is None
+        trends = tuple(KINDS) if values.ndim == 1 and self._low is None else ()
         fit = update(self._earlier.get(key), views, values, cheap, trends=trends, is_margin=False)
         self._fits[key], factor = fit, inflation(fit, len(self._table.inputs))
         rounding = rounding_variance(values) if values.ndim == 1 else 0.0
