@@ -61,19 +61,18 @@ class Posterior(Part):
         sampler = _Sampler(predictor, context, random)
         sample, cov = sampler.sample(ROUGH_COV, 2 * ROUND)
         draws = _draw_pf(predictor, sample, ROUGH_POINTS, random)
-        if _is_close(draws, context) or not context.calls_left or not np.median(draws):
-            # An estimate that has yet to be verified will not be the last, and may be rougher.
-            is_interim = context.calls_left > 0 and awaits_verification(np.median(draws), context)
-            finest = SAMPLING_SHARE * accuracy * (2 if is_interim else 1)
-            sampler.complete(1 if is_interim else MOST_SEARCHES)
+        is_close = _shortfall(draws, context) < NEARLY_THERE
+        if is_close or not draws.any() or not context.calls_left:
+            sampler.complete(MOST_SEARCHES if _may_be_last(draws, context) else 1)
             # In stages, since more samples may show that the surrogate is vague after all.
-            for limit in (MAX_SAMPLES // 100, MAX_SAMPLES // 10, MAX_SAMPLES):
-                target = _target_cov(draws, finest)
+            for limit in (4 * ROUND, MAX_SAMPLES // 30, MAX_SAMPLES):
+                target = _target_cov(draws, context)
                 sample, cov = sampler.sample(target, limit if np.median(draws) else ROUND)
                 draws = _draw_pf(predictor, sample, BOUNDARY_POINTS, random)
-                if cov < max(target, _target_cov(draws, finest)) or not _is_close(draws, context):
+                is_vague = _shortfall(draws, context) > NEARLY_THERE
+                if cov < target or is_vague or not _may_be_last(draws, context):
                     break
-        pf, is_close = min(float(np.median(draws)), 1.0), _is_close(draws, context)
+        pf = min(float(np.median(draws)), 1.0)
         if predictor.signs_only and pf > 0:
             draws = pf * (draws / pf) ** CLASSIFIER_INFLATION
         log_std = min(math.hypot(cov, _drift(pf, cov, context), UNTESTED_SHARE * accuracy), 3.0)
@@ -81,7 +80,7 @@ class Posterior(Part):
         lower, upper = np.quantile(draws, [0.025, 0.975]).clip(max=1.0).tolist()
         interval = min(lower, pf), max(upper, pf)
         estimate = Estimate(pf, interval, cov, sample, {"samples": sampler.count})
-        if is_close and sampler.count >= MAX_SAMPLES and Z_95 * cov > 0.8 * accuracy:
+        if sampler.count >= MAX_SAMPLES and Z_95 * cov > 0.8 * accuracy:
             advice = (
                 f"The surrogate is nearly sure, but {sampler.count:,} samples of it leave an error "
                 f"of {Z_95 * cov:.1%}. Calls of the model cannot cure that; ask for less accuracy."
@@ -90,16 +89,25 @@ class Posterior(Part):
         return estimate
 
 
-def _is_close(draws: Array, context: Context) -> bool:
+def _shortfall(draws: Array, context: Context) -> float:
     lower, pf, upper = np.quantile(draws, [0.025, 0.5, 0.975])
-    return context.goal.shortfall(pf, (lower, upper)) < NEARLY_THERE
+    return context.goal.shortfall(pf, (lower, upper))
 
 
-def _target_cov(draws: Array, finest: float) -> float:
-    """The sampling error that is small beside the surrogate's, but no less than ``finest``."""
+def _may_be_last(draws: Array, context: Context) -> bool:
+    """An estimate that is too wide by itself, or has yet to be verified, can be rougher."""
+    is_narrow = _shortfall(draws, context) < 1.1
+    return context.calls_left <= 0 or (
+        is_narrow and not awaits_verification(np.median(draws), context)
+    )
+
+
+def _target_cov(draws: Array, context: Context) -> float:
+    """The sampling error that is small beside the surrogate's, or beside the accuracy."""
     lower, pf, upper = np.quantile(draws, [0.025, 0.5, 0.975])
     own_cov = (upper - lower) / (2 * Z_95 * pf) if pf else math.inf
-    return min(max(finest, own_cov / 3), ROUGH_COV)
+    share = SAMPLING_SHARE * (1 if _may_be_last(draws, context) else 2)
+    return min(max(share * context.goal.accuracy, own_cov / 3), ROUGH_COV)
 
 
 class _Sampler:
@@ -131,7 +139,8 @@ class _Sampler:
             points, weights = self._mixture.draw(ROUND, self._random)
             mean, std = self._joint.predict(points)
             self._reservoir.add(points, weights, mean, std)
-            terms = weights * ndtr(-mean / std) * (mean < PLAUSIBLE * std)
+            # The error where failure is barely plausible is for a call to settle.
+            terms = weights * ndtr(-mean / std) * (mean < 0.5 * PLAUSIBLE * std)
             self._sums += terms.sum(), terms @ terms
             self.count += ROUND
             total, squares = self._sums

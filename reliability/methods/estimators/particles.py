@@ -37,22 +37,25 @@ def from_scouts(
     return particles[-2 * chains :]
 
 
-def by_subsets(level: Level, dimension: int, random: np.random.Generator) -> Array:
+def by_subsets(
+    level: Level, dimension: int, random: np.random.Generator, effort: float = 1
+) -> Array:
     """Points (n, d) of the region by subset simulation; n = 0 if none.
 
     They follow the inputs' law in any number of dimensions, but only where the slope leads.
     """
-    points = random.standard_normal((SEEDS * TWINS * STEPS, dimension))
+    count = int(effort * SEEDS)
+    points = random.standard_normal((count * TWINS * STEPS, dimension))
     levels, stride = level(points), 0.6
     for _ in range(int(math.log(SMALLEST_PROBABILITY, 1 / (TWINS * STEPS)))):
-        seeds = np.repeat(np.argsort(levels)[:SEEDS], TWINS)
+        seeds = np.repeat(np.argsort(levels)[:count], TWINS)
         threshold = float(levels[seeds[-1]])
         if threshold <= 0:
             break
         points, levels, stride = _walk(
             level, points[seeds], levels[seeds], threshold, STEPS, stride, random
         )
-    return random.permutation(points[levels <= 0])[: 2 * CHAINS]
+    return random.permutation(points[levels <= 0])[: int(2 * effort * CHAINS)]
 
 
 def _walk(

@@ -40,7 +40,7 @@ class Proposal:
         self.particles = from_scouts(level, hints, random, effort)
         # Scouts that are all far out have not found the way in.
         if np.sum(squared_norms(self.particles) < 2 * self._dimension + 40) < 30 * effort:
-            self.particles = np.vstack([self.particles, self._by_subsets()])
+            self.particles = np.vstack([self.particles, self._by_subsets(effort)])
         if len(self.particles):
             self._add_half_spaces(self.particles)
             ones = np.ones(len(self.particles))
@@ -83,8 +83,8 @@ class Proposal:
         ratios = self._held_out / (self.probability * samples)
         return math.sqrt(np.mean(ratios * (ratios < 1)) + np.mean(ratios >= 1) ** 2)
 
-    def _by_subsets(self) -> Array:
-        return by_subsets(self._level, self._dimension, self._random)
+    def _by_subsets(self, effort: float = 1) -> Array:
+        return by_subsets(self._level, self._dimension, self._random, effort)
 
     def _relevant(self, points: Array) -> Array:
         """Those within the sphere beyond which lies under a thousandth of the probability."""

@@ -70,7 +70,7 @@ def update(
     # A fit to fewer values than a plane needs has ruled nothing out.
     missed &= seen >= max(7, views.shape.shape[1] + 3)
     # Among many points one more changes the hyperparameters little, unless it is an outlier.
-    is_due = count >= 1.04 * tuned or has_outlier or (cheap and count < 60)
+    is_due = count >= 1.07 * tuned or has_outlier or (cheap and count < 60)
     if count >= 1.15 * tuned if is_spare else is_due:
         restart = count < 60 and (has_outlier or count // 4 > tuned // 4)
         restart |= int(np.log(count) * 4) > int(np.log(tuned) * 4)

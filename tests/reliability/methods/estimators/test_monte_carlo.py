@@ -67,7 +67,7 @@ def test_goes_on_while_no_failure_is_in_sight(plane, context):
 
 
 def test_rare_event_ends_soon_with_advice():
-    result = analyze("four_branch_rare", method="ak-mcs")
+    result = analyze("four_branch_rare", method="ak-mcs", audit=False)
     assert result.status == "pool_too_large"
     assert result.calls < 30
     assert result.interval[0] <= 3e-9 <= result.interval[1]
