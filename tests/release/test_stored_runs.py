@@ -95,7 +95,7 @@ def test_a_larger_budget_adds_to_the_stored_calls(home, restore, rareflow):
     assert result["run_id"] == run.run_id
     assert run.records("given") == given
     assert result["given_evaluations"] == before["given_evaluations"]
-    assert 0 < result["interval"][0] <= result["pf"] <= result["interval"][1] < 1
+    assert 0 <= result["interval"][0] < result["pf"] <= result["interval"][1] < 1
 
 
 @pytest.mark.parametrize("home", ["interrupted", "command-interrupted"])

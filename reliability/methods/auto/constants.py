@@ -67,8 +67,10 @@ JUMP_SCATTER = 0.3
 
 # Each older standardised residual counts this much less than the next.
 FORGETTING = 0.8
-# A larger residual is an outlier, and counts as this one: the refit has learnt from it too.
+# A larger residual is an outlier.
 OUTLIER_RESIDUAL = 4.0
+# A larger residual counts as this one: the refit has learnt from it too.
+LARGEST_RESIDUAL = 4.0
 # The inflation before any prediction has been checked.
 INITIAL_INFLATION = 1.5
 # Hyperparameters are fitted, not integrated over, which hides variance: most while few points are

@@ -40,7 +40,7 @@ from reliability.methods.auto.constants import (
 )
 from reliability.methods.auto.verification import awaits_verification
 from reliability.methods.estimators.mixture import Mixture
-from reliability.methods.estimators.proposal import MOST_SEARCHES, Proposal
+from reliability.methods.estimators.proposal import Proposal
 from reliability.methods.estimators.sample import Reservoir
 
 _NORMAL_SCORES = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
@@ -63,14 +63,13 @@ class Posterior(Part):
         draws = _draw_pf(predictor, sample, ROUGH_POINTS, random)
         is_close = _shortfall(draws, context) < NEARLY_THERE
         if is_close or not draws.any() or not context.calls_left:
-            sampler.complete(MOST_SEARCHES if _may_be_last(draws, context) else 1)
+            sampler.complete()
             # In stages, since more samples may show that the surrogate is vague after all.
             for limit in (4 * ROUND, MAX_SAMPLES // 30, MAX_SAMPLES):
                 target = _target_cov(draws, context)
                 sample, cov = sampler.sample(target, limit if np.median(draws) else ROUND)
                 draws = _draw_pf(predictor, sample, BOUNDARY_POINTS, random)
-                is_vague = _shortfall(draws, context) > NEARLY_THERE
-                if cov < target or is_vague or not _may_be_last(draws, context):
+                if cov < target or _shortfall(draws, context) > NEARLY_THERE:
                     break
         pf = min(float(np.median(draws)), 1.0)
         if predictor.signs_only and pf > 0:
@@ -127,10 +126,10 @@ class _Sampler:
             )
         self._restart()
 
-    def complete(self, searches: int) -> None:
+    def complete(self) -> None:
         """Make sure that no region is missing from the density, and start the sample afresh."""
         for proposal in self._proposals:
-            proposal.complete(searches)
+            proposal.complete()
         self._restart()
 
     def sample(self, target_cov: float, limit: int) -> tuple[Sample, float]:

@@ -5,20 +5,21 @@ from scipy.spatial.distance import cdist
 
 from reliability.core.protocols import Array, Context, Data
 from reliability.core.scales import typical_response
-from reliability.methods.auto.constants import DISAGREEMENT
+from reliability.methods.auto.constants import DISAGREEMENT, OUTLIER_RESIDUAL
 from reliability.methods.auto.memory import memory_of
 
 
 def next_replicate(context: Context, *, is_close: bool) -> Array:
     """The point (1, d) to call again, or none (0, d).
 
-    Imported data are tested at once. The model is tested if the interval is still wide after four
-    times the calls of a design, and again if its two values differ, but too little to be sure.
+    The model is tested if the interval is still wide after four times the calls of a design, and
+    again if its two values differ, but too little to be sure. Imported data are tested first, and
+    as soon as a new call is an outlier.
     """
     data, made = context.data, memory_of(context).get("replicates", 0)
     is_slow = not is_close and context.calls >= 4 * max(7, context.model_basis.shape[1] + 3)
     rows = np.arange(data.imported, len(data.values))
-    if data.imported and not made:
+    if data.imported and not made and (is_slow or _has_outlier(context)):
         rows = np.arange(data.imported)
     elif not is_slow or made - bool(data.imported) >= (3 if _own_difference(data) else 1):
         return data.points[:0]
@@ -46,6 +47,15 @@ def disagreement(context: Context) -> str | None:
                 "study, or tighten its tolerances."
             )
     return None
+
+
+def _has_outlier(context: Context) -> bool:
+    memory = memory_of(context)
+    fits = memory.get("processes", []) + memory.get("guided_processes", [])
+    residuals = [
+        z for fit in [*fits, *memory.get("responses", {}).values()] for z in fit["surprises"]
+    ]
+    return memory.get("has_pieces") or np.abs(residuals).max(initial=0) > OUTLIER_RESIDUAL
 
 
 def _twins(data: Data) -> list[list[int]]:

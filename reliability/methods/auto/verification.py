@@ -49,8 +49,12 @@ def owes_failure(pf: float, context: Context) -> bool:
 
     One that did not fail takes two that do. A call vouches only for a Pf like that of its time.
     """
+    checks = memory_of(context).get("failure_checks")
+    # A journal of version 1 has none. What had converged then must not cost a call now.
+    if checks is None:
+        return False
     owed = FAILURE_CHECKS * _effort(context)
-    for check in memory_of(context).get("failure_checks", []):
+    for check in checks:
         if (value := _value(check["point"], context)) > 0:
             owed = max(owed, 2 * FAILURE_CHECKS)
         elif value <= 0 and pf < 2 * check["pf"]:
@@ -86,7 +90,9 @@ def unanswered(context: Context) -> int:
 
 
 def note_confirmations(count: int, context: Context) -> None:
-    memory_of(context)["confirmations"] = memory_of(context).get("confirmations", 0) + count
+    memory = memory_of(context)
+    memory["confirmations"] = memory.get("confirmations", 0) + count
+    memory.setdefault("failure_checks", [])
 
 
 def probes_owed(context: Context) -> int:

@@ -48,9 +48,9 @@ class Proposal:
             self._rebalance()
             self._refit(int(effort * PILOT_SAMPLES))
 
-    def complete(self, searches: int = MOST_SEARCHES) -> None:
+    def complete(self) -> None:
         """Search afresh and extend the density, until a search finds nothing that it lacks."""
-        for _ in range(searches):
+        for _ in range(MOST_SEARCHES):
             by_subsets = self._by_subsets()
             found = np.vstack([by_subsets, from_scouts(self._level, self._hints[:0], self._random)])
             if not len(found) + len(self.particles):

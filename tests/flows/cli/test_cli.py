@@ -54,7 +54,7 @@ def test_json_is_alone_on_standard_output_however_the_model_prints(rareflow):
 def test_a_spent_budget_gives_status_3_and_says_so(rareflow):
     done = rareflow("run", "oscillator", "--plain", "--max-calls", 11, "--audit", "false")
     assert done.returncode == 3
-    assert "NOT converged" in done.stdout and "Raise max_calls" in done.stdout
+    assert "NOT converged" in done.stdout and "a larger max_calls" in done.stdout
     assert "rareflow ui" not in done.stdout
 
 

@@ -9,6 +9,7 @@ from reliability.methods.auto.constants import (
     CLIFF_RESIDUAL,
     FORGETTING,
     INITIAL_INFLATION,
+    LARGEST_RESIDUAL,
     MISSED_FAILURE_INFLATION,
     MISSED_FAILURE_RESIDUAL,
     MOST_MISSED_FAILURES,
@@ -89,7 +90,7 @@ def update(
 
 def inflation(fit: Fit, dimension: int) -> float:
     """The factor on each standard deviation: the RMS of recent residuals, with allowances."""
-    squares = np.minimum(np.abs(fit["surprises"][::-1]), OUTLIER_RESIDUAL) ** 2
+    squares = np.minimum(np.abs(fit["surprises"][::-1]), LARGEST_RESIDUAL) ** 2
     squares = np.append(squares, [INITIAL_INFLATION**2] * 2)
     mean_square = np.average(squares, weights=FORGETTING ** np.arange(len(squares)))
     allowance = 1 + PLUG_IN_ALLOWANCE / max(fit["count"] - dimension - 1, 4)

@@ -32,7 +32,8 @@ class Warp:
 
         self.warped: Array = unscaled / self._scale
         log_slopes = -self._a * logarithm - 0.5 * np.log1p((self._b * logarithm) ** 2)
-        if tied.any() and order[0] < order[-1]:
+        # So would squeezing it at an exact zero.
+        if (tied := tied | (values == 0)).any() and order[0] < order[-1]:
             mean_slope = np.ptp(unscaled, axis=-1, keepdims=True) / (order[-1] - order[0])
             log_slopes = np.where(tied, np.log(mean_slope), log_slopes)
         # Measured against the range of g, so that the evidence is the same in any units.

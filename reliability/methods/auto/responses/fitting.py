@@ -173,10 +173,7 @@ class _Fitter:
         return group | {"process": self._fit(key, self._views, latent - centre, cheap)}
 
     def _fit_shared(self, key: str, rows: np.ndarray, latent: Array, low: Array | None) -> Resolved:
-        """The kernel is fitted to the elements that decide g, so that the rest cannot spoil it."""
-        deciding = self._ranked(rows)[:MOST_REPRESENTATIVES]
-        evenly = np.unique(np.linspace(0, len(rows) - 1, MOST_REPRESENTATIVES).astype(int))
-        chosen = np.searchsorted(rows, deciding) if deciding else evenly
+        chosen = np.searchsorted(rows, self._representatives(rows))
         values, group = latent[chosen].T, Resolved()
         if low is not None and self._low:
             views = self._views_of(self._low.points)
@@ -190,6 +187,20 @@ class _Fitter:
                 {"low": {"process": resolved}, "factor": factor},
             )
         return group | {"process": self._fit(key, self._views, values)}
+
+    def _representatives(self, rows: np.ndarray) -> np.ndarray:
+        """The elements that decide g, so that the rest cannot spoil the shared kernel.
+
+        Once some have left it, the elements are known to differ. A kernel fitted to those would
+        be blind to the inputs that only the others depend on.
+        """
+        ranked, label = self._ranked(rows), self._table.layout.label
+        promoted = [row for row in ranked if label(row) in self._earlier]
+        if ranked and not promoted:
+            return np.array(ranked[:MOST_REPRESENTATIVES])
+        rest = np.setdiff1d(rows, promoted) if len(promoted) < len(rows) else rows
+        evenly = rest[np.linspace(0, len(rest) - 1, MOST_REPRESENTATIVES).astype(int)]
+        return np.union1d(evenly, np.intersect1d(ranked, rest))
 
     def _fit(self, key: str, views: Views, values: Array, cheap: Process | None = None) -> Resolved:
         trends = tuple(KINDS) if values.ndim == 1 and self._low is None else ()

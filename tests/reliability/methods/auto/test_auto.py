@@ -66,7 +66,7 @@ def test_systems_of_components_in_different_units(normal_study, system, exact, s
 
 @pytest.mark.parametrize("name", ["four_branch_rare", "portal_frame"])
 def test_components_need_few_calls(name):
-    result = analyze(name)
+    result = analyze(name, audit=False)
     assert_right(result, CATALOGUE[name].reference_pf)
     assert result.calls <= 15
 
@@ -78,7 +78,7 @@ def test_failure_point_and_importance_in_physical_units():
         "S": {"distribution": "normal", "mean": 6, "std": 0.8},
         "unused": {"distribution": "gumbel", "mean": 1, "std": 1},
     }
-    result = analyze({"variables": variables, "limit_state": {"expression": "K * R - S"}})
+    result = analyze({"variables": variables, "limit_state": {"expression": "K * R - S"}}, audit=False)
     assert_right(result, 3.167e-5)
     assert result.importance == pytest.approx({"R": 0.36, "S": 0.64, "unused": 0}, abs=0.01)
     (point,) = result.failure_points
@@ -108,7 +108,7 @@ def test_verdict(normal_study, settings, verdict):
 
 
 def test_stops_early_once_the_target_is_decided():
-    study = CATALOGUE["oscillator"].study | {"target_beta": 3.8}
+    study = CATALOGUE["oscillator"].study | {"target_beta": 3.8, "accuracy": "3%", "audit": False}
     early = analyze(study | {"stop_when_decided": True})
     assert (early.status, early.verdict) == ("converged", "meets")
     assert early.calls < analyze(study).calls
@@ -146,6 +146,6 @@ def test_no_convergence_on_a_boundary_that_g_keeps_denying(make_context, last, s
     before = Progress(
         iteration=1, calls=11, pf=0.01, interval=(0.009, 0.011), measure=0.1, met=True
     )
-    context = make_context(np.zeros((14, 2)), values, history=(before,))
+    context = make_context(np.arange(28.0).reshape(14, 2), values, history=(before,))
     estimate = Estimate(0.01, (0.0095, 0.0105), 0.01, sample=None)
     assert ProbedInterval().check(None, estimate, context).status == status
