@@ -232,7 +232,6 @@ class JointPredictor(Predictor, Protocol):
     """A predictor that knows how its errors at different points go together."""
 
     has_low: bool
-    signs_only: bool  # whether some part of g has been learnt from signs alone
 
     def level(self, points: Array, shift: float) -> Array:
         """g moved by ``shift`` standard deviations, (n,), on a scale that keeps its sign.

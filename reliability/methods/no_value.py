@@ -95,7 +95,6 @@ class JointCounted(Counted):
     """The same for a joint posterior, in which the region is one more component."""
 
     inner: JointPredictor
-    signs_only = True
 
     def __init__(self, inner: JointPredictor, context: Context, *, fails: bool) -> None:
         super().__init__(inner, context, fails=fails)

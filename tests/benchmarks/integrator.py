@@ -14,7 +14,7 @@ from reliability.methods.auto.estimator import Posterior
 
 
 class Exact:
-    has_low = signs_only = False
+    has_low = False
 
     def __init__(self, study):
         self._inputs, self._model = study.inputs, build_model(study.limit_state, study)

@@ -11,7 +11,7 @@ from reliability.core.protocols import LOW_FIDELITY, Context, Data, ErrorSource
 class Known:
     """A joint predictor that is told its mean and standard deviation."""
 
-    has_low = signs_only = False
+    has_low = False
 
     def __init__(self, mean, std):
         self.mean, self.std = mean, std

@@ -32,7 +32,6 @@ from reliability.methods.auto.replicates import next_replicate
 from reliability.methods.auto.verification import (
     awaits_verification,
     check_failure,
-    follow_up,
     note_confirmations,
     owes_failure,
     place_probes,
@@ -69,10 +68,9 @@ class VarianceReduction(Part):
         probes = probes_owed(context) if nearly else 0
         replicates = next_replicate(context, is_close=nearly)
         size -= len(replicates)
-        checks = follow_up(size, joint, estimate, context)
-        may_check = shortfall < ALMOST_THERE and size > len(checks) + probes
-        if may_check and owes_failure(estimate.pf, context):
-            checks = np.vstack([checks, check_failure(estimate, context)])
+        checks = replicates[:0]
+        if shortfall < ALMOST_THERE and size > probes and owes_failure(estimate.pf, context):
+            checks = check_failure(estimate, context)
         size -= len(checks)
         if not size:
             note_confirmations(0, context)

@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist, pdist
 from scipy.special import ndtr, ndtri
 
+from reliability.core.design_point import slopes
 from reliability.core.geometry import at_radii, cones, squared_norms
 from reliability.core.protocols import Array, Context, Estimate, JointPredictor, Sample
 from reliability.methods.auto.constants import (
     COMMON_PF,
     CURVATURE,
+    IDLE_SLOPE,
     MODEL_ERROR,
     MOST_PUSHED,
     PROBE_CANDIDATES,
@@ -22,6 +24,7 @@ from reliability.methods.auto.constants import (
     REGION_SHARE,
     STRETCH,
 )
+from reliability.methods.auto.memory import is_black_box
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,9 @@ class CandidateRegions:
     """m regions. ``holds`` maps points (n, d) to whether each lies in each region, (n, m)."""
 
     weights: Array  # (m,)
-    design_points: Array  # (m, d): a point of each, near its most likely one
     holds: Callable[[Array], NDArray[np.bool_]]
     candidates: Array
+    has_idle_inputs: bool = False
 
 
 def candidate_regions(
@@ -40,7 +43,19 @@ def candidate_regions(
     random = context.random("suspects")
     if estimate.pf > COMMON_PF:
         return _balls(joint, estimate.pf, context.inputs.dimension, random)
-    return _half_spaces(joint, estimate, context.inputs.cholesky, random)
+    axes = context.inputs.cholesky
+    idle = axes[_is_idle(joint, context)] if is_black_box(context) else axes[:0]
+    return _half_spaces(joint, estimate, axes, idle, random)
+
+
+def _is_idle(joint: JointPredictor, context: Context) -> NDArray[np.bool_]:
+    """Which variables have hardly moved g. They may be in the study for another mode."""
+    by_score = np.linalg.solve(
+        context.inputs.cholesky.T, slopes(joint, context.data.points[-20:]).T
+    )
+    shares = np.abs(by_score) / (np.linalg.norm(by_score, axis=0) + 1e-300)
+    is_read = np.abs(context.inputs.cholesky @ context.model_basis).any(1)
+    return np.asarray(is_read & (shares.mean(1) < IDLE_SLOPE / math.sqrt(len(shares))))
 
 
 def _balls(joint: JointPredictor, pf: float, dimension: int, random: Generator) -> CandidateRegions:
@@ -49,20 +64,19 @@ def _balls(joint: JointPredictor, pf: float, dimension: int, random: Generator) 
     radius = np.quantile(pdist(ndtr(centres)), REGION_SHARE * min(pf, 0.25))
     return CandidateRegions(
         _plausibility(joint, centres),
-        centres,
         lambda points: cdist(ndtr(points), ndtr(centres)) < radius,
         centres,
     )
 
 
 def _half_spaces(
-    joint: JointPredictor, estimate: Estimate, axes: Array, random: Generator
+    joint: JointPredictor, estimate: Estimate, axes: Array, idle: Array, random: Generator
 ) -> CandidateRegions:
     """More or less curved ones. Along each row of ``axes``, a single variable grows."""
     # With no Pf yet, look far and wide.
     distance = -float(ndtri(max(REGION_SHARE * estimate.pf, 1e-9)))
     modes = _known_modes(estimate.sample)
-    normals, weights = _directions(modes, axes, random)
+    normals, weights = _directions(modes, axes, idle, random)
     weights *= _plausibility(joint, distance * normals)
     curvatures = CURVATURE * random.random(len(normals)) / max(len(axes), 2)
 
@@ -82,7 +96,7 @@ def _half_spaces(
         aside = np.maximum(squared_norms(points)[:, None] - depths**2 - len(axes) + 1, 0)
         return np.asarray(depths - curvatures * aside > distance)
 
-    return CandidateRegions(weights, 1.05 * distance * normals, holds, candidates)
+    return CandidateRegions(weights, holds, candidates, bool(len(idle)))
 
 
 def _known_modes(sample: Sample) -> Array:
@@ -94,7 +108,7 @@ def _known_modes(sample: Sample) -> Array:
     return modes / (np.linalg.norm(modes, axis=1, keepdims=True) + 1e-300)
 
 
-def _directions(modes: Array, axes: Array, random: Generator) -> tuple[Array, Array]:
+def _directions(modes: Array, axes: Array, idle: Array, random: Generator) -> tuple[Array, Array]:
     """Unit normals (m, d) of half-spaces and their prior weights, given the known ``modes``."""
     shape, single = (RANDOM_REGIONS, len(axes)), np.vstack([axes, -axes])
     known = random.choice(modes, RANDOM_REGIONS)
@@ -107,6 +121,11 @@ def _directions(modes: Array, axes: Array, random: Generator) -> tuple[Array, Ar
         (one_reversed[np.abs(modes.T) > 0.2], 0.15),  # the same, with a leading one reversed
         (known + random.choice(single, RANDOM_REGIONS), 0.2),  # with one more weakness
     ]
+    if len(idle):
+        # One or two idle variables, by themselves or with a known cause.
+        picks = random.choice(np.vstack([idle, -idle]), (2, RANDOM_REGIONS))
+        weak = random.choice([0.0, 1.0], (2, RANDOM_REGIONS, 1))
+        families.append((picks[0] + weak[0] * picks[1] + weak[1] * known, 1.0))
     rows = np.vstack([family for family, _ in families])
     weights = np.concatenate([np.full(len(f), share / max(len(f), 1)) for f, share in families])
     kept = squared_norms(rows) > 1e-9

@@ -59,7 +59,7 @@ MOST_PIECES = 6
 PIECE_COST = 4.0
 # Of a flat piece, the mean and standard deviation of: the kernel's nonlinear factor, and the log
 # of its height at the median. Its slope is about 1, so that height is about its beta.
-FLAT_PRIOR = {"bend": (-0.9, 1.0), "level": (1.4, 0.4)}
+FLAT_PRIOR = (-0.9, 1.0), (1.4, 0.4)
 # Beyond a jump, g is about the same everywhere: the mean absolute deviation of log |g|.
 JUMP_SCATTER = 0.3
 
@@ -71,16 +71,6 @@ FORGETTING = 0.8
 OUTLIER_RESIDUAL = 4.0
 # A larger residual counts as this one: the refit has learnt from it too.
 LARGEST_RESIDUAL = 4.0
-# The inflation before any prediction has been checked.
-INITIAL_INFLATION = 1.5
-# Hyperparameters are fitted, not integrated over, which hides variance: most while few points are
-# left over from fitting a plane. The inflation grows by this, divided by their number.
-PLUG_IN_ALLOWANCE = 2.0
-# A missed failure lies this many standard deviations below its prediction. Each adds to the
-# inflation for good, since g has shown that it has cliffs.
-MISSED_FAILURE_RESIDUAL, MISSED_FAILURE_INFLATION, MOST_MISSED_FAILURES = 6.0, 0.5, 4
-# In the first iterations, only a residual this large is warned of.
-CLIFF_RESIDUAL = 30.0
 
 # --- Responses
 
@@ -113,9 +103,6 @@ MAX_SAMPLES = 1_000_000
 ROUGH_COV, ROUGH_POINTS, ROUGH_EFFORT = 0.1, 160, 0.4
 # The sampling error of an estimate that may stand, as a share of the accuracy asked for.
 SAMPLING_SHARE = 0.12
-# A classifier has no residuals to be checked against. Inflating its variance instead would leave
-# even the evaluated points uncertain, so the draws of log Pf are stretched by this.
-CLASSIFIER_INFLATION = 1.5
 DRIFT_CALLS, DRIFT_SHARE = 3, 0.5
 # A run checks its surrogate only to the accuracy asked for, and so claims not much more: the
 # standard deviation of log Pf includes this share of that accuracy.
@@ -143,12 +130,12 @@ CONFIRMATIONS, FAILURE_CHECKS = 1, 1
 FEWEST_PROBES, MOST_PROBES = 2, 4
 # Beyond the fewest, a probe must rule out this share of the candidate regions' weight.
 WORTHWHILE = 0.06
-# After a cliff, the search is this many times as long.
-CLIFF_EFFORT = 4
-# Candidate regions that are asked about one unexpected failure.
-FOLLOW_UPS = 3
+# Once g has shown a hidden mode, the verification is this many times as long.
+HIDDEN_MODE_EFFORT = 4
 # A probe is an outlier if g falls this many standard deviations short, and by this share of g.
 PROBE_RESIDUAL, PROBE_SHARE = 3.0, 0.3
+# A variable is idle if the slope in it is under this share of the typical one.
+IDLE_SLOPE = 0.03
 # A candidate region holds this share of Pf.
 REGION_SHARE = 0.2
 # Above this Pf, a region that matters lies among ordinary inputs and not beyond them.
@@ -168,5 +155,3 @@ MODEL_ERROR = 4.0
 
 # Two values at one point disagree if they differ by this share of the typical g.
 DISAGREEMENT = 0.02
-# The boundary is denied if this many last calls all miss zero by this share of the typical g.
-LAST_CALLS, FAR_SHARE = 8, 0.5

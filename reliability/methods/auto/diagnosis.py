@@ -6,7 +6,7 @@ import numpy as np
 
 from reliability.core.protocols import Context
 from reliability.core.scales import typical_response
-from reliability.methods.auto.memory import memory_of
+from reliability.methods.auto.memory import has_pieces
 
 _RETURN_RESPONSES = (
     "Return what the solver computes, such as each member's stress, and write g as an 'expression'."
@@ -47,6 +47,6 @@ def likely_cause(context: Context) -> str:
             "g seems to jump across zero, so a call shows little more than its sign. Return a "
             "margin that passes smoothly through zero, such as the load factor at collapse less 1."
         )
-    if len(data.component_names) == 1 and memory_of(context).get("cliff"):
+    if has_pieces(context):
         return f"g seems to be the least of several margins, with kinks. {_RETURN_RESPONSES}"
     return f"g is curved or kinked in many directions near failure. {_RETURN_RESPONSES}"

@@ -21,8 +21,8 @@ from reliability.core.protocols import (
 from reliability.core.scales import Z_95
 from reliability.core.status import Status
 from reliability.methods.auto.constants import (
+    ALMOST_THERE,
     BOUNDARY_POINTS,
-    CLASSIFIER_INFLATION,
     DRAWS,
     DRIFT_CALLS,
     DRIFT_SHARE,
@@ -61,9 +61,10 @@ class Posterior(Part):
         sampler = _Sampler(predictor, context, random)
         sample, cov = sampler.sample(ROUGH_COV, 2 * ROUND)
         draws = _draw_pf(predictor, sample, ROUGH_POINTS, random)
-        is_close = _shortfall(draws, context) < NEARLY_THERE
-        if is_close or not draws.any() or not context.calls_left:
+        shortfall, is_end = _shortfall(draws, context), not (draws.any() and context.calls_left)
+        if shortfall < ALMOST_THERE or is_end or (shortfall < NEARLY_THERE and cov > ROUGH_COV):
             sampler.complete()
+        if shortfall < NEARLY_THERE or is_end:
             # In stages, since more samples may show that the surrogate is vague after all.
             for limit in (4 * ROUND, MAX_SAMPLES // 30, MAX_SAMPLES):
                 target = _target_cov(draws, context)
@@ -72,8 +73,6 @@ class Posterior(Part):
                 if cov < target or _shortfall(draws, context) > NEARLY_THERE:
                     break
         pf = min(float(np.median(draws)), 1.0)
-        if predictor.signs_only and pf > 0:
-            draws = pf * (draws / pf) ** CLASSIFIER_INFLATION
         log_std = min(math.hypot(cov, _drift(pf, cov, context), UNTESTED_SHARE * accuracy), 3.0)
         draws *= np.exp(log_std * random.permutation(_NORMAL_SCORES))
         lower, upper = np.quantile(draws, [0.025, 0.975]).clip(max=1.0).tolist()

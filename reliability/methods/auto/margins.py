@@ -14,11 +14,9 @@ from reliability.core.protocols import (
     Data,
     ErrorSource,
 )
-from reliability.methods.auto.constants import PIECE_COST
 from reliability.methods.auto.memory import Fit, FitKey, memory_of
-from reliability.methods.auto.pieces.partition import update_partition
-from reliability.methods.auto.pieces.posterior import resolve_pieces
-from reliability.methods.auto.process.fitting import inflation, shows_cliff, update
+from reliability.methods.auto.pieces.choice import better_pieces
+from reliability.methods.auto.process.fitting import inflation, update
 from reliability.methods.auto.process.posterior import Process
 from reliability.methods.auto.process.resolved import (
     Resolved,
@@ -28,7 +26,7 @@ from reliability.methods.auto.process.resolved import (
     restore_process,
 )
 from reliability.methods.auto.process.rounding import centred, grid_step, rounding_variance
-from reliability.methods.auto.process.trends import KINDS, fitted_loss
+from reliability.methods.auto.process.trends import KINDS
 from reliability.methods.auto.system import Arrays, SystemOfProcesses
 from reliability.methods.surrogates.classifier import Classifier, fit_sites
 from reliability.methods.surrogates.coordinates import coordinates_of
@@ -41,33 +39,17 @@ def fit_margins(names: Sequence[str], context: Context) -> dict[str, NDArray[Any
     if (low := context.data.low) is not None and len(low.values) > 2:
         arrays |= _fit_all("low_", low, names, None, context)
     cheap = _cheap_processes(arrays, context.inputs)
+    last = memory_of(context).get("processes", [None])[0]
     arrays |= _fit_all("", context.data, names, cheap, context)
-    if _is_black_box(names, context) and (pieces := _better_pieces(context)):
-        return {"points": context.data.points, "pieces": np.array(pieces)}
+    if _is_black_box(names, context) and not _shows_signs_only(context.data.values):
+        whole, views = memory_of(context)["processes"][0], coordinates_of(context.inputs).views
+        if pieces := better_pieces(whole, last, views(arrays["points"]), arrays["values"][0]):
+            return {"points": arrays["points"], "pieces": np.array(json.dumps(pieces))}
     return arrays
 
 
 def _is_black_box(names: Sequence[str], context: Context) -> bool:
     return len(names) == 1 and context.data.low is None
-
-
-def _better_pieces(context: Context) -> str | None:
-    """The pieces of g, if the evidence prefers them to the one process that has been fitted."""
-    data, memory, dimension = context.data, memory_of(context), context.inputs.dimension
-    if len(data.values) < dimension + 6 or _shows_signs_only(data.values):
-        return None
-    views, values = coordinates_of(context.inputs).views(data.points), centred(data.values)
-    (whole,) = memory["processes"]
-    partition, loss = update_partition(
-        memory.get("partition"), views, values, {"theta": whole["theta"]}
-    )
-    memory["partition"] = partition
-    to_beat = fitted_loss(whole, views, values) + PIECE_COST
-    memory["has_pieces"] = len(partition["fits"]) > 1 and loss < to_beat
-    if not memory["has_pieces"]:
-        return None
-    factor = inflation(whole | {"surprises": partition["surprises"], "ambushes": 0}, dimension)
-    return resolve_pieces(partition, views, values, factor)
 
 
 def _fit_all(
@@ -85,16 +67,14 @@ def _fit_all(
     # Pieces take the place of planes, and a cheap model that of any trend.
     trends = ("bends",) if _is_black_box(names, context) else () if context.data.low else KINDS
     fits = memory[key] = [
-        update(last, views, column, source, trends=trends, is_spare=memory.get("has_pieces", False))
+        update(last, views, column, source, trends=trends)
         for last, column, source in zip(earlier, values, sources, strict=True)
     ]
-    if not prefix and any(map(shows_cliff, earlier, fits, [context.iteration] * len(fits))):
-        memory["cliff"] = True
 
     def resolve(fit: Fit, column: Array, given: Array) -> Resolved:
         if not prefix and _shows_signs_only(given):
             return resolve_classifier(fit_sites(views, np.where(column > 0, 1.0, -1.0)))
-        factor = inflation(fit, context.inputs.dimension)
+        factor = inflation(fit["surprises"])
         return resolve_process(
             fit["theta"],
             fit.get("form"),
@@ -132,7 +112,6 @@ class SystemPosterior(SystemOfProcesses):
     def __init__(self, arrays: Arrays, inputs: InputModel, system: System) -> None:
         self.has_low = "low_points" in arrays
         cheap, processes = _cheap_processes(arrays, inputs), json.loads(str(arrays["processes"]))
-        self.signs_only = any("sites" in resolved for resolved in processes)
         views = coordinates_of(inputs).views(arrays["points"])
         self._processes: list[Process | Classifier] = [
             restore_classifier(resolved, views)

@@ -14,19 +14,11 @@ class TrendFit(TypedDict):
     theta: list[float]
 
 
-class Fit(TypedDict):
-    """Of one Gaussian process."""
-
-    theta: list[float]  # the next fit starts here
-    count: int  # values seen
-    tuned: int  # values seen when theta was last fitted
-    surprises: list[float]  # standardised residuals of the latest values, each before its refit
-    ambushes: int  # missed failures
-    form: NotRequired[TrendFit | None]  # predicts in place of the plain process at theta
-
-
 class PieceFit(TypedDict, total=False):
-    """A free piece has a theta, and the others a level and a bend. A jump has no height."""
+    """A free piece has a theta, and the others a level and a bend.
+
+    A jump has no height, and may have a theta for its values.
+    """
 
     theta: list[float]
     height: float  # the logarithm of its value at the median
@@ -42,14 +34,25 @@ class Partition(TypedDict):
     surprises: list[float]
 
 
+class Fit(TypedDict):
+    """Of one Gaussian process."""
+
+    theta: list[float]  # the next fit starts here
+    count: int  # values seen
+    tuned: int  # values seen when theta was last fitted
+    surprises: list[float]  # standardised residuals of the latest values, each before its refit
+    form: NotRequired[TrendFit | None]  # predicts in place of the plain process at theta
+    partition: NotRequired[Partition]  # the best of the same values into pieces
+    is_spare: NotRequired[bool]  # the pieces predict in its place
+
+
 class Probe(TypedDict):
     """A verification call that looks for an overlooked failure region."""
 
     point: list[float]
     floor: float  # a lower g makes it an outlier
     more: bool  # whether another probe is worth its call
-    follows: NotRequired[int]  # the probe whose failure this one traces inwards
-    tries: NotRequired[int]  # calls that have followed this one
+    pf: NotRequired[float]  # the estimate at the time
 
 
 class FailureCheck(TypedDict):
@@ -65,9 +68,6 @@ class Memory(TypedDict, total=False):
     guided_processes: list[Fit]
     low_processes: list[Fit]
     responses: dict[str, Fit]  # by the name of a group of elements
-    partition: Partition
-    has_pieces: bool  # the partition predicts, in place of the one process
-    cliff: bool  # g has failed where the surrogate had ruled that out
     probes: list[Probe]
     failure_checks: list[FailureCheck]
     replicates: int  # calls that were made a second time
@@ -79,3 +79,21 @@ FitKey = Literal["processes", "guided_processes", "low_processes"]
 
 def memory_of(context: Context) -> Memory:
     return cast(Memory, context.memory)
+
+
+def fits_of(context: Context) -> list[Fit]:
+    """Of the high-fidelity model."""
+    memory = memory_of(context)
+    margins = memory.get("guided_processes") or memory.get("processes", [])
+    return [*margins, *memory.get("responses", {}).values()]
+
+
+def has_pieces(context: Context) -> bool:
+    return any(fit.get("is_spare") for fit in fits_of(context))
+
+
+def is_black_box(context: Context) -> bool:
+    """Whether the model gives one number. Components and arrays show the ways to fail."""
+    if context.formula is None:
+        return len(context.data.component_names) == 1
+    return any("partition" in fit for fit in fits_of(context))

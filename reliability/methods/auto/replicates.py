@@ -1,12 +1,14 @@
 """Calls at a point that has a value already. They show noise, and data of another model."""
 
+import math
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from reliability.core.protocols import Array, Context, Data
 from reliability.core.scales import typical_response
 from reliability.methods.auto.constants import DISAGREEMENT, OUTLIER_RESIDUAL
-from reliability.methods.auto.memory import memory_of
+from reliability.methods.auto.memory import fits_of, has_pieces, memory_of
 
 
 def next_replicate(context: Context, *, is_close: bool) -> Array:
@@ -50,12 +52,8 @@ def disagreement(context: Context) -> str | None:
 
 
 def _has_outlier(context: Context) -> bool:
-    memory = memory_of(context)
-    fits = memory.get("processes", []) + memory.get("guided_processes", [])
-    residuals = [
-        z for fit in [*fits, *memory.get("responses", {}).values()] for z in fit["surprises"]
-    ]
-    return memory.get("has_pieces") or np.abs(residuals).max(initial=0) > OUTLIER_RESIDUAL
+    residuals = [residual for fit in fits_of(context) for residual in fit["surprises"]]
+    return has_pieces(context) or np.abs(residuals).max(initial=0) > OUTLIER_RESIDUAL
 
 
 def _twins(data: Data) -> list[list[int]]:
@@ -64,4 +62,4 @@ def _twins(data: Data) -> list[list[int]]:
 
 def _own_difference(data: Data) -> bool:
     twins = (pair for pair in _twins(data) if pair[0] >= data.imported)
-    return any(not np.isclose(*data.values[pair], rtol=1e-6, atol=0) for pair in twins)
+    return any(not math.isclose(*data.values[pair], rel_tol=1e-6) for pair in twins)

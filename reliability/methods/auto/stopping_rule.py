@@ -7,7 +7,6 @@ import numpy as np
 
 from reliability.core.protocols import (
     VERIFICATION,
-    Array,
     Context,
     Decision,
     Estimate,
@@ -17,13 +16,11 @@ from reliability.core.protocols import (
 from reliability.core.status import Status
 from reliability.methods.auto.constants import (
     DRIFT_CALLS,
-    FAR_SHARE,
-    LAST_CALLS,
     MOST_PROBES,
 )
 from reliability.methods.auto.diagnosis import likely_cause
 from reliability.methods.auto.replicates import disagreement
-from reliability.methods.auto.verification import awaits_verification, has_found_failure, unanswered
+from reliability.methods.auto.verification import awaits_verification, before_failure, unanswered
 
 _UNANSWERED = (
     "The verification calls gave no value, so the estimate is untested: a way to fail may lie "
@@ -47,11 +44,8 @@ class ProbedInterval(Part):
         foreseen = any(past.interval[0] <= pf <= past.interval[1] for past in context.history[-1:])
         if reason := disagreement(context):
             return _open(half_width, estimate, context, Status.NOT_REPEATABLE, reason)
-        is_verified = not awaits_verification(pf, context) and not _misses_boundary(
-            context.data.values
-        )
-        if met and foreseen and is_verified:
-            caveats = tuple(_caveats(half_width, context))
+        if met and foreseen and not awaits_verification(pf, context):
+            caveats = tuple(_caveats(pf, half_width, context))
             return Decision(half_width, met, Status.CONVERGED, caveats, _settled(estimate, context))
         if met and unanswered(context) >= MOST_PROBES:
             return _open(half_width, estimate, context, Status.UNVERIFIED, _UNANSWERED)
@@ -83,25 +77,16 @@ def _open(
     return Decision(measure, False, status, (reason,), (float(lower.min()), float(upper.max())))
 
 
-def _misses_boundary(values: Array) -> bool:
-    """Whether g has both signs, yet the last calls, aimed at zero, all fell well to one side.
-
-    The surrogate's boundary is then not that of g, however steady its Pf may be.
-    """
-    last, typical = values[-LAST_CALLS:], np.median(np.abs(values[:LAST_CALLS]))
-    one_side = (last > FAR_SHARE * typical).all() or (last < -FAR_SHARE * typical).all()
-    return bool(one_side and values.min() < 0 < values.max())
-
-
-def _caveats(half_width: float, context: Context) -> Iterator[str]:
+def _caveats(pf: float, half_width: float, context: Context) -> Iterator[str]:
     if half_width > context.goal.accuracy:
         yield (
             "The run stopped once its target was decided. Pf itself is known only to within "
             f"{half_width:.0%}; without stop_when_decided it would go on."
         )
-    if len(context.data.component_names) == 1 and has_found_failure(context):
+    earlier = before_failure(context)
+    if earlier is not None and pf > 2 * earlier:
         yield (
-            "A probe found failure where the surrogate had been sure of safety, so g hides ways to "
-            "fail, and another may be missing from Pf. Return them as components or responses, or "
-            "run rareflow audit."
+            "Most of Pf comes from a way to fail that g had hidden, and only a probe found. "
+            "Another may still be missing. Have the model return each margin or response, and "
+            "not only the least of them."
         )

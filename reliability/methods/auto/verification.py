@@ -11,23 +11,21 @@ from itertools import takewhile
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from reliability.core.design_point import design_point
 from reliability.core.geometry import is_new
 from reliability.core.protocols import Array, Context, Estimate, JointPredictor
 from reliability.methods.auto.candidate_regions import CandidateRegions, candidate_regions
 from reliability.methods.auto.constants import (
-    CLIFF_EFFORT,
     CONFIRMATIONS,
     FAILURE_CHECKS,
     FEWEST_PROBES,
-    FOLLOW_UPS,
+    HIDDEN_MODE_EFFORT,
     MOST_PROBES,
     PLAUSIBLE,
     PROBE_RESIDUAL,
     PROBE_SHARE,
     WORTHWHILE,
 )
-from reliability.methods.auto.memory import Probe, memory_of
+from reliability.methods.auto.memory import has_pieces, is_black_box, memory_of
 
 
 def awaits_verification(pf: float, context: Context) -> bool:
@@ -40,8 +38,8 @@ def awaits_verification(pf: float, context: Context) -> bool:
 
 def _effort(context: Context) -> int:
     """Where g has shown that it hides modes, one more is likelier, and worth a longer search."""
-    memory = memory_of(context)
-    return CLIFF_EFFORT if memory.get("has_pieces") or memory.get("cliff") else 1
+    has_hidden_mode = has_pieces(context) or before_failure(context) is not None
+    return HIDDEN_MODE_EFFORT if has_hidden_mode else 1
 
 
 def owes_failure(pf: float, context: Context) -> bool:
@@ -120,55 +118,19 @@ def place_probes(count: int, joint: JointPredictor, estimate: Estimate, context:
     floors = np.where(median > np.maximum(std, scale / 2), np.maximum(floors, 0), floors)
     # Where failure is expected anyway, a further cause of it would not show.
     usable = np.where(median > 0, 1.0, 1e-3) * is_new(candidates, context, candidates[:0])
-    # Components and responses show the ways to fail, where a single g may hide several. A cheap
-    # model has been asked in many more places than g.
-    is_black_box = len(data.component_names) == 1 and context.formula is None
-    most = MOST_PROBES if is_black_box and not joint.has_low else FEWEST_PROBES
-    effort = _effort(context)
+    # A cheap model has been asked in many more places than g.
+    most = MOST_PROBES if is_black_box(context) and not joint.has_low else FEWEST_PROBES
+    effort = max(_effort(context), 1 + regions.has_idle_inputs)
     holds, rows = regions.holds(candidates), []
     for _ in range(count):
         row = int((usable * (holds @ weights + 1e-9 * total)).argmax())
         rows.append(row)
         usable[row], weights[holds[row]] = 0, 0
         worthwhile = bool((usable * (holds @ weights)).max() > WORTHWHILE * total / effort)
-        more = worthwhile and len(record) + 1 < most * max(1 + len(_outliers(context)), effort)
-        record.append({"point": candidates[row].tolist(), "floor": floors[row], "more": more})
+        more = worthwhile and len(record) + 1 < most * effort
+        point = candidates[row].tolist()
+        record.append({"point": point, "floor": floors[row], "more": more, "pf": estimate.pf})
     return candidates[rows]
-
-
-def follow_up(count: int, joint: JointPredictor, estimate: Estimate, context: Context) -> Array:
-    """Trace each failure that a probe has found to a place where it is likely enough to matter.
-
-    A probe lies far out, where the surrogate can explain a failure away. So the regions that hold
-    it are asked one by one at their design points. Where one fails, the next call goes to the most
-    likely point of that new region, and on from there for as long as the answers are outliers.
-    """
-    record, calls = memory_of(context).get("probes", []), np.empty((0, context.inputs.dimension))
-    found = [index for index, probe in enumerate(record) if _is_failure(probe, context)]
-    solved = {record[index].get("follows") for index in found}
-    for index in found:
-        probe, point = record[index], np.array([record[index]["point"]])
-        is_follow_up = "follows" in probe
-        if (
-            len(calls) == count
-            or index in solved
-            or probe.get("tries", 0) >= (1 if is_follow_up else FOLLOW_UPS)
-        ):
-            continue
-        probe["tries"], memory_of(context)["confirmations"] = probe.get("tries", 0) + 1, 0
-        if is_follow_up:
-            call = design_point(joint, point[0])[None]
-        else:
-            regions, weights = _open_regions(joint, estimate, context)
-            weights *= regions.holds(point)[0]
-            call = regions.design_points[[weights.argmax()]] if weights.any() else point
-        if is_new(call, context, calls)[0]:
-            floor = -PROBE_RESIDUAL * joint.predict(call)[1][0] if is_follow_up else 0.0
-            record.append(
-                {"point": call[0].tolist(), "floor": floor, "more": True, "follows": index}
-            )
-            calls = np.vstack([calls, call])
-    return calls
 
 
 def _open_regions(
@@ -180,20 +142,12 @@ def _open_regions(
     return regions, np.where(cleared, 0, regions.weights)
 
 
-def _outliers(context: Context) -> Array:
-    record = memory_of(context).get("probes", [])
-    points = [
-        probe["point"] for probe in record if _value(probe["point"], context) < probe["floor"]
-    ]
-    return np.reshape(points, (-1, context.inputs.dimension))
-
-
-def has_found_failure(context: Context) -> bool:
-    return any(_is_failure(probe, context) for probe in memory_of(context).get("probes", []))
-
-
-def _is_failure(probe: Probe, context: Context) -> bool:
-    return _value(probe["point"], context) < min(probe["floor"], 0)
+def before_failure(context: Context) -> float | None:
+    """Pf when a probe first failed where the surrogate had ruled that out, if one has."""
+    for probe in memory_of(context).get("probes", []):
+        if _value(probe["point"], context) < min(probe["floor"], 0):
+            return probe.get("pf", 0.0)
+    return None
 
 
 def _value(point: list[float], context: Context) -> float:

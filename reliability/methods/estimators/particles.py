@@ -33,7 +33,8 @@ def from_scouts(
     if not len(starts):
         return starts
     starts = np.resize(starts[np.argsort(squared_norms(starts))], (chains, dimension))
-    particles, _, _ = _walk(level, starts, np.zeros(chains), 0.0, 3 * STEPS, 0.4, random)
+    steps = (3 if effort >= 1 else 2) * STEPS
+    particles, _, _ = _walk(level, starts, np.zeros(chains), 0.0, steps, 0.4, random)
     return particles[-2 * chains :]
 
 

@@ -2,7 +2,7 @@
 
 A *free* piece is a warped process with hyperparameters of its own. A *flat* one has too few calls
 for that: it is nearly a plane, with a scale and a degree of bending. A *jump* is nearly a plane
-too, but tells only where g drops below zero, and not to what value.
+too, and tells only where g drops below zero. The values there have a law of their own.
 """
 
 import math
@@ -83,26 +83,28 @@ class PieceFitter:
 
     def at(self, own: np.ndarray, fit: PieceFit, inflation: float = 1.0) -> Fitted:
         """``inflation`` widens a free piece before its bounds are applied, which stay as sharp."""
-        if "theta" in fit:
+        if "bend" not in fit:
             theta = np.array(fit["theta"])
             kernel = self._free_kernel(own, theta)
             warp = Warp(self.values[own], kernel.skew, kernel.squeeze)
             prior = Observed(kernel, warp.warped.mean(), warp.parameters, *_NOTHING, inflation)
             fitted = self._conditioned(own, fit, prior, self._covariance(kernel))
             return replace(fitted, loss=fitted.loss + 0.5 * float(theta @ theta))
-        bend, level = (mean + std * fit[name] for name, (mean, std) in FLAT_PRIOR.items())
+        means, stds = np.transpose(FLAT_PRIOR)
+        bend, level = (means + stds * [fit["bend"], fit["level"]]).tolist()
         kernel, covariance = self._flat_prior(bend)
         level = math.exp(level)
         scale = math.exp(fit.get("height", 0.0)) / level
         if is_jump := "height" not in fit:
             scale = np.abs(self.values[own]).mean() or 1.0
-        warp = np.array([1e-9 / scale, 1e-9 / scale, scale])
-        prior = Observed(kernel, level if self.sign > 0 else 0.0, warp, *_NOTHING)
+        linear = np.array([1e-9 / scale, 1e-9 / scale, scale])
+        prior = Observed(kernel, level if self.sign > 0 else 0.0, linear, *_NOTHING)
         fitted = (self._jump if is_jump else self._conditioned)(own, fit, prior, covariance)
         return replace(fitted, loss=fitted.loss + 0.5 * (fit["bend"] ** 2 + fit["level"] ** 2))
 
     def _forms(self, own: np.ndarray, start: PieceFit) -> Iterator[Fitted]:
         count, enough = int(own.sum()), self._dimension + 3
+        free = PieceFit()
         if count >= enough:
             views, values = self.views.take(own), self.values[own]
             theta = fit_theta(
@@ -111,18 +113,19 @@ class PieceFitter:
                 count,
                 effort=25,
             )
-            yield self.at(own, {"theta": theta.tolist()})
+            free = PieceFit(theta=theta.tolist())
+            yield self.at(own, free)
         shape = PieceFit(bend=start.get("bend", 0), level=start.get("level", 0))
         if count < 3 * enough:
             typical = np.abs(self.values[own]).mean() + np.median(np.abs(self.values)) or 1.0
             yield self._descended(own, shape | {"height": start.get("height", math.log(typical))})
         if self.sign > 0 and count > 1 and (self.values[own] <= 0).all():
-            yield self._descended(own, shape)
+            yield self._descended(own, shape | free)
 
     def _descended(self, own: np.ndarray, start: PieceFit) -> Fitted:
         """Step each hyperparameter of a flat piece or a jump downhill, one after the other."""
         best = self.at(own, start)
-        for name in sorted(start, key=list(_STEPS).index):
+        for name in (name for name in _STEPS if name in start):
             for step in (_STEPS[name], -_STEPS[name]):
                 first = best
                 for _ in range(12):
@@ -168,7 +171,12 @@ class PieceFitter:
         sites = binding(prior.level * signs, covariance * np.outer(signs, signs))
         targets = sites.values * signs[sites.rows]
         observed = replace(prior, rows=sites.rows, targets=targets, noises=sites.noises)
-        loss = 2 + PIECE_COST - sites.log_probability - _jump_density(depths, depths).sum()
+        loss = 2 - _jump_density(depths, depths).sum()
+        if "theta" in fit:
+            theta = np.array(fit["theta"])
+            process = Process(self.views.take(own), depths, self._free_kernel(own, theta))
+            loss = min(loss, process.loss() + 0.5 * theta @ theta)
+        loss += PIECE_COST - sites.log_probability
         return Fitted(self.views, self.values, own, fit, replace(observed, is_jump=True), loss)
 
     def _free_kernel(self, own: np.ndarray, theta: Array) -> Kernel:

@@ -29,7 +29,7 @@ def update_partition(
     """
     searches = {sign: _Search(views, values, sign) for sign in (1, -1)}
     single = searches[1].fitted(np.zeros(len(values), int), [whole | {"tuned": len(values)}])
-    sign, best, residuals = 1, single, []
+    sign, best, residuals = 1, single, list[float]()
     if last:
         sign, (best, residuals) = last["sign"], searches[last["sign"]].extended(last)
     turns = range(_turn(len(last["labels"])) if last else 0, _turn(len(values)))

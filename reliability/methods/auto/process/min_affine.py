@@ -81,7 +81,7 @@ class MinAffine:
 def lowest_plane(views: Views, values: Array, count: int) -> np.ndarray:
     """Which of so many planes is the least at each point, when their least is fitted to values."""
     terms, target = _terms(views), values / (values.std() or 1.0)
-    planes = np.linalg.lstsq(terms, target)[0][None]
+    planes = np.asarray(np.linalg.lstsq(terms, target)[0][None], float)
     while len(planes) < count:
         fits = [_settle(start, terms, target) for start in _with_one_more(planes, terms, target)]
         planes = min(fits, key=lambda fit: _squared_error(fit, terms, target))

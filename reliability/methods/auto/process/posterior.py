@@ -113,13 +113,17 @@ class Process(KernelPosterior):
         errors = (self._whitened @ self._whitener) / squared_norms(self._whitener.T)
         return float(np.mean(errors**2))
 
+    def loss(self) -> float:
+        """The negative log evidence, in the units of the values."""
+        loss = 0.5 * self._whitened @ self._whitened - np.log(self._whitener.diagonal()).sum()
+        return float(loss - self.warp.log_jacobian + len(self._values) * np.log(self.warp.unit))
+
     def misfit(self) -> tuple[float, Array]:
-        """The negative log evidence, and its gradient in theta."""
+        """The same in units of their range, and its gradient in theta."""
         whitener = self._whitener
-        loss = 0.5 * self._whitened @ self._whitened - np.log(whitener.diagonal()).sum()
         weights = self._whitened @ whitener
         slope = 0.5 * (whitener.T @ whitener - weights[:, None] * weights)
-        return float(loss - self.warp.log_jacobian), self._gradient(slope, weights)
+        return self.loss() - len(weights) * np.log(self.warp.unit), self._gradient(slope, weights)
 
     def _gradient(self, slope: Array, weights: Array) -> Array:
         """From the loss's derivatives in the kernel's covariance and in the residuals."""

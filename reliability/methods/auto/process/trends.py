@@ -27,13 +27,11 @@ def with_trend(trend: TrendFit, views: Views, values: Array) -> Process:
 
 def fitted_loss(fit: Fit, views: Views, values: Array) -> float:
     """The negative log evidence in the units of the values, with what a trend has had to earn."""
-    loss = len(values) * np.log(max(values.max(), 0) - min(values.min(), 0) or 1.0)
-    if trend := fit.get("form"):
-        process, theta = with_trend(trend, views, values), np.array(trend["theta"])
-        loss += np.size(trend["rows"]) + TREND_EVIDENCE
-    else:
-        process = builder(views, values, None)(theta := np.array(fit["theta"]))
-    return float(loss + posterior_loss(lambda _: process, theta)[0])
+    trend = fit.get("form")
+    theta = np.array((trend or fit)["theta"])
+    process = with_trend(trend, views, values) if trend else builder(views, values, None)(theta)
+    cost = np.size(trend["rows"]) + TREND_EVIDENCE if trend else 0
+    return float(process.loss() + 0.5 * theta @ theta + cost)
 
 
 def find_trend(

@@ -37,7 +37,8 @@ class Warp:
             mean_slope = np.ptp(unscaled, axis=-1, keepdims=True) / (order[-1] - order[0])
             log_slopes = np.where(tied, np.log(mean_slope), log_slopes)
         # Measured against the range of g, so that the evidence is the same in any units.
-        self.log_jacobian = (log_slopes - np.log(self._scale / (highest - lowest or 1.0))).sum(-1)
+        self.unit = float(highest - lowest) or 1.0
+        self.log_jacobian = (log_slopes - np.log(self._scale / self.unit)).sum(-1)
 
     def forward(self, values: Array) -> Array:
         return warped(values, self._a, self._b, self._scale)

@@ -1,4 +1,4 @@
-"""The emulator of a group of elements: a process for each, or one that they share."""
+"""The emulator of a group of elements: a process for each, one that they share, or pieces."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ from scipy.linalg import block_diag
 from reliability.core.error_sources import correlation_of
 from reliability.core.protocols import Array
 from reliability.methods.auto.constants import ERROR_PATTERNS
+from reliability.methods.auto.pieces.piece import Piece
+from reliability.methods.auto.pieces.system import restore_pieces, shown_shares
 from reliability.methods.auto.process.posterior import Process
 from reliability.methods.auto.process.resolved import restore_kernel, restore_process
 from reliability.methods.auto.process.shared import SharedProcess
@@ -104,6 +106,39 @@ class SeparateEmulator:
         return self._scaling.to_values(unwarp(warped, *self._warps) + self._centres[:, None])
 
 
+class PiecewiseEmulator:
+    """One element, whose latent value is ``centre`` + ``sign`` x the least of some pieces."""
+
+    def __init__(self, pieces: list[Piece], centre: float, sign: int, scaling: Scaling) -> None:
+        self._pieces, self._centre, self._sign, self._scaling = pieces, centre, sign, scaling
+
+    def predict(self, views: Views) -> Callable[[slice], Prediction]:
+        (mean, std), direction = self._moments(views), self._sign * self._scaling.direction
+        return lambda points: Prediction(
+            mean[:, points], std[:, points], self._to_values, direction
+        )
+
+    def errors(self, views: Views, with_low: bool) -> list[Error]:
+        shown, shares = shown_shares(self._pieces, *self._moments(views)), np.ones(len(views.shape))
+        return [
+            Error(pattern[None], shares, correlation_of(piece.covariance(views)), shown[k])
+            for k, (piece, pattern) in enumerate(zip(self._pieces, np.eye(len(shown)), strict=True))
+        ]
+
+    def _moments(self, views: Views) -> Array:
+        return np.stack([piece.moments(views) for piece in self._pieces], 1)
+
+    def _to_values(self, warped: Array) -> Array:
+        """(1, n), from the pieces' (k, n). A jump is a step to the depth that it has shown."""
+        values = [
+            np.where(row > 0, np.inf, piece.to_values(np.array(-1.0)))
+            if piece.observed.is_jump
+            else piece.to_values(row)
+            for piece, row in zip(self._pieces, warped, strict=True)
+        ]
+        return self._scaling.to_values(self._centre + self._sign * np.min(values, 0, keepdims=True))
+
+
 class SharedEmulator:
     """latent = ``factor`` x that of the cheap model, if there is one, + a shared process."""
 
@@ -190,6 +225,9 @@ def restore_emulator(
     """From the arrays of a fit, and the description of one of its groups."""
     scaling = Scaling(*(arrays[name][rows] for name in Scaling.FIELDS))
     latent, low = arrays["latent"][rows], group.get("low")
+    if "pieces" in group:
+        pieces = restore_pieces(dict(group), views)
+        return PiecewiseEmulator(pieces, group["centre"], group["sign"], scaling)
     if elements := group.get("elements"):
         processes = [_restore_element(element, arrays, views, low_views) for element in elements]
         centres = np.array([element["centre"] for element in elements])

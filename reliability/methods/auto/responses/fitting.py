@@ -18,6 +18,7 @@ from reliability.methods.auto.constants import (
     PROMOTION_GAIN,
 )
 from reliability.methods.auto.memory import Fit, memory_of
+from reliability.methods.auto.pieces.choice import better_pieces
 from reliability.methods.auto.process.fitting import inflation, update
 from reliability.methods.auto.process.kernel import PRIOR, Kernel
 from reliability.methods.auto.process.posterior import Process
@@ -59,6 +60,8 @@ class _Fitter:
         self._deciding = deciding_elements(
             self._expression, self._known, table.layout.rows, len(data.points)
         )
+        used = self._expression.names & table.layout.lengths.keys()
+        self._is_lone = sum(table.layout.lengths[name] or 1 for name in used) == 1
         self._views = self._views_of(data.points)
         self._earlier = memory_of(context).get("responses", {})
         self._fits: dict[str, Fit] = {}
@@ -88,7 +91,12 @@ class _Fitter:
             if low is not None:
                 arrays["low_latent"][rows] = low
             if is_own:
-                own.append(self._fit_own(int(rows[0]), latent[0], None if low is None else low[0]))
+                alone = self._fit_own(int(rows[0]), latent[0], None if low is None else low[0])
+                if pieces := self._pieces(key, latent[0] - alone["centre"]):
+                    arrays["group"][rows] = len(groups)
+                    groups.append(pieces | {"centre": alone["centre"]})
+                else:
+                    own.append(alone)
                 continue
             groups.append(self._fit_shared(key, rows, latent, low))
             if low is None:
@@ -159,9 +167,7 @@ class _Fitter:
         return groups
 
     def _fit_own(self, row: int, latent: Array, low: Array | None) -> Resolved:
-        # The warp and the slack are about zero, which for a response is where it makes g zero.
-        key, distances = self._table.layout.label(row), np.abs(self._context.data.values)
-        centre = float(latent[np.lexsort([distances, self._deciding != row])[0]])
+        key, centre = self._table.layout.label(row), self._centre(row, latent)
         group: Resolved = {"row": row, "centre": centre}
         cheap = None
         if low is not None and self._low:
@@ -171,6 +177,35 @@ class _Fitter:
             group["low"] = {"centre": level, "process": resolved}
             cheap = restore_process(resolved, views, low - level)
         return group | {"process": self._fit(key, self._views, latent - centre, cheap)}
+
+    def _centre(self, row: int, latent: Array) -> float:
+        """About where the element makes g zero, since the warp and the slack work around zero.
+
+        It is interpolated between the calls that it has decided most narrowly, one each way.
+        """
+        g, decides = self._context.data.values, self._deciding == row
+        order = np.lexsort([np.abs(g), ~decides])
+        first = order[0]
+        opposite = order[decides[order] & ((g[order] > 0) != (g[first] > 0))]
+        if not len(opposite):
+            return float(latent[first])
+        share = g[first] / (g[first] - g[opposite[0]])
+        return float(latent[first] + share * (latent[opposite[0]] - latent[first]))
+
+    def _pieces(self, key: str, values: Array) -> Resolved | None:
+        """A lone number is often a peak over several modes, as g is where there is no formula."""
+        # Zeros have been imputed as the one process expects them.
+        if (
+            not self._is_lone
+            or self._low
+            or not self._table.values[self._table.layout.rows[key]].all()
+        ):
+            return None
+        # Pieces expect values that fall towards failure. The process does not mind their sign.
+        direction = -1 if np.cov(values, self._context.data.values)[0, 1] < 0 else 1
+        last = self._earlier.get(key)
+        pieces = better_pieces(self._fits[key], last, self._views, values, direction)
+        return pieces and pieces | {"sign": direction * pieces["sign"]}
 
     def _fit_shared(self, key: str, rows: np.ndarray, latent: Array, low: Array | None) -> Resolved:
         chosen = np.searchsorted(rows, self._representatives(rows))
@@ -203,9 +238,10 @@ class _Fitter:
         return np.union1d(evenly, np.intersect1d(ranked, rest))
 
     def _fit(self, key: str, views: Views, values: Array, cheap: Process | None = None) -> Resolved:
-        trends = tuple(KINDS) if values.ndim == 1 and self._low is None else ()
-        fit = update(self._earlier.get(key), views, values, cheap, trends=trends, is_margin=False)
-        self._fits[key], factor = fit, inflation(fit, len(self._table.inputs))
+        kinds = ("bends",) if self._is_lone else tuple(KINDS)
+        trends = kinds if values.ndim == 1 and self._low is None else ()
+        fit = update(self._earlier.get(key), views, values, cheap, trends=trends)
+        self._fits[key], factor = fit, inflation(fit["surprises"])
         rounding = rounding_variance(values) if values.ndim == 1 else 0.0
         return resolve_process(
             fit["theta"], fit.get("form"), factor, guided=cheap is not None, rounding=rounding

@@ -52,8 +52,6 @@ class ResponsePosterior:
     the formula's bounds reach zero once every response may move by z of its own.
     """
 
-    signs_only = False
-
     def __init__(
         self,
         arrays: Mapping[str, NDArray[Any]],

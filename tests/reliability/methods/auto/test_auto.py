@@ -6,9 +6,6 @@ from scipy.stats import norm
 
 from reliability import StudyError, analyze
 from reliability.benchmarks import CATALOGUE
-from reliability.core.progress import Progress
-from reliability.core.protocols import Estimate
-from reliability.methods.auto.stopping_rule import ProbedInterval
 
 
 def assert_right(result, exact):
@@ -42,10 +39,11 @@ def test_probes_find_a_region_that_g_gives_no_sign_of(normal_study):
     assert any(done.request.point[1] < -3.3 for done in result.evaluations)
 
 
-def test_warns_after_a_failure_that_it_had_ruled_out(normal_study):
-    result = analyze(normal_study("min(3.5 - u1, 20 * (4.2 + u2))"))
-    assert_right(result, norm.sf(3.5) + norm.sf(4.2))
-    assert any("components" in warning for warning in result.warnings)
+@pytest.mark.parametrize(("beta", "is_warned"), [(4.2, False), (3.2, True)])
+def test_warns_if_a_probe_has_found_most_of_pf(normal_study, beta, is_warned):
+    result = analyze(normal_study(f"min(3.5 - u1, 1000 * ({beta} + (u2 + u3) / sqrt(2)))", 3))
+    assert_right(result, norm.sf(3.5) + norm.sf(beta))
+    assert any("had hidden" in warning for warning in result.warnings) == is_warned
 
 
 @pytest.mark.parametrize(
@@ -78,7 +76,9 @@ def test_failure_point_and_importance_in_physical_units():
         "S": {"distribution": "normal", "mean": 6, "std": 0.8},
         "unused": {"distribution": "gumbel", "mean": 1, "std": 1},
     }
-    result = analyze({"variables": variables, "limit_state": {"expression": "K * R - S"}}, audit=False)
+    result = analyze(
+        {"variables": variables, "limit_state": {"expression": "K * R - S"}}, audit=False
+    )
     assert_right(result, 3.167e-5)
     assert result.importance == pytest.approx({"R": 0.36, "S": 0.64, "unused": 0}, abs=0.01)
     (point,) = result.failure_points
@@ -138,14 +138,3 @@ def test_a_negligible_pf_does_not_spend_the_budget(normal_study):
     result = analyze(normal_study("9 - u1"))
     assert result.status in ("negligible", "no_failure_found")
     assert result.calls < 30
-
-
-@pytest.mark.parametrize(("last", "status"), [(0.01, "converged"), (20.0, None)])
-def test_no_convergence_on_a_boundary_that_g_keeps_denying(make_context, last, status):
-    values = np.array([25, 22, -900, 28, 21, 30, *[last] * 8])
-    before = Progress(
-        iteration=1, calls=11, pf=0.01, interval=(0.009, 0.011), measure=0.1, met=True
-    )
-    context = make_context(np.arange(28.0).reshape(14, 2), values, history=(before,))
-    estimate = Estimate(0.01, (0.0095, 0.0105), 0.01, sample=None)
-    assert ProbedInterval().check(None, estimate, context).status == status
