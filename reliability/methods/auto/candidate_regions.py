@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -23,6 +23,7 @@ from reliability.methods.auto.constants import (
     RANDOM_REGIONS,
     REGION_SHARE,
     STRETCH,
+    WEAK_SLOPE,
 )
 from reliability.methods.auto.memory import is_black_box
 
@@ -44,18 +45,19 @@ def candidate_regions(
     if estimate.pf > COMMON_PF:
         return _balls(joint, estimate.pf, context.inputs.dimension, random)
     axes = context.inputs.cholesky
-    idle = axes[_is_idle(joint, context)] if is_black_box(context) else axes[:0]
-    return _half_spaces(joint, estimate, axes, idle, random)
+    sizes = _relative_slopes(joint, context) if is_black_box(context) else np.ones(len(axes))
+    # A variable that has hardly moved g may be in the study for another mode.
+    regions = _half_spaces(joint, estimate, axes, axes[sizes < WEAK_SLOPE], random)
+    return replace(regions, has_idle_inputs=bool((sizes < IDLE_SLOPE).any()))
 
 
-def _is_idle(joint: JointPredictor, context: Context) -> NDArray[np.bool_]:
-    """Which variables have hardly moved g. They may be in the study for another mode."""
-    by_score = np.linalg.solve(
-        context.inputs.cholesky.T, slopes(joint, context.data.points[-20:]).T
-    )
+def _relative_slopes(joint: JointPredictor, context: Context) -> Array:
+    """In each variable's normal score, over the typical one; 1 where the model does not read it."""
+    axes = context.inputs.cholesky
+    by_score = np.linalg.solve(axes.T, slopes(joint, context.data.points[-20:]).T)
     shares = np.abs(by_score) / (np.linalg.norm(by_score, axis=0) + 1e-300)
-    is_read = np.abs(context.inputs.cholesky @ context.model_basis).any(1)
-    return np.asarray(is_read & (shares.mean(1) < IDLE_SLOPE / math.sqrt(len(shares))))
+    is_read = np.abs(axes @ context.model_basis).any(1)
+    return np.where(is_read, shares.mean(1) * math.sqrt(len(axes)), 1.0)
 
 
 def _balls(joint: JointPredictor, pf: float, dimension: int, random: Generator) -> CandidateRegions:
@@ -70,13 +72,13 @@ def _balls(joint: JointPredictor, pf: float, dimension: int, random: Generator) 
 
 
 def _half_spaces(
-    joint: JointPredictor, estimate: Estimate, axes: Array, idle: Array, random: Generator
+    joint: JointPredictor, estimate: Estimate, axes: Array, weak: Array, random: Generator
 ) -> CandidateRegions:
     """More or less curved ones. Along each row of ``axes``, a single variable grows."""
     # With no Pf yet, look far and wide.
     distance = -float(ndtri(max(REGION_SHARE * estimate.pf, 1e-9)))
     modes = _known_modes(estimate.sample)
-    normals, weights = _directions(modes, axes, idle, random)
+    normals, weights = _directions(modes, axes, weak, random)
     weights *= _plausibility(joint, distance * normals)
     curvatures = CURVATURE * random.random(len(normals)) / max(len(axes), 2)
 
@@ -96,7 +98,7 @@ def _half_spaces(
         aside = np.maximum(squared_norms(points)[:, None] - depths**2 - len(axes) + 1, 0)
         return np.asarray(depths - curvatures * aside > distance)
 
-    return CandidateRegions(weights, holds, candidates, bool(len(idle)))
+    return CandidateRegions(weights, holds, candidates)
 
 
 def _known_modes(sample: Sample) -> Array:
@@ -108,7 +110,7 @@ def _known_modes(sample: Sample) -> Array:
     return modes / (np.linalg.norm(modes, axis=1, keepdims=True) + 1e-300)
 
 
-def _directions(modes: Array, axes: Array, idle: Array, random: Generator) -> tuple[Array, Array]:
+def _directions(modes: Array, axes: Array, weak: Array, random: Generator) -> tuple[Array, Array]:
     """Unit normals (m, d) of half-spaces and their prior weights, given the known ``modes``."""
     shape, single = (RANDOM_REGIONS, len(axes)), np.vstack([axes, -axes])
     known = random.choice(modes, RANDOM_REGIONS)
@@ -121,11 +123,11 @@ def _directions(modes: Array, axes: Array, idle: Array, random: Generator) -> tu
         (one_reversed[np.abs(modes.T) > 0.2], 0.15),  # the same, with a leading one reversed
         (known + random.choice(single, RANDOM_REGIONS), 0.2),  # with one more weakness
     ]
-    if len(idle):
-        # One or two idle variables, by themselves or with a known cause.
-        picks = random.choice(np.vstack([idle, -idle]), (2, RANDOM_REGIONS))
-        weak = random.choice([0.0, 1.0], (2, RANDOM_REGIONS, 1))
-        families.append((picks[0] + weak[0] * picks[1] + weak[1] * known, 1.0))
+    if len(weak):
+        # One or two weak variables, by themselves or with a known cause.
+        picks = random.choice(np.vstack([weak, -weak]), (2, RANDOM_REGIONS))
+        taken = random.choice([0.0, 1.0], (2, RANDOM_REGIONS, 1))
+        families.append((picks[0] + taken[0] * picks[1] + taken[1] * known, 0.6))
     rows = np.vstack([family for family, _ in families])
     weights = np.concatenate([np.full(len(f), share / max(len(f), 1)) for f, share in families])
     kept = squared_norms(rows) > 1e-9

@@ -127,15 +127,15 @@ LOCAL_WEIGHT = 0.5
 
 # Calls on the predicted boundary, and inside the predicted failure region.
 CONFIRMATIONS, FAILURE_CHECKS = 1, 1
-FEWEST_PROBES, MOST_PROBES = 2, 4
+FEWEST_PROBES, MOST_PROBES = 2, 6
 # Beyond the fewest, a probe must rule out this share of the candidate regions' weight.
 WORTHWHILE = 0.06
 # Once g has shown a hidden mode, the verification is this many times as long.
 HIDDEN_MODE_EFFORT = 4
 # A probe is an outlier if g falls this many standard deviations short, and by this share of g.
 PROBE_RESIDUAL, PROBE_SHARE = 3.0, 0.3
-# A variable is idle if the slope in it is under this share of the typical one.
-IDLE_SLOPE = 0.03
+# A variable is weak, or even idle, if the slope in it is under this share of the typical one.
+WEAK_SLOPE, IDLE_SLOPE = 0.15, 0.01
 # A candidate region holds this share of Pf.
 REGION_SHARE = 0.2
 # Above this Pf, a region that matters lies among ordinary inputs and not beyond them.
