@@ -16,8 +16,9 @@ _EMBEDDED_SETTINGS = {
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
     "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED": "false",
 }
-# Prefect's own 5 retries take a minute for each request to a server that is gone.
-_CONFIGURED_RETRIES = 2
+# Prefect's own 5 retries take a minute for each request to a server that is gone. One is too
+# few for runs that share a home: a server answers 503 while another has the database locked.
+_RETRIES = 2
 
 
 @contextmanager
@@ -77,7 +78,7 @@ def import_prefect(home: Path) -> None:
 def _configured(url: str, meanwhile: Callable[[], None]) -> Iterator[str]:
     from flows.server.client import client_settings, health_fault
 
-    retries = os.environ.get("PREFECT_CLIENT_MAX_RETRIES", _CONFIGURED_RETRIES)
+    retries = os.environ.get("PREFECT_CLIENT_MAX_RETRIES", _RETRIES)
     with client_settings({"api.url": url, "client.max_retries": retries}):
         if fault := health_fault():
             raise ConnectionError(
@@ -98,7 +99,7 @@ def _embedded(home: Path, meanwhile: Callable[[], None]) -> Iterator[str]:
         from flows.server.client import client_settings
         from flows.server.task_records import wait_for_records
 
-        settings = {"home": folder, "api.url": url, "api.key": None, "client.max_retries": 1}
+        settings = {"home": folder, "api.url": url, "api.key": None, "client.max_retries": _RETRIES}
         with client_settings(settings | {"logging.to_api.enabled": False}):
             wait_until_healthy(url, "embedded", f"{folder / 'server.log'}, or run with --plain")
             try:

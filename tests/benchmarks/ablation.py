@@ -15,18 +15,12 @@ WITHOUT = {
     "nothing": [],
     "pieces": ["PIECE_COST=1e6"],
     "probes": ["FEWEST_PROBES=0"],
-    "follow-ups": ["FOLLOW_UPS=0"],
-    "longer search": ["CLIFF_EFFORT=1"],
+    "longer search": ["HIDDEN_MODE_EFFORT=1"],
     "failure checks": ["FAILURE_CHECKS=0"],
     "confirmation": ["CONFIRMATIONS=0"],
     "residual inflation": ["LARGEST_RESIDUAL=1"],
-    "initial inflation": ["INITIAL_INFLATION=1"],
-    "plug-in allowance": ["PLUG_IN_ALLOWANCE=0"],
-    "missed-failure inflation": ["MISSED_FAILURE_INFLATION=0"],
-    "classifier inflation": ["CLASSIFIER_INFLATION=1"],
     "drift": ["DRIFT_SHARE=0"],
     "untested share": ["UNTESTED_SHARE=0"],
-    "denied boundary": ["FAR_SHARE=1e9"],
 }
 
 if __name__ == "__main__":

@@ -75,9 +75,10 @@ def answer_metrics(pf: float, interval: Sequence[float]) -> dict[str, float]:
 
 
 def audit_metrics(audit: Mapping[str, Any]) -> dict[str, float]:
-    counts = {key: float(audit[key]) for key in ("calls", "failed_calls", "agrees", "surrogate_pf")}
-    values = answer_metrics(audit["pf"], audit["interval"]) | counts
-    return {f"audit.{name}": value for name, value in values.items()}
+    """Few, since MLflow puts their charts before all others."""
+    values = {key: float(audit[key]) for key in ("pf", "calls", "surrogate_pf")}
+    values["pf_lower"], values["pf_upper"] = audit["interval"]
+    return {f"audit.{name}": value for name, value in values.items() if math.isfinite(value)}
 
 
 def spending(state: State, progress: Progress) -> dict[str, float]:

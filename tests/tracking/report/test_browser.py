@@ -91,6 +91,7 @@ def test_the_ui_shows_the_answer_the_iterations_a_batch_and_the_report(
     page.screenshot(path=tmp_path / "overview.png")
 
     page.get_by_role("tab", name="Model metrics").click()
+    page.get_by_placeholder("Search metric charts").fill("beta")
     page.get_by_role("heading", name="beta", exact=True).wait_for()
     page.locator(".js-plotly-plot .js-line").first.wait_for(state="attached")
     page.screenshot(path=tmp_path / "metrics.png")

@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
@@ -76,17 +74,6 @@ def test_finds_the_logarithm_in_a_product(make_context):
     predictor = LayeredProcess().fit(make_context(POINTS[:12], g(POINTS[:12])))
     on_boundary = np.log(20) * np.array([[0.5, 0.3, -0.4]]) / 0.5
     assert abs(predictor.predict(on_boundary)[0][0]) < 0.2
-
-
-def test_a_missed_prediction_inflates_the_variance(make_context):
-    def inflation(last_value):
-        context = make_context(POINTS[:-1], 3 - POINTS[:-1, 0])
-        LayeredProcess().fit(context)
-        values = np.append(3 - POINTS[:-1, 0], last_value)
-        later = make_context(POINTS, values, memory=context.memory)
-        return json.loads(str(LayeredProcess().fit(later).to_arrays()["processes"]))[0]["inflation"]
-
-    assert inflation(4 - POINTS[-1, 0]) > 2 * inflation(3 - POINTS[-1, 0])
 
 
 @pytest.fixture

@@ -105,6 +105,19 @@ def test_a_prediction_that_missed_inflates_the_variance(make_context):
     assert std([3.0] * 20) == pytest.approx(3 * std([0.5] * 20), rel=0.02)
 
 
+def test_each_value_is_checked_against_the_fit_before_it(make_context):
+    points = 2 * np.random.default_rng(0).normal(size=(7, 2))
+
+    def residual(offset):
+        values = 3 - points[:, 0] + np.append(np.zeros(6), offset)
+        context = make_context(points[:6], values[:6])
+        LayeredProcess().fit(context)
+        LayeredProcess().fit(make_context(points, values, memory=context.memory))
+        return context.memory["processes"][0]["surprises"][0]
+
+    assert residual(-1) < -4 < -1 < residual(0) < 1
+
+
 def relative_width(known, make_context, **fields):
     context = make_context(POINTS, VALUES, calls=4, **fields)
     estimate = Posterior().estimate(known(lambda points: 2.3 - points[:, 0]), context)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,11 +11,14 @@ POINTS, UNSEEN = 2 * RANDOM.normal(size=(75, 10)), RANDOM.normal(size=(300, 10))
 
 
 def learn(g, make_context):
-    """The predictor after a refit, and the form that it has chosen."""
-    context = make_context(POINTS[:60], g(POINTS[:60] @ TURN))
-    LayeredProcess().fit(context)
-    predictor = LayeredProcess().fit(make_context(POINTS, g(POINTS @ TURN), memory=context.memory))
-    return predictor, context.memory["processes"][0]["form"]
+    """The predictor after a refit, and the form of g, which is a component beside a safe one."""
+    memory = {}
+    for points in (POINTS[:60], POINTS):
+        context = make_context(points, g(points @ TURN), memory=memory)
+        components = np.column_stack([context.data.values, 100 + points[:, 0]])
+        data = replace(context.data, components=components, component_names=("g", "safe"))
+        predictor = LayeredProcess().fit(replace(context, data=data))
+    return predictor, memory["processes"][0]["form"]
 
 
 @pytest.mark.parametrize(

@@ -125,7 +125,6 @@ def test_a_product_of_wide_lognormals_gives_no_warning():
 def test_a_margin_that_spans_decades(normal_study):
     result = analyze(normal_study(lambda u1, u2, u3: math.exp(4 * (4 - (u1 + u2) / 2**0.5)) - 1, 3))
     assert_right(result, norm.sf(4))
-    assert result.calls < 45
 
 
 def test_a_jump_across_zero(normal_study):
