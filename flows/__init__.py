@@ -1,6 +1,6 @@
-"""Tracked runs: the Prefect flow, its server and the command line.
+"""Tracked runs: the Prefect flows, their server and the command line.
 
-``run_study`` and ``resume_run`` are the public interface. Submodules are internal.
+The names in ``__all__`` are the public interface. Submodules are internal.
 """
 
 import sys
@@ -9,9 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from flows.comparison.flow import comparison_flow
+    from flows.flow import analysis_flow
     from flows.launch import resume_run, run_study
 
-__all__ = ["resume_run", "run_study"]
+__all__ = ["analysis_flow", "comparison_flow", "resume_run", "run_study"]
+_FLOWS = {"analysis_flow": "flows.flow", "comparison_flow": "flows.comparison.flow"}
 
 
 def _import_own_packages() -> None:
@@ -31,4 +34,6 @@ def __getattr__(name: str) -> Any:
     # Imported on first use, so that `rareflow --help` loads no heavy package.
     if name not in __all__:
         raise AttributeError(f"module 'flows' has no attribute {name!r}")
-    return getattr(import_module("flows.launch"), name)
+    if name in _FLOWS:
+        import_module("flows.server.own").switch_off_telemetry()
+    return getattr(import_module(_FLOWS.get(name, "flows.launch")), name)

@@ -2,23 +2,23 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from flows.flow_run.handover import handing_over
 from flows.home import find_run, home_path, new_run, writable_home
 from flows.recovery.dead_runs import mark_dead_in_mlflow, mark_dead_in_prefect
 from flows.recovery.resume_hint import resumable
+from flows.run import Run
 from flows.server import prefect_server
 from reliability.errors import StudyError
 from reliability.run.audit import Audit
-from reliability.run.loop import Observer, run_loop
+from reliability.run.loop import Observer
 from reliability.run.result import Result
 from reliability.run.state import State
 from reliability.run.steps import Steps
 from reliability.study import Study
-from tracking.record.open_records import MLFLOW
 from tracking.record.store import tracking_uri
 
 
@@ -34,12 +34,13 @@ def run_study(
     """``reliability.analyze`` as a Prefect flow, with a run folder and an MLflow record.
 
     All of it goes to ``RAREFLOW_HOME`` unless ``PREFECT_API_URL`` or ``MLFLOW_TRACKING_URI``
-    names a server. Bad input raises ``StudyError`` before anything is started or written.
+    names a server. Inside a flow it is a subflow on that flow's server. Bad input raises
+    ``StudyError`` before anything is started or written.
     """
     study = Study.load(
         study, method=method, seed=seed, batch_size=batch_size, max_calls=max_calls, audit=audit
     )
-    return run_tracked(new_run(State.prepare(study), writable_home()))
+    return run_tracked(State.prepare(study))
 
 
 def resume_run(
@@ -56,7 +57,7 @@ def resume_run(
     """
     again = None if study is None else Study.load(study)
     with reopened(run_id, max_calls=max_calls, study=again) as state:
-        return run_tracked(nullcontext(state))
+        return run_tracked(state)
 
 
 @contextmanager
@@ -68,48 +69,65 @@ def reopened(run_id: str, **changes: Any) -> Iterator[State]:
             f"Run {folder.run_id} is evaluated by hand. Go on with rareflow ask and rareflow tell."
         )
     with folder.lock():
-        yield State.reopen(folder, **changes)
+        yield State.reopen(folder, keep_result=True, **changes)
 
 
 def run_tracked(
-    run: AbstractContextManager[State],
-    observers: Sequence[Observer] = (),
-    audit: Audit | None = None,
+    state: State, observers: Sequence[Observer] = (), audit: Audit | None = None
 ) -> Result:
-    """``run`` gives a stored state and holds its lock. It is entered once Prefect answers.
-
-    With an ``audit``, that is all that is done.
-    """
+    """A prepared state gets its folder once Prefect answers. Hold the lock of a reopened one."""
     home = writable_home()
-    with (
-        prefect_server(home, meanwhile=lambda: open_mlflow(home)),
-        run as state,
-        resumable(state, command="audit" if audit else "resume") as state,
-    ):
+    with prefect_server(home, meanwhile=lambda: open_mlflow(home)):
         # Late, because Prefect reads its settings on import.
-        from flows.flow import run_flow
+        from prefect.runtime import flow_run
 
-        assert state.folder
-        mark_dead_in_prefect(home, held=state.folder)
-        result = run_flow(state, home, observers, audit)
-        if MLFLOW.is_open(state.folder):
-            warning = (
-                "The MLflow record is incomplete. Once MLflow works again, complete it with: "
-                f"rareflow resume {result.run_id}"
-            )
-            result = replace(result, warnings=[*result.warnings, warning])
-        return result
+        from flows.flow_run.attempts import new_or_earlier_run, runs_of_subflows
+        from flows.flow_run.licences import check_limits
+
+        check_limits(state.study)
+        opening: AbstractContextManager[State] = nullcontext(state)
+        if not state.folder:
+            opening = new_or_earlier_run(state, home, runs_of_subflows(flow_run.id))
+        with opening as stored, resumable(stored, command=_command(audit)) as state:
+            mark_dead_in_prefect(home, held=state.folder)
+            return call_flow(Run(state, observers, audit))
 
 
 def run_plain(
-    run: AbstractContextManager[State],
-    observers: Sequence[Observer] = (),
-    audit: Audit | None = None,
+    state: State, observers: Sequence[Observer] = (), audit: Audit | None = None
 ) -> Result:
     """Keep the run folder, and use neither Prefect nor MLflow."""
-    command = "audit" if audit else "resume"
-    with run as state, resumable(state, "--plain", command=command) as state:
-        return run_loop(state, Steps(), observers, audit)
+    with (
+        nullcontext(state) if state.folder else new_run(state, writable_home()) as stored,
+        resumable(stored, "--plain", command=_command(audit)) as state,
+    ):
+        run = Run(state, observers, audit)
+        run.begin()
+        return run.loop(Steps())
+
+
+def _command(audit: Audit | None) -> str:
+    return "audit" if audit else "resume"
+
+
+def call_flow(run: Run) -> Result:
+    """On the current server. The parameters only show in Prefect what has been handed over."""
+    from flows.flow import analysis_flow
+    from flows.recovery.server_failure import run_through_server_failure
+
+    state, study = run.state, run.state.study
+    assert state.folder
+    flow = analysis_flow.with_options(flow_run_name=state.folder.run_id)
+    parameters = study.source, state.method.name, study.seed, study.batch_size
+    with handing_over(run):
+        warnings = run_through_server_failure(
+            state.folder,
+            lambda: flow(*parameters, state.method.max_calls),
+            lambda: bool(run.result),
+        )
+    run.warn(*warnings)
+    assert run.result
+    return run.result
 
 
 def open_mlflow(home: Path) -> None:

@@ -1,54 +1,38 @@
-"""Steps and calls of g as Prefect tasks."""
+"""Steps and calls of g as Prefect tasks, each linked to the tasks that fed it."""
 
+import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, TypeVar, cast
 
-from prefect import Task
+from prefect import Task, allow_failure
 from prefect.cache_policies import NO_CACHE
+from prefect.context import FlowRunContext
+from prefect.states import State as PrefectState
+from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.utilities.annotations import opaque
 
+from flows.flow_run.cancellation import RunCancelled
 from flows.server.task_records import expect_record
-from reliability.execution.models import Model, ModelError
-from reliability.run.evaluation import RecordCall, evaluate_batch, evaluate_point
+from reliability.errors import StudyError
+from reliability.execution.executor import settle
+from reliability.execution.models import ModelError
+from reliability.run.evaluation import Call, RecordCall, evaluate_batch
 from reliability.run.state import State
 from reliability.storage.journal import Request
 
 Outcome = TypeVar("Outcome")
 
 
-def as_task(
-    name: str, step: Callable[..., Outcome], number: str = "{context.iteration}"
-) -> Callable[..., Outcome]:
-    """``step`` as a task that gets the very objects it is called with: parts write into them."""
-    task = _task(name, step, f"{name}-{number}")
-    return lambda *arguments: task(*map(opaque, arguments))
-
-
-def evaluate_as_tasks(state: State, requests: Sequence[Request], record: RecordCall) -> None:
-    """One task a call. It runs in this process, and waits for the study's executor."""
-    evaluate_batch(state, requests, record, _call_as_task)
-
-
-def _call_as_task(model: Model, request: Request, record: RecordCall) -> None:
-    with suppress(ModelError):
-        _EVALUATE(opaque(model), opaque(request), opaque(record))
-
-
-def _evaluate(model: Model, request: Request, record: RecordCall) -> None:
-    evaluation = evaluate_point(model, request)
-    record(evaluation)
-    if evaluation.error:
-        # Only so that Prefect shows the task as failed: the loop reads the journal.
-        raise ModelError(evaluation.error)
-
-
-def _task(name: str, function: Callable[..., Any], run_name: str) -> Task:
+def new_task(name: str, function: Callable[..., Any], number: str) -> Task:
+    """Call it with ``opaque`` arguments, or Prefect would walk and copy them."""
     # The journal alone decides what is repeated, whatever defaults the user gives Prefect.
     return Task(
         function,
         name=name,
-        task_run_name=run_name,
+        task_run_name=f"{name}-{number}",
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=0,
@@ -56,4 +40,76 @@ def _task(name: str, function: Callable[..., Any], run_name: str) -> Task:
     )
 
 
-_EVALUATE = _task("evaluate", _evaluate, "evaluate-{request.call}")
+def check_task_runner() -> None:
+    context = FlowRunContext.get()
+    if context and not isinstance(context.task_runner, ThreadPoolTaskRunner):
+        raise StudyError(
+            f"The flow's tasks write to one journal, so {type(context.task_runner).__name__} "
+            "cannot run them. Keep a ThreadPoolTaskRunner, and let the study's 'executor' send "
+            "the model to other processes or to Dask."
+        )
+
+
+class Tasks:
+    """The tasks of one flow run. Each waits for the step before it, which Prefect draws."""
+
+    def __init__(self, cancelled: threading.Event) -> None:
+        self._cancelled = cancelled
+        self._latest: list[PrefectState] = []
+
+    def step(
+        self, name: str, function: Callable[..., Outcome], number: str = "{context.iteration}"
+    ) -> Callable[..., Outcome]:
+        """A task that gets the very objects it is called with: parts write into them."""
+        task = new_task(name, function, number)
+
+        def run(*arguments: Any) -> Outcome:
+            if self._cancelled.is_set():
+                raise RunCancelled
+            ending = task(*map(opaque, arguments), wait_for=self._upstream(), return_state=True)
+            self._latest = [ending]
+            return cast(Outcome, ending.result())
+
+        return run
+
+    def evaluate(self, state: State, requests: Sequence[Request], record: RecordCall) -> None:
+        """A task for each call. It runs in this process, and waits for the study's executor."""
+        endings: list[PrefectState] = []
+        evaluate_batch(state, requests, record, partial(_CallRunner, self._upstream(), endings))
+        self._latest = endings or self._latest
+
+    def _upstream(self) -> list[Any]:
+        return [allow_failure(ending) for ending in self._latest]
+
+
+class _CallRunner:
+    """Submits calls to the flow's task runner. One that is ``alone`` stays in the flow's thread."""
+
+    def __init__(self, upstream: list[Any], endings: list[PrefectState], *, alone: bool) -> None:
+        self._upstream, self._endings, self._alone = upstream, endings, alone
+
+    def submit(self, call: Call, /) -> Future[None]:
+        outcome: Future[None] = Future()
+        if self._alone:
+            self._close(_EVALUATE(opaque(call), wait_for=self._upstream, return_state=True))
+            outcome.set_result(None)
+        else:
+            submitted: Any = _EVALUATE.submit(opaque(call), wait_for=self._upstream)
+            submitted.wrapped_future.add_done_callback(
+                lambda done: settle(outcome, lambda: self._close(done.result()))
+            )
+        return outcome
+
+    def _close(self, ending: PrefectState) -> None:
+        self._endings.append(ending)
+        with suppress(ModelError):
+            ending.result()
+
+
+def _evaluate(call: Call) -> None:
+    if (evaluation := call()) and evaluation.error:
+        # Only so that Prefect shows the task as failed: the loop reads the journal.
+        raise ModelError(evaluation.error)
+
+
+_EVALUATE = new_task("evaluate", _evaluate, "{call.request.call}")

@@ -29,3 +29,8 @@ def check_format_version(source: object, found: int, newest: int) -> None:
             f"{source}: written in format {found}, and this rareflow reads up to {newest}. "
             "Upgrade rareflow."
         )
+
+
+def with_notes(message: str, error: BaseException) -> str:
+    """The notes of an error that ends a run say how to go on."""
+    return " ".join([message, *getattr(error, "__notes__", [])])

@@ -22,7 +22,7 @@ from flows.cli.commands import (
     tell,
     ui,
 )
-from reliability.errors import StudyError
+from reliability.errors import StudyError, with_notes
 
 COMMANDS = {
     "run": run,
@@ -54,13 +54,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except StudyError as error:
         return _fail(f"error: {error}", 2)
     except KeyboardInterrupt as error:
-        return _fail(_with_notes("interrupted.", error), 1)
+        return _fail(with_notes("interrupted.", error), 1)
     except BrokenPipeError:
         # The reader has left, as `head` does. Python would complain when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return 1
     except OSError as error:
-        return _fail(_with_notes(f"error: {str(error).rstrip('.')}.", error), 1)
+        return _fail(with_notes(f"error: {str(error).rstrip('.')}.", error), 1)
     finally:
         signal.signal(signal.SIGTERM, on_sigterm)
 
@@ -72,10 +72,6 @@ def _execute(arguments: argparse.Namespace) -> int:
 
         mark_dead_runs(home_path())
     return COMMANDS[arguments.command].execute(arguments)
-
-
-def _with_notes(message: str, error: BaseException) -> str:
-    return " ".join([message, *getattr(error, "__notes__", [])])
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -13,6 +13,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.states import Crashed
 
 from flows.schedule.file import Entry, Schedule
+from flows.schedule.run import scheduled_run
 from reliability.errors import StudyError
 
 
@@ -30,6 +31,10 @@ def deployed(client: SyncPrefectClient, schedule: Schedule) -> Iterator[dict[UUI
                 entry.name,
                 schedules=[DeploymentScheduleCreate(schedule=entry.timing)],
                 description=description,
+                entrypoint=f"{scheduled_run.fn.__module__}.{scheduled_run.fn.__name__}",
+                parameters=entry.job.parameters,
+                parameter_openapi_schema=scheduled_run.parameters.model_dump_for_openapi(),
+                enforce_parameter_schema=True,
                 tags=[f"schedule:{schedule.name}", f"entry:{entry.name}"],
                 paused=False,
             )

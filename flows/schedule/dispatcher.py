@@ -1,9 +1,9 @@
 """Start the flow runs that are due, each in a process of its own.
 
-Prefect's own runner is not used: it starts every run that it has missed, and its processes
-outlive a kill.
+Prefect's own runner would break promises of docs/scheduling.md, which says which.
 """
 
+import json
 import os
 import subprocess
 import sys
@@ -12,17 +12,19 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 from uuid import UUID
 
 from httpx import HTTPError
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.responses import SetStateStatus
 from prefect.exceptions import ObjectNotFound
-from prefect.states import Cancelled, Crashed, Pending
+from prefect.states import Cancelled, Crashed, Failed, Pending
 
 from flows.home import home_path
 from flows.recovery.dead_runs import mark_dead_in_mlflow, mark_dead_in_prefect
 from flows.schedule.file import Entry
+from reliability.errors import StudyError
 from reliability.execution.child_guard import guarded
 
 
@@ -62,7 +64,7 @@ class Dispatcher:
                         run.id, Cancelled(name="Skipped", message=message)
                     )
                 else:
-                    self._start(run.deployment_id, run.id)
+                    self._start(run.deployment_id, run.id, run.parameters)
 
     def close(self) -> None:
         for running in self._running.values():
@@ -71,13 +73,19 @@ class Dispatcher:
             with suppress(HTTPError):
                 self._end(deployment)
 
-    def _start(self, deployment: UUID, flow_run_id: UUID) -> None:
+    def _start(self, deployment: UUID, flow_run_id: UUID, asked: Mapping[str, Any]) -> None:
         if self._client.set_flow_run_state(flow_run_id, Pending()).status != SetStateStatus.ACCEPT:
             return  # It has just been cancelled, or taken by another.
         entry, tether = self._entries[deployment], ExitStack()
+        try:
+            parameters = entry.job.parameters_for(asked)
+        except StudyError as error:
+            self._client.set_flow_run_state(flow_run_id, Failed(message=str(error)))
+            announce(f"{entry.name}: Failed. {error}")
+            return
         # -P keeps the working folder, with any flows.py of the user's, off the import path.
         command = [sys.executable, "-P", "-m", "flows.schedule.run", str(flow_run_id)]
-        command += [entry.job.model_dump_json(), str(Path.cwd())]
+        command += [json.dumps(parameters), str(Path.cwd())]
         environment = os.environ | {"RAREFLOW_HOME": str(home_path())}
         process = tether.enter_context(guarded(command, self._log(entry), environment))
         self._running[deployment] = _Running(flow_run_id, process, tether)

@@ -1,11 +1,15 @@
 """What one scheduled run is to do."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from reliability.errors import StudyError
 from reliability.run.state import State
 from reliability.study import Study
 from reliability.study.fields import Count, Natural, Section
+
+_NUMBERS = {"seed", "batch_size", "max_calls"}
 
 
 class Job(Section):
@@ -20,8 +24,23 @@ class Job(Section):
 
     @property
     def overrides(self) -> dict[str, Any]:
-        keys = {"method", "seed", "batch_size", "max_calls"}
-        return self.model_dump(include=keys, exclude_none=True)
+        return self.model_dump(include={"method", *_NUMBERS}, exclude_none=True)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Of the deployment."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    def parameters_for(self, asked: Mapping[str, Any]) -> dict[str, Any]:
+        """Of one flow run. Whoever reaches Prefect may change numbers, but not choose code."""
+        own = self.parameters
+        changed = {key for key, value in asked.items() if value not in (None, own.get(key))}
+        if refused := sorted(changed - (set() if self.comparison else _NUMBERS)):
+            raise StudyError(
+                f"{', '.join(refused)}: change this in the schedule file. A run from Prefect may "
+                f"change only a study's {', '.join(sorted(_NUMBERS))}."
+            )
+        return own | {key: asked[key] for key in changed}
 
     def prepare_study(self) -> State:
         assert self.study

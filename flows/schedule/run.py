@@ -1,9 +1,11 @@
-"""One scheduled flow run. Run as a module, with its id, its job as JSON and a working folder."""
+"""One scheduled flow run. Run as a module, with its id, JSON parameters and a working folder."""
 
+import json
 import os
 import signal
 import sys
 from pathlib import Path
+from typing import Any
 from uuid import UUID
 
 from prefect import flow, get_client
@@ -12,24 +14,35 @@ from prefect.states import Completed, Failed
 from prefect.states import State as PrefectState
 
 from flows.comparison import run_comparison
-from flows.flow import tag_flow_run
-from flows.home import new_run, writable_home
-from flows.launch import run_tracked
-from flows.schedule.job import Job
+from flows.flow_run.tags import tag_flow_run
+from flows.home import writable_home
+from flows.launch import run_study
 from flows.server import prefect_server
 from flows.terminal.summary import summarise
 from reliability.core.status import Status
-from reliability.errors import StudyError
+from reliability.errors import StudyError, with_notes
 from reliability.run.result import Result
 
 
-@flow(persist_result=False, retries=0, validate_parameters=False)
-def scheduled_run(job: Job) -> PrefectState:
-    """The analysis or the comparison is its subflow."""
+@flow(persist_result=False, retries=0)
+def scheduled_run(
+    study: str | None = None,
+    comparison: Path | None = None,
+    method: str | dict[str, Any] | None = None,
+    seed: int | None = None,
+    batch_size: int | None = None,
+    max_calls: int | None = None,
+) -> PrefectState:
+    """Run a study or a comparison as a subflow, and end in a state that gives its outcome."""
     try:
-        return _compare(job.comparison) if job.comparison else _assess(job)
+        if comparison:
+            return _compare(comparison)
+        assert study
+        return _assess(
+            run_study(study, method=method, seed=seed, batch_size=batch_size, max_calls=max_calls)
+        )
     except (StudyError, OSError) as error:
-        message = " ".join([str(error), *getattr(error, "__notes__", [])])
+        message = with_notes(str(error), error)
         print(f"rareflow: error: {message}", flush=True)
         return Failed(message=message)
 
@@ -52,8 +65,7 @@ def ending(result: Result) -> PrefectState:
     return Completed(message=message)
 
 
-def _assess(job: Job) -> PrefectState:
-    result = run_tracked(new_run(job.prepare_study(), writable_home()))
+def _assess(result: Result) -> PrefectState:
     print(summarise(result), end="\n\n", flush=True)
     tag_flow_run(run_id=result.run_id, status=result.status, verdict=result.verdict)
     return ending(result)
@@ -69,14 +81,13 @@ def _compare(path: Path) -> PrefectState:
     return Completed(message=message)
 
 
-def _main(flow_run_id: str, job: str, folder: str) -> None:
+def _main(flow_run_id: str, parameters: str, folder: str) -> None:
     os.chdir(folder)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with prefect_server(writable_home()):
         with get_client(sync_client=True) as client:
             run = client.read_flow_run(UUID(flow_run_id))
-        parameters = {"job": Job.model_validate_json(job)}
-        run_flow(scheduled_run, run, parameters, return_type="state")
+        run_flow(scheduled_run, run, json.loads(parameters), return_type="state")
 
 
 if __name__ == "__main__":

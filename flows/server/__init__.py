@@ -3,6 +3,6 @@
 Importing this package does not import Prefect, which reads its settings on import.
 """
 
-from flows.server.connection import import_prefect, prefect_server, scheduling_server
+from flows.server.connection import import_prefect, is_embedded, prefect_server, scheduling_server
 
-__all__ = ["import_prefect", "prefect_server", "scheduling_server"]
+__all__ = ["import_prefect", "is_embedded", "prefect_server", "scheduling_server"]

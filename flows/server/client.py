@@ -4,42 +4,66 @@ import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from http import HTTPStatus
 
+from httpx import HTTPError, HTTPStatusError
 from prefect import get_client
-from prefect.events.clients import PrefectEventsClient
-from prefect.events.worker import EventsWorker, emit_events_to_cloud
+from prefect.client.base import ServerType
 from prefect.settings import temporary_settings
+
+from flows.server.events import impatient_events
+from tracking.record.store import without_password
+
+_REFUSED = HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN
 
 
 @contextmanager
 def client_settings(settings: dict) -> Iterator[None]:
-    """Apply settings, and keep Prefect's log off the console unless its level was chosen."""
-    logger, silence = logging.getLogger("prefect"), logging.NullHandler()
-    propagated = logger.propagate
-    logger.propagate = "PREFECT_LOGGING_LEVEL" in os.environ
-    logger.addHandler(silence)
-    # This one has its own handler, and prints every event that a dead server does not take.
-    background = logging.getLogger("prefect._internal.concurrency")
-    disabled, background.disabled = background.disabled, not logger.propagate
-    try:
-        with temporary_settings(settings), _impatient_events(settings["api.url"]):
-            yield
-    finally:
-        logger.propagate, background.disabled = propagated, disabled
-        logger.removeHandler(silence)
+    with temporary_settings(settings), _quiet(), impatient_events(settings["api.url"]):
+        yield
 
 
-def health_fault() -> Exception | None:
+def check_server(url: str) -> None:
+    """A health check needs no password, so this asks for something that does."""
     with get_client(sync_client=True) as client:
-        return client.api_healthcheck()
+        try:
+            client.read_flows(limit=1)
+        except HTTPError as fault:
+            problem = f"does not answer ({fault}). Start it, or unset PREFECT_API_URL"
+            if isinstance(fault, HTTPStatusError) and fault.response.status_code in _REFUSED:
+                is_cloud = client.server_type == ServerType.CLOUD
+                secret = (
+                    "PREFECT_API_KEY" if is_cloud else "PREFECT_API_AUTH_STRING (user:password)"
+                )
+                problem = f"refuses us. Set or correct {secret}, or unset PREFECT_API_URL"
+            message = f"The Prefect server at {url} {problem} to use the embedded one."
+            raise ConnectionError(without_password(message)) from None
 
 
 @contextmanager
-def _impatient_events(url: str) -> Iterator[None]:
-    """Prefect would try every event for seconds, and hold the process until it had tried all."""
-    if not emit_events_to_cloud():
-        EventsWorker.set_client_override(PrefectEventsClient, api_url=url, reconnection_attempts=1)
+def _quiet() -> Iterator[None]:
+    """Keep Prefect's log off the console, unless its level was chosen."""
+    if "PREFECT_LOGGING_LEVEL" in os.environ:
+        yield
+        return
+    top, silence = logging.getLogger("prefect"), logging.NullHandler()
+    # Some have a console of their own, and print every event that a dead server does not take.
+    consoles = [
+        handler
+        for name in list(logging.root.manager.loggerDict)
+        if name.startswith("prefect.")
+        for handler in logging.getLogger(name).handlers
+        if isinstance(handler, logging.StreamHandler)
+    ]
+    levels = {handler: handler.level for handler in consoles}
+    propagated, top.propagate = top.propagate, False
+    top.addHandler(silence)
+    for handler in consoles:
+        handler.setLevel(logging.CRITICAL)
     try:
         yield
     finally:
-        EventsWorker.set_client_override(None)
+        top.propagate = propagated
+        top.removeHandler(silence)
+        for handler, level in levels.items():
+            handler.setLevel(level)

@@ -1,13 +1,15 @@
 """The Prefect server of a run: the one in ``PREFECT_API_URL``, or else one of our own."""
 
 import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from pathlib import Path
 
+from flows.server.folder import prefect_folder
 from flows.server.own import own_server, switch_off_telemetry, wait_until_healthy
-from tracking.record.store import without_password
 
 # Of all its services, a server that lives for one run needs the task run recorder alone.
 _EMBEDDED_SETTINGS = {
@@ -20,13 +22,20 @@ _EMBEDDED_SETTINGS = {
 # few for runs that share a home: a server answers 503 while another has the database locked.
 _RETRIES = 2
 
+_uses_embedded = ContextVar("uses_embedded", default=False)
+
 
 @contextmanager
 def prefect_server(home: Path, meanwhile: Callable[[], None] = lambda: None) -> Iterator[str]:
     """Point Prefect at a server that answers, and give its address.
 
-    ``meanwhile`` is work to do while the server starts.
+    ``meanwhile`` is work to do while the server starts. Inside a flow run, that run's server and
+    settings stand, whatever named them.
     """
+    if address := _server_of_flow_run():
+        meanwhile()
+        yield address
+        return
     switch_off_telemetry()
     url = os.environ.get("PREFECT_API_URL")
     with _configured(url, meanwhile) if url else _embedded(home, meanwhile) as address:
@@ -46,7 +55,7 @@ def scheduling_server(home: Path, port: int) -> Iterator[Callable[[], None]]:
             yield lambda: None
         return
 
-    folder = home / "prefect"
+    folder = prefect_folder(home)
     log = folder / "server.log"
     settings = {
         "PREFECT_SERVER_UI_API_URL": "/api",
@@ -66,32 +75,41 @@ def scheduling_server(home: Path, port: int) -> Iterator[Callable[[], None]]:
             yield check
 
 
+def is_embedded() -> bool:
+    return _uses_embedded.get()
+
+
 def import_prefect(home: Path) -> None:
     """Prefect creates its home on import. With a server of ours, that is not ``~/.prefect``."""
     switch_off_telemetry()
     is_chosen = "PREFECT_HOME" in os.environ or os.environ.get("PREFECT_API_URL")
-    with _variables({} if is_chosen else {"PREFECT_HOME": str(home / "prefect")}):
+    with _variables({} if is_chosen else {"PREFECT_HOME": str(prefect_folder(home))}):
         import_module("prefect.context")
+
+
+def _server_of_flow_run() -> str | None:
+    if "prefect.context" not in sys.modules:
+        return None
+    from prefect.context import FlowRunContext
+
+    context = FlowRunContext.get()
+    return str(context.client.api_url) if context else None
 
 
 @contextmanager
 def _configured(url: str, meanwhile: Callable[[], None]) -> Iterator[str]:
-    from flows.server.client import client_settings, health_fault
+    from flows.server.client import check_server, client_settings
 
     retries = os.environ.get("PREFECT_CLIENT_MAX_RETRIES", _RETRIES)
     with client_settings({"api.url": url, "client.max_retries": retries}):
-        if fault := health_fault():
-            raise ConnectionError(
-                without_password(f"The Prefect server at {url} does not answer ({fault}).")
-                + " Start it, or unset PREFECT_API_URL to use the embedded one."
-            )
+        check_server(url)
         meanwhile()
         yield url
 
 
 @contextmanager
 def _embedded(home: Path, meanwhile: Callable[[], None]) -> Iterator[str]:
-    folder = home / "prefect"
+    folder = prefect_folder(home)
     with own_server(folder, "embedded", 0, _EMBEDDED_SETTINGS) as (url, _):
         meanwhile()
         import_prefect(home)
@@ -102,9 +120,11 @@ def _embedded(home: Path, meanwhile: Callable[[], None]) -> Iterator[str]:
         settings = {"home": folder, "api.url": url, "api.key": None, "client.max_retries": _RETRIES}
         with client_settings(settings | {"logging.to_api.enabled": False}):
             wait_until_healthy(url, "embedded", f"{folder / 'server.log'}, or run with --plain")
+            token = _uses_embedded.set(True)
             try:
                 yield url
             finally:
+                _uses_embedded.reset(token)
                 wait_for_records()
 
 

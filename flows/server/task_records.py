@@ -10,8 +10,9 @@ from uuid import UUID
 from httpx import HTTPError
 from prefect import get_client
 from prefect.client.schemas.objects import TERMINAL_STATES, TaskRun
-from prefect.events.worker import EventsWorker
 from prefect.settings import get_current_settings
+
+from flows.server.events import drain_events
 
 _PATIENCE_SECONDS = 20
 
@@ -29,8 +30,7 @@ def wait_for_records() -> None:
     # If the server has died, the run has reported it.
     with suppress(HTTPError):
         _wait_until_stored(_started.pop(get_current_settings().api.url, {}))
-    # Otherwise the worker would go on trying to reach the server after its end.
-    EventsWorker.instance().drain()
+    drain_events()
 
 
 def _wait_until_stored(started: dict[UUID, UUID | None]) -> None:

@@ -1,12 +1,13 @@
 """The models of a run as its executor offers them, with workers that last from call to call."""
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextvars import copy_context
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any, Protocol, TypeVar
 
 import cloudpickle
 
@@ -15,6 +16,39 @@ from reliability.execution.pool import Pool, Recipe
 from reliability.execution.remote import RemoteModel, Workers
 from reliability.study import Study
 from reliability.study.limit_state import Fidelity, LimitState
+
+Job = TypeVar("Job", bound=Callable[[], object])
+_Job = TypeVar("_Job", bound=Callable[[], object], contravariant=True)
+
+
+class Runner(Protocol[_Job]):
+    """Starts jobs: in threads, or as the tasks of a Prefect flow."""
+
+    def submit(self, job: _Job, /) -> Future[Any]: ...
+
+
+class Threads:
+    """A thread for each job, unless it is ``alone``: not every model can run in another thread."""
+
+    def __init__(self, *, alone: bool) -> None:
+        self._alone = alone
+
+    def submit(self, job: Callable[[], object], /) -> Future[Any]:
+        future: Future[Any] = Future()
+        if self._alone:
+            future.set_result(job())
+        else:
+            # The context carries the Prefect flow run, if there is one.
+            threading.Thread(target=copy_context().run, args=(settle, future, job)).start()
+        return future
+
+
+def settle(future: Future[Any], job: Callable[[], object]) -> None:
+    """Give ``future`` what the job returns or raises."""
+    try:
+        future.set_result(job())
+    except BaseException as error:
+        future.set_exception(error)
 
 
 class Executor:
@@ -25,7 +59,7 @@ class Executor:
     ) -> None:
         self.models: dict[Fidelity, Model] = dict(models)
         self.interrupted = threading.Event()
-        self._threads = study.workers
+        self._threads, self._closing = study.workers, threading.RLock()
         self._workers: Workers | None = None
         recipes = {
             level: _recipe(study, level, calls_folder)
@@ -37,48 +71,50 @@ class Executor:
             for fidelity, recipe in recipes.items():
                 self.models[fidelity] = RemoteModel(self._workers, recipe)
 
-    def run(self, jobs: Sequence[Callable[[], None]], stop: threading.Event) -> None:
+    def run(self, jobs: Iterable[Job], stop: threading.Event, runner: Runner[Job]) -> None:
         """Do the jobs, ``workers`` at once, and wait for all that have begun.
 
-        An exception sets ``stop``, which the jobs must heed. An interrupt also ends their calls.
+        A job is drawn only when a worker is free for it. An exception sets ``stop``, which the
+        jobs must heed. An interrupt also ends their calls.
         """
+        running: set[Future[None]] = set()
 
-        def do(job: Callable[[], None]) -> None:
-            try:
-                job()
-            except BaseException:
-                stop.set()
-                raise
+        def wait_until_fewer_than(count: int) -> None:
+            while len(running) >= count:
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    running.remove(future)
+                    future.result()
 
-        futures = []
-        with ThreadPoolExecutor(self._threads) as pool:
+        try:
             try:
                 for job in jobs:
-                    if self._threads == 1 or len(jobs) == 1:
-                        # In the calling thread: not every model can run in another.
-                        job()
-                    else:
-                        # The context carries the Prefect flow run, if there is one.
-                        futures.append(pool.submit(copy_context().run, do, job))
-                wait(futures)
+                    running.add(runner.submit(job))
+                    wait_until_fewer_than(self._threads)
+                wait_until_fewer_than(1)
             except Exception:
                 stop.set()
+                wait(running)
                 raise
-            except BaseException:
-                self.interrupted.set()
-                stop.set()
-                end_running_solvers()
-                self.close()
-                # A solver may have been about to start.
-                while wait(futures, timeout=0.1).not_done:
-                    end_running_solvers()
-                raise
-        for future in futures:
-            future.result()
+        except Exception:
+            raise
+        except BaseException:
+            stop.set()
+            self.interrupt()
+            # A solver may have been about to start.
+            while wait(running, timeout=0.1).not_done:
+                self.interrupt()
+            raise
+
+    def interrupt(self) -> None:
+        """End the calls that can be ended: all but those of a Python function in this process."""
+        self.interrupted.set()
+        end_running_solvers()
+        self.close()
 
     def close(self) -> None:
-        if self._workers:
-            self._workers.close()
+        with self._closing:
+            if self._workers:
+                self._workers.close()
 
 
 def _is_remote(spec: LimitState, study: Study) -> bool:

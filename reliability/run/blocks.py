@@ -16,7 +16,9 @@ import numpy as np
 
 from reliability.core.protocols import Array
 from reliability.errors import StudyError, check_format_version
+from reliability.execution.executor import Threads
 from reliability.execution.models import ModelError
+from reliability.execution.pool import Interrupted
 from reliability.run.evaluation import executor_of
 from reliability.run.state import State
 from reliability.storage.journal import Block
@@ -79,15 +81,23 @@ def _call_model(state: State, physical: Array, mode: int | None, outcome: _Outco
     groups = iter(missing[:, None] if pointwise else [missing])
     executor, stop, lock = executor_of(state), threading.Event(), threading.Lock()
 
+    def must_stop() -> bool:
+        if executor.interrupted.is_set():
+            raise Interrupted("the run ended during the block")
+        return stop.is_set()
+
     def take() -> np.ndarray | None:
         with lock:
-            return None if stop.is_set() else next(groups, None)
+            return None if must_stop() else next(groups, None)
 
     def work() -> None:
         while (rows := take()) is not None:
             reason = "the model gave a value that is not a finite number"
             try:
-                components = executor.models["high"].call_block(physical[rows])
+                with state.licence("high", must_stop):
+                    if must_stop():
+                        return
+                    components = executor.models["high"].call_block(physical[rows])
                 stacked = np.column_stack(list(components.values()))
                 cut_sets = spec.system.cut_sets(list(components))
                 outcome.modes = len(cut_sets)
@@ -98,14 +108,15 @@ def _call_model(state: State, physical: Array, mode: int | None, outcome: _Outco
                 outcome.values[rows] = np.where(np.isnan(stacked).any(axis=1), np.nan, values)
             except ModelError as error:
                 if executor.interrupted.is_set():
-                    return
+                    raise Interrupted("the run ended during the call") from None
                 outcome.values[rows], reason = np.nan, str(error)
             if len(failed := rows[np.isnan(outcome.values[rows])]):
                 first = dict(zip(study.inputs.names, physical[failed[0]].tolist(), strict=True))
                 outcome.error = outcome.error or f"{reason}; the first such call was at {first}"
                 stop.set()
 
-    executor.run([work] * (study.workers if pointwise else 1), stop)
+    workers = study.workers if pointwise else 1
+    executor.run([work] * workers, stop, Threads(alone=workers == 1))
 
 
 def _warn_of_unused_settings(state: State) -> None:

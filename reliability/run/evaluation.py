@@ -4,9 +4,9 @@ import threading
 import time
 import weakref
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import dataclass
 
-from reliability.execution.executor import Executor
+from reliability.execution.executor import Executor, Runner, Threads
 from reliability.execution.models import Misfit, Model, ModelError
 from reliability.execution.pool import Interrupted
 from reliability.run.state import State
@@ -38,6 +38,12 @@ def close_executor(state: State) -> None:
         executor.close()
 
 
+def interrupt_calls(state: State) -> None:
+    """From any thread: end the calls under way that can be ended, and let no other start."""
+    if executor := _executors.get(state.journal):
+        executor.interrupt()
+
+
 def evaluate_point(model: Model, request: Request) -> Evaluation:
     """One call. A model that gives no value yields an evaluation with the reason."""
     start = time.perf_counter()
@@ -50,31 +56,46 @@ def evaluate_point(model: Model, request: Request) -> Evaluation:
     return Evaluation(request=request, **vars(answer), error=reason, misfit=misfit, seconds=seconds)
 
 
-def _call_and_record(model: Model, request: Request, record: RecordCall) -> None:
-    record(evaluate_point(model, request))
+@dataclass(frozen=True)
+class Call:
+    """A request that is ready to be made and recorded."""
+
+    request: Request
+    make: Callable[[Request], Evaluation | None]
+
+    def __call__(self) -> Evaluation | None:
+        """None if the run stopped while the call waited for its licence."""
+        return self.make(self.request)
 
 
 def evaluate_batch(
     state: State,
     requests: Sequence[Request],
     record: RecordCall,
-    call: Callable[[Model, Request, RecordCall], None] = _call_and_record,
+    runner: Callable[..., Runner[Call]] = Threads,
 ) -> None:
     """Make the calls on the study's executor, ``workers`` at once, and ``record`` each as it ends.
 
-    ``call`` makes and records one; the Prefect flow passes a task.
+    The Prefect flow passes a ``runner`` that makes each call a task.
     """
     if not requests:
         return
     executor, stop = executor_of(state), threading.Event()
 
-    def record_unless_interrupted(evaluation: Evaluation) -> None:
-        if evaluation.error and executor.interrupted.is_set():
-            raise Interrupted("the run ended during the call")
-        record(evaluation)
+    def must_stop() -> bool:
+        if executor.interrupted.is_set():
+            raise Interrupted("the run ended before the call")
+        return stop.is_set() or bool(state.stopping_requests())
 
-    def evaluate(request: Request) -> None:
-        if not stop.is_set() and not state.stopping_requests():
-            call(executor.models[request.fidelity], request, record_unless_interrupted)
+    def make(request: Request) -> Evaluation | None:
+        with state.licence(request.fidelity, must_stop):
+            if must_stop():
+                return None
+            evaluation = evaluate_point(executor.models[request.fidelity], request)
+            if evaluation.error and executor.interrupted.is_set():
+                raise Interrupted("the run ended during the call")
+            record(evaluation)
+            return evaluation
 
-    executor.run([partial(evaluate, request) for request in requests], stop)
+    calls = (Call(request, make) for request in requests if not must_stop())
+    executor.run(calls, stop, runner(alone=min(state.study.workers, len(requests)) == 1))

@@ -2,7 +2,9 @@
 
 import copy
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
@@ -20,6 +22,7 @@ from reliability.methods.designs.space_filling import still_needed
 from reliability.methods.method import DirectMethod, LearningMethod, Method, build_method
 from reliability.methods.own_parts import NotImported
 from reliability.methods.saved_surrogate import SavedSurrogate, load_surrogate
+from reliability.run.licences import Licences, NoLicences
 from reliability.run.responses import learnable_formula
 from reliability.storage.fingerprint import fingerprint
 from reliability.storage.journal import Evaluation, Journal, Request
@@ -40,6 +43,7 @@ class State:
     device: str
     journal: Journal
     folder: RunFolder | None = None
+    licences: Licences = field(default_factory=NoLicences)
 
     @classmethod
     def prepare(cls, study: Study, *, manual: bool = False) -> Self:
@@ -86,7 +90,7 @@ class State:
         """A stored run, ready to go on. Hold the folder's lock.
 
         ``study`` lends its models, for those that were Python objects and could not be stored.
-        An audit passes ``keep_result``, since the run itself does not go on.
+        With ``keep_result``, the result stays until the caller is sure that the run goes on.
         """
         reloaded = reload_study(folder, max_calls, on_error, study)
         manual = folder.read("manual") is not None
@@ -105,8 +109,13 @@ class State:
         if max_calls or on_error:
             folder.write("study", state.resolved_study())
         if not keep_result:
-            (folder.path / "result.json").unlink(missing_ok=True)
+            state.drop_result()
         return state
+
+    def drop_result(self) -> None:
+        """The run goes on, so its stored result holds no longer."""
+        if self.folder:
+            (self.folder.path / "result.json").unlink(missing_ok=True)
 
     @classmethod
     def _assemble(
@@ -191,6 +200,13 @@ class State:
 
     def limit_state(self, fidelity: Fidelity) -> LimitState:
         return self.study.limit_states[fidelity]
+
+    def licence(
+        self, fidelity: Fidelity, must_stop: Callable[[], bool]
+    ) -> AbstractContextManager[None]:
+        """Hold a slot of the model's ``concurrency_limit``, if it has one."""
+        name = self.limit_state(fidelity).concurrency_limit
+        return self.licences.hold(name, must_stop) if name else nullcontext()
 
     def model_inputs(self, fidelity: Fidelity) -> tuple[str, ...]:
         """The random variables that this model gets, in the study's order."""

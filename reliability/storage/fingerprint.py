@@ -14,7 +14,16 @@ from typing import Any
 from reliability.study import Study
 
 # Keys of a limit state that do not change the values of its components.
-_POLICIES = ("cost", "keep_folders", "on_error", "retries", "system", "timeout", "vectorized")
+POLICIES = (
+    "concurrency_limit",
+    "cost",
+    "keep_folders",
+    "on_error",
+    "retries",
+    "system",
+    "timeout",
+    "vectorized",
+)
 
 
 def fingerprint(study: Study) -> dict[str, Any]:
@@ -36,7 +45,7 @@ def signature(
     block: Mapping[str, Any], variables: Mapping[str, Any], digests: Mapping[str, str]
 ) -> str:
     """Of a limit state and the study's variables as ``study.json`` holds them, and its files."""
-    form = {key: value for key, value in block.items() if key not in _POLICIES}
+    form = {key: value for key, value in block.items() if key not in POLICIES}
     constants = {name: value for name, value in variables.items() if not isinstance(value, dict)}
     identity = [form, digests, sorted(variables.keys() - constants.keys()), constants]
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()

@@ -22,6 +22,7 @@ from reliability.study.expression import Expression, parse_expression
 from reliability.study.fields import (
     AnyCase,
     FieldError,
+    Label,
     Natural,
     Positive,
     Section,
@@ -112,6 +113,7 @@ class LimitState(Section):
     on_error: Annotated[Literal["stop", "skip", "fail", "safe"], AnyCase] = "stop"
     retries: Natural = 0
     timeout: Positive | None = None
+    concurrency_limit: Label | None = None
     _folder: Path = PrivateAttr(Path())
 
     @model_validator(mode="after")

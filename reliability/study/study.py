@@ -209,6 +209,11 @@ class Study:
         return self.limit_states[fidelity].reads(self.inputs.names)
 
     @property
+    def source(self) -> str:
+        """The file that it was read from, or else its name."""
+        return self._document.source or self.name
+
+    @property
     def is_manual(self) -> bool:
         """Whether a model is left to a person, through ask and tell."""
         return any(

@@ -6,6 +6,7 @@ Run: python tests/benchmarks/parallel_batch.py
 
 import os
 import tempfile
+import threading
 import time
 from pathlib import Path
 
@@ -62,9 +63,10 @@ def main():
         with prefect_server(folder):
             from prefect import flow
 
-            from flows.tasks import evaluate_as_tasks
+            from flows.tasks import Tasks
 
-            flow(lambda: report("tracked", evaluate_as_tasks, folder), name="parallel-batch")()
+            evaluate = Tasks(threading.Event()).evaluate
+            flow(lambda: report("tracked", evaluate, folder), name="parallel-batch")()
 
 
 if __name__ == "__main__":

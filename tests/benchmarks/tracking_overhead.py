@@ -18,6 +18,8 @@ from pathlib import Path
 import psutil
 
 from flows.home import new_run
+from flows.launch import call_flow
+from flows.run import Run
 from flows.server import prefect_server
 from reliability.run.loop import Observer, run_loop
 from reliability.run.state import State
@@ -61,10 +63,9 @@ def time_plain(study, home):
 def time_tracked(study, home):
     clock = Clock()
     with prefect_server(home), new_run(State.prepare(study), home) as state:
-        from flows.flow import run_flow
         from flows.server.task_records import wait_for_records
 
-        result = run_flow(state, home, [clock])
+        result = call_flow(Run(state, [clock]))
         wait_for_records()
         clock.read()
     return result, clock.per_iteration()
@@ -105,4 +106,5 @@ if __name__ == "__main__":
     for name in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI"):
         os.environ.pop(name, None)
     with tempfile.TemporaryDirectory() as folder:
+        os.environ["RAREFLOW_HOME"] = folder
         sys.exit(main(Path(folder)))

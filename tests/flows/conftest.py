@@ -20,12 +20,16 @@ class CommandLine:
 
     @contextmanager
     def start(self, *arguments, command=(COMMAND,), **variables):
-        """The process is killed if it outlasts the block."""
+        """The process is killed if it outlasts the block. A variable that is None is unset."""
         environment = os.environ | {"HOME": str(self.folder), "RAREFLOW_HOME": str(self.home)}
         with subprocess.Popen(
             [*command, *map(str, arguments)],
             cwd=self.folder,
-            env=environment | variables,
+            env={
+                name: value
+                for name, value in (environment | variables).items()
+                if value is not None
+            },
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,

@@ -94,7 +94,7 @@ def test_every_step_and_call_is_a_recorded_task(tracked, query):
 def test_the_flow_run_and_the_mlflow_run_name_each_other(tracked, query):
     home, result, _ = tracked
     [(flow_run_id, name, tags)] = query(home, "SELECT id, name, tags FROM flow_run")
-    mlflow_run_id = dict(tag.split(":") for tag in json.loads(tags))["mlflow_run_id"]
+    mlflow_run_id = dict(tag.split(":", 1) for tag in json.loads(tags))["mlflow_run_id"]
     run = MlflowClient(tracking_uri(home)).get_run(mlflow_run_id)
     assert run.info.status == "FINISHED"
     assert run.data.tags["prefect_flow_run_id"] == flow_run_id
@@ -226,10 +226,12 @@ class TestOnAConfiguredServer:
     def test_a_step_gets_the_very_objects_that_it_is_called_with(self):
         from prefect import flow
 
-        from flows.tasks import as_task
+        from flows.tasks import Tasks
 
         state = State.prepare(reliability.Study.load(STUDY))
         given, received = (state, state.context()), []
-        step = as_task("probe", lambda state, context: received.extend([state, context]))
+        step = Tasks(threading.Event()).step(
+            "probe", lambda state, context: received.extend([state, context])
+        )
         flow(lambda: step(*given), name="probe")()
         assert list(map(id, received)) == list(map(id, given))

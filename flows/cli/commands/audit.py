@@ -2,7 +2,6 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
-from contextlib import nullcontext
 
 from flows.cli.commands.run import add_output_arguments, print_result, run_and_show
 from reliability.core.status import Status
@@ -32,7 +31,7 @@ def execute(arguments: Namespace) -> int:
         state = State.reopen(folder, keep_result=True)
         audit = audit_of_stored_run(state, arguments.calls)
         if state.models:
-            result = run_and_show(state, nullcontext(state), arguments, audit)
+            result = run_and_show(state, arguments, audit)
         elif by_hand := audit_by_hand(state, audit):
             result = by_hand
         else:

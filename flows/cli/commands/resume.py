@@ -1,7 +1,6 @@
 """Go on with a run that broke off or spent its budget."""
 
 from argparse import ArgumentParser, Namespace
-from contextlib import nullcontext
 
 from flows.cli.commands.run import add_output_arguments, run_and_report
 
@@ -26,4 +25,4 @@ def execute(arguments: Namespace) -> int:
 
     changes = {"max_calls": arguments.max_calls, "on_error": arguments.on_error}
     with reopened(arguments.run_id, **changes) as state:
-        return run_and_report(state, nullcontext(state), arguments, output)
+        return run_and_report(state, arguments, output)

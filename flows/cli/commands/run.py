@@ -1,7 +1,6 @@
 """Estimate the failure probability of a study."""
 
 from argparse import ArgumentParser, Namespace
-from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, TextIO
 
 from flows.cli.commands.study_options import add_study_arguments, prepare_study
@@ -27,33 +26,23 @@ def execute(arguments: Namespace) -> int:
     from flows.terminal.output import reserve_stdout
 
     output = reserve_stdout()
-    state = prepare_study(arguments)
-
-    from flows.home import new_run, writable_home
-
-    run = new_run(state, writable_home())
-    return run_and_report(state, run, arguments, output)
+    return run_and_report(prepare_study(arguments), arguments, output)
 
 
-def run_and_report(
-    state: "State", run: AbstractContextManager["State"], arguments: Namespace, output: TextIO
-) -> int:
-    result = run_and_show(state, run, arguments)
+def run_and_report(state: "State", arguments: Namespace, output: TextIO) -> int:
+    result = run_and_show(state, arguments)
     print_result(result, arguments, output)
     return 0 if result.status == Status.CONVERGED else 3
 
 
-def run_and_show(
-    state: "State",
-    run: AbstractContextManager["State"],
-    arguments: Namespace,
-    audit: "Audit | None" = None,
-) -> "Result":
+def run_and_show(state: "State", arguments: Namespace, audit: "Audit | None" = None) -> "Result":
     from flows.cli.progress import ProgressDisplay
+    from flows.home import writable_home
     from flows.launch import run_plain, run_tracked
 
+    writable_home()
     with ProgressDisplay(state, tracked=not arguments.plain) as display:
-        return (run_plain if arguments.plain else run_tracked)(run, [display], audit)
+        return (run_plain if arguments.plain else run_tracked)(state, [display], audit)
 
 
 def print_result(result: "Result", arguments: Namespace, output: TextIO) -> None:
