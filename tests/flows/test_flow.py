@@ -235,3 +235,24 @@ class TestOnAConfiguredServer:
         )
         flow(lambda: step(*given), name="probe")()
         assert list(map(id, received)) == list(map(id, given))
+
+    def test_a_task_runner_that_leaves_the_process_is_refused(self, isolated_home):
+        from prefect.task_runners import ProcessPoolTaskRunner
+
+        elsewhere = flows.analysis_flow.with_options(task_runner=ProcessPoolTaskRunner(1))
+        with pytest.raises(reliability.StudyError, match="the study's 'executor'"):
+            elsewhere("oscillator")
+        assert not isolated_home.exists()
+
+    def test_a_batch_goes_through_the_task_runner(self):
+        threads = set()
+
+        def margin(R, S):
+            threads.add(threading.current_thread())
+            return R - S
+
+        from prefect.task_runners import ThreadPoolTaskRunner
+
+        narrow = flows.analysis_flow.with_options(task_runner=ThreadPoolTaskRunner(max_workers=1))
+        assert narrow(study(margin, workers=4), max_calls=7).calls == 7
+        assert len(threads) == 1 and threading.current_thread() not in threads

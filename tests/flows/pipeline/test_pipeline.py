@@ -60,7 +60,7 @@ def write_solver_study(team, hold=None, **limit_state):
         "expression": "g0",
     }
     variables = {"R": normal | {"mean": 10}, "S": normal | {"mean": 5}}
-    study = {"variables": variables, "limit_state": limit_state, "batch_size": 3, "max_calls": 6}
+    study = {"variables": variables, "limit_state": limit_state, "batch_size": 3, "max_calls": 7}
     (team.folder / "solver.json").write_text(json.dumps(study))
     return "solver.json"
 
@@ -269,7 +269,7 @@ def test_one_limit_caps_the_calls_of_a_run_and_a_comparison(team):
         team.web.patch("/v2/concurrency_limits/solver seats", json={"limit": 1}).raise_for_status()
         assert run.wait(300) in (0, 3) and comparison.wait(300) in (0, 3)
     spans = sorted(tuple(map(float, line.split())) for line in team.calls())
-    assert len(spans) > 6 and all(one[1] <= two[0] for one, two in pairwise(spans))
+    assert len(spans) > 7 and all(one[1] <= two[0] for one, two in pairwise(spans))
     assert team.web.get("/v2/concurrency_limits/solver seats").json()["active_slots"] == 0
 
 

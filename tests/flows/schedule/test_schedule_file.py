@@ -100,3 +100,13 @@ def test_a_result_that_needs_attention_fails_its_flow_run(status, verdict, name)
     )
     state = ending(result)
     assert (state.name, state.is_failed()) == (name, name != "Completed")
+
+
+def test_a_run_from_prefect_may_change_numbers_and_nothing_that_names_code(load):
+    [entry] = load("study: rod.yaml", "interval: 1d", "seed: 3").entries
+    own = entry.job.parameters
+    assert entry.job.parameters_for({}) == own
+    assert entry.job.parameters_for(own | {"seed": 0, "method": None}) == own | {"seed": 0}
+    for asked in ({"study": "other.yaml"}, {"method": {"surrogate": "mine.py:Part"}}):
+        with pytest.raises(StudyError, match="change this in the schedule file"):
+            entry.job.parameters_for(own | asked)

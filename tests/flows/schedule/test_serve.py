@@ -160,6 +160,12 @@ def test_a_removed_entry_is_deleted_and_the_others_are_paused_at_the_end(served)
     assert [(item["name"], item["paused"]) for item in served.redeployed] == [("kept", True)]
 
 
+def test_a_deployment_has_its_entrypoint_and_parameters(served, shared_rareflow):
+    [deployment] = served.redeployed
+    assert deployment["entrypoint"] == "flows.schedule.run.scheduled_run"
+    assert deployment["parameters"] == {"comparison": str(shared_rareflow.folder / "all.yaml")}
+
+
 def test_sigterm_during_a_run_leaves_no_process(served, shared_rareflow):
     assert (served.status, served.errors, served.left) == (0, "", [])
     assert not (shared_rareflow.folder / ".prefect").exists()
