@@ -1,4 +1,7 @@
-"""XGBoost with a variance from repeated cross-validation (PALX, section 2)."""
+"""XGBoost with a variance from repeated cross-validation (PALX, section 2).
+
+Nothing here may import torch: on macOS, loading it after xgboost is reported to crash.
+"""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -12,7 +15,6 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from reliability.core.protocols import Array, Context, Part
-from reliability.core.tensors import single_thread
 from reliability.methods.surrogates.trend import Trend, fit_kernel_ridge, fit_levels
 from reliability.study import InputModel, System
 
@@ -48,8 +50,7 @@ class BoostedTrees(Part):
         scale = float(context.data.values.std() or np.abs(context.data.values).max() or 1.0)
         values = context.data.values / scale
         seen = training_rows(len(points), context.random("folds"))
-        with single_thread():
-            trend = (fit_levels if self.trend == "none" else fit_kernel_ridge)(points, values, seen)
+        trend = (fit_levels if self.trend == "none" else fit_kernel_ridge)(points, values, seen)
         # Boosting the residual equals boosting from a base margin, and keeps the trend in float64.
         boosters = [
             self._boost(points[rows], residuals[rows])
