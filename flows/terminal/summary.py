@@ -9,6 +9,7 @@ from flows.terminal.output import format_table
 from reliability.core.status import Status
 from reliability.run.result import Result
 from reliability.storage.run_folder import RunFolder
+from tracking.record.open_records import MLFLOW
 from tracking.report.wording import explain_audit, explain_status, explain_verdict
 
 # The most variables, components or regions that a summary names. The result has them all.
@@ -40,7 +41,7 @@ def summarise(result: Result, width: int | None = None) -> str:
         *_verdict(result, folder),
         *_findings(result),
         *_warnings(result, width),
-        *_way_on(result),
+        *_way_on(result, folder),
         ("Files", str(folder.path)),
         ("Report", f"rareflow report {result.run_id}"),
     ]
@@ -79,11 +80,26 @@ def _findings(result: Result) -> Iterator[tuple[str, str]]:
         yield "Fails at", f"{values}  ({point.share:.0%} of Pf)"
 
 
-def _way_on(result: Result) -> Iterator[tuple[str, str]]:
+def _way_on(result: Result, folder: RunFolder) -> Iterator[tuple[str, str]]:
+    if folder.read("manual") is not None:
+        command = f"rareflow ask {result.run_id}"
+    else:
+        is_tracked = folder.read("mlflow") or MLFLOW.is_open(folder)
+        command = f"rareflow resume {result.run_id}" + ("" if is_tracked else " --plain")
     if result.status == Status.BUDGET_EXHAUSTED:
-        yield "Go on", f"rareflow resume {result.run_id} --max-calls {2 * result.calls}"
+        yield "Go on", f"{command} --max-calls {2 * result.calls}"
     if result.status == Status.MODEL_FAILED:
-        yield "Try again", f"rareflow resume {result.run_id}"
+        yield "Try again", command
+        if _would_heed_on_error(result, folder):
+            yield "Or go on", f"{command} --on-error skip"
+            yield "", "skip avoids such inputs; fail or safe counts them as failure or as safe"
+
+
+def _would_heed_on_error(result: Result, folder: RunFolder) -> bool:
+    """The option is about high fidelity. A method on g itself ignores it, and lists no calls."""
+    study = folder.read("study")
+    failed = {done.request.fidelity for done in result.evaluations if done.error}
+    return study is not None and study["limit_state"]["on_error"] == "stop" and "high" in failed
 
 
 def _largest(shares: dict[str, float]) -> str:

@@ -62,6 +62,7 @@ def conclude(
         warnings=[
             *_warnings(state, status, pf, interval[1], has_reason),
             *_failed_calls(state, explanation),
+            *_way_past_failed_calls(state, status),
             *warnings,
         ],
         run_id=state.folder.run_id if state.folder else None,
@@ -123,6 +124,21 @@ def _warnings(
         yield "Nothing was reused, since this run has no runs_folder in which to look."
     if pf > 0.5:
         yield "Pf is above one half. Check the sign of the limit state: failure is g <= 0."
+
+
+def _way_past_failed_calls(state: State, status: Status) -> Iterator[str]:
+    if status != Status.MODEL_FAILED or not (stopping := state.stopping_requests()):
+        return
+    if all(request.fidelity == "low" for request in stopping):
+        way = "set on_error of low_fidelity to skip"
+    elif state.folder:
+        way = "continue with --on-error skip, fail or safe"
+    else:
+        way = "set on_error to skip, fail or safe"
+    yield (
+        "A call without a value ends the run under on_error: stop. If its inputs are the cause, "
+        f"another try will end the same way: {way}."
+    )
 
 
 def _failed_calls(state: State, explanation: Explanation) -> Iterator[str]:
