@@ -2,8 +2,11 @@
 
 import json
 import os
+import shlex
+import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, TextIO
 
 
@@ -22,9 +25,23 @@ def reserve_stdout() -> TextIO:
 
 def terminal_width(output: TextIO) -> int | None:
     """None for a file or a pipe, and for a terminal that does not tell."""
-    if not output.isatty():
-        return None
-    return os.get_terminal_size(output.fileno()).columns or None
+    if output.isatty():
+        # Windows tells only for the standard descriptors, and a reserved output is none of them.
+        for descriptor in (output.fileno(), 2):
+            with suppress(OSError, ValueError):
+                return os.get_terminal_size(descriptor).columns or None
+    return None
+
+
+def print_text(text: str) -> None:
+    """Print, with escapes for what the encoding lacks: on Windows a pipe gets a code page."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def command_line(words: Sequence[str]) -> str:
+    """As one would type it on this system."""
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 def print_json(value: Any, output: TextIO | None = None) -> None:

@@ -1,18 +1,53 @@
 """The child guard: programs that cannot outlive this one.
 
-SIGKILL leaves a process no time to stop its children. So this file, run as a script, stands
-between the two, and ends the child's whole process group when the parent is gone.
+SIGKILL leaves a process no time to stop its children. So a watcher stands between the two, and
+ends all processes of the child when the parent is gone.
 """
 
 import os
-import signal
 import subprocess
 import sys
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-_GRACE_SECONDS = 5
+import psutil
+
+_WATCHER = [sys.executable, "-I", "-S", str(Path(__file__).with_name("watcher.py"))]
+_POLL_SECONDS = 0.2
+
+
+def has_process_groups() -> bool:
+    """Windows has none."""
+    return hasattr(os, "killpg")
+
+
+class Watcher(subprocess.Popen[bytes]):
+    """Its status is the command's as a shell gives it, or -SIGTERM if it was told to stop."""
+
+    def terminate(self) -> None:
+        """Ask it to end the command. A signal would, on Windows, end the watcher alone."""
+        assert self.stdin
+        with suppress(OSError, ValueError):  # It has ended already.
+            self.stdin.write(b"\n")
+
+    def report(self, timeout: float | None) -> tuple[str, str]:
+        """Wait for "exited" and the status, "unstarted" and the reason, or "stopped".
+
+        A watcher that dies reports two empty strings. Raises TimeoutError.
+        """
+        assert self.stdout
+        start = time.monotonic()
+        # In slices, since Ctrl-C does not interrupt a wait on Windows.
+        while self.poll() is None:
+            left = start + timeout - time.monotonic() if timeout else _POLL_SECONDS
+            if left <= 0:
+                raise TimeoutError
+            with suppress(subprocess.TimeoutExpired):
+                self.wait(min(left, _POLL_SECONDS))
+        ending, _, detail = self.stdout.readline().decode(errors="replace").strip().partition(" ")
+        return ending, detail
 
 
 @contextmanager
@@ -22,56 +57,33 @@ def guarded(
     environment: Mapping[str, str],
     descriptors: Sequence[int] = (),
     error_log: Path | None = None,
-) -> Iterator[subprocess.Popen[bytes]]:
+) -> Iterator[Watcher]:
     """Run ``command`` in the folder of ``log`` until the block, or this process, ends.
 
-    It shares no standard stream with us, so it holds no caller's pipe open. In a session of its
-    own it misses the terminal's Ctrl-C, and still serves us while we wind up.
-
-    The watcher's status is the command's as a shell gives it, or -SIGTERM if it was told to stop.
+    It shares no standard stream with us, so it holds no caller's pipe open. In a session or a
+    console of its own it misses the terminal's Ctrl-C, and still serves us while we wind up.
+    Windows cannot hand ``descriptors`` down.
     """
-    with log.open("ab") as output, (error_log or log).open("ab") as errors:
-        watcher = subprocess.Popen(
-            [sys.executable, "-I", "-S", __file__, str(os.getpid()), *command],
-            stdin=subprocess.DEVNULL,
-            stdout=output,
+    has_groups = has_process_groups()
+    # The watcher starts without site-packages, which is faster.
+    psutil_home = "" if has_groups else str(Path(psutil.__file__).parents[1])
+    settings = [str(os.getpid()), psutil_home, log.name if error_log else ""]
+    with (error_log or log).open("ab") as errors:
+        watcher = Watcher(
+            [*_WATCHER, *settings, *command],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
             stderr=errors,
             cwd=log.parent,
             env=environment,
             pass_fds=descriptors,
-            start_new_session=True,
+            start_new_session=has_groups,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
-    try:
-        yield watcher
-    finally:
-        watcher.terminate()
-        watcher.wait()
-
-
-def _watch(parent: int, command: Sequence[str]) -> int:
-    stop_requests: list[int] = []
-    signal.signal(signal.SIGTERM, lambda number, _: stop_requests.append(number))
-    try:
-        child = subprocess.Popen(command, close_fds=False, process_group=0)
-    except OSError as error:
-        sys.stderr.write(f"cannot start {command[0]}: {error.strerror}. Check its #! line.\n")
-        return 127
-    while child.poll() is None and os.getppid() == parent and not stop_requests:
-        with suppress(subprocess.TimeoutExpired):
-            child.wait(0.05)
-    stopped = bool(stop_requests)
-    for ending in (signal.SIGTERM, signal.SIGKILL):
-        with suppress(ProcessLookupError):
-            os.killpg(child.pid, ending)
-        with suppress(subprocess.TimeoutExpired):
-            child.wait(_GRACE_SECONDS)
-    status = child.wait()
-    if stopped:
-        # A child may answer SIGTERM with status 0, which must not pass for finished work.
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        signal.raise_signal(signal.SIGTERM)
-    return status if status >= 0 else 128 - status
-
-
-if __name__ == "__main__":
-    sys.exit(_watch(int(sys.argv[1]), sys.argv[2:]))
+    with watcher:
+        try:
+            yield watcher
+        finally:
+            watcher.terminate()
+            watcher.wait()

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from reliability.errors import StudyError
+from reliability.execution.child_guard import has_process_groups
 
 # The guard's input closes when this process ends, even by SIGKILL, and it then ends its process
 # group. A thread in the worker could not: compiled code that hangs may hold the interpreter's lock.
@@ -54,7 +55,7 @@ class Pool:
     def __init__(
         self, log: Path | None = None, environment: Mapping[str, str] | None = None, grace: int = 0
     ) -> None:
-        if os.name != "posix":
+        if not has_process_groups():
             raise StudyError("'timeout' and worker processes need Linux or macOS.")
         self._log, self._environment, self._grace = log, environment, grace
         self._idle: defaultdict[Recipe, list[_Worker]] = defaultdict(list)

@@ -41,7 +41,10 @@ class ArrayFiles:
         if not self.folder.exists():
             self.folder.mkdir()
             _sync_folder(self.folder.parent)
-        write_whole(self.folder / file, content.getvalue())
+        path = self.folder / file
+        # An earlier call may have given the same, and Windows replaces no file that is being read.
+        if not path.exists() or path.read_bytes() != content.getvalue():
+            write_whole(path, content.getvalue())
         _sync_folder(self.folder)
         stored: dict[str, Any] = dict(outputs)
         start = 0

@@ -1,5 +1,6 @@
 """Surrogate files: NumPy archives with a JSON description, and no pickle."""
 
+import io
 import json
 import zipfile
 from collections.abc import Mapping
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from reliability.core.protocols import Context, Predictor
 from reliability.errors import StudyError, check_format_version
+from reliability.storage.run_folder import write_whole
 from reliability.study import InputModel, System
 
 FORMAT_VERSION = 2
@@ -39,10 +41,9 @@ def save_surrogate(
         "system": context.system.to_mapping(),
     }
     arrays: dict[str, Any] = {"description": json.dumps(description), **predictor.to_arrays()}
-    draft = path.with_suffix(".draft")
-    with draft.open("wb") as file:
-        np.savez(file, allow_pickle=False, **arrays)
-    draft.replace(path)
+    content = io.BytesIO()
+    np.savez(content, allow_pickle=False, **arrays)
+    write_whole(path, content.getvalue())
 
 
 def read_surrogate_file(path: str | Path) -> SurrogateFile:

@@ -1,7 +1,9 @@
 """The keys of a limit state that runs an external solver."""
 
+import os
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from numbers import Integral
 from pathlib import Path, PurePath
 from typing import Annotated, Any, Self
@@ -11,6 +13,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from reliability.study.fields import FieldError, Section, compose
 
 _SCRIPT_SUFFIXES = {".py", ".sh", ".bash", ".pl", ".rb", ".r", ".jl", ".m", ".js", ".tcl", ".jar"}
+_SCRIPT_SUFFIXES |= {".bat", ".cmd", ".ps1", ".vbs"}
 
 
 def _read_command(value: Any) -> Any:
@@ -72,7 +75,7 @@ class Output(Section):
         if self.all and self.regex is None:
             raise FieldError("belongs to 'regex'. A column or a JSON list is read whole.", "all")
         path = PurePath(self.file or "")
-        if path.is_absolute() or ".." in path.parts:
+        if path.anchor or ".." in path.parts:
             raise FieldError(
                 "name a file inside the call's folder; elsewhere it could be another call's.",
                 "file",
@@ -98,8 +101,19 @@ def check_output_names(outputs: Collection[str], variables: Collection[str]) -> 
 
 
 def locate(path: str, folder: Path) -> Path:
-    """Links are not followed: a virtual environment's Python is one, and must stay one."""
+    """Links are not followed: a virtual environment's Python is one, and must stay one.
+
+    A backslash separates folders on every system, unless a file has it in its name.
+    """
+    path = _with_slashes(path, folder)
     return folder / (Path(path).expanduser() if path.startswith("~/") else path)
+
+
+def _with_slashes(path: str, folder: Path) -> str:
+    with suppress(OSError):  # too long for a path
+        if os.sep == "/" and "\\" in path and (folder / path).exists():
+            return path
+    return path.replace("\\", "/")
 
 
 def locate_command(command: Sequence[str], folder: Path, local: Collection[str]) -> list[str]:
@@ -110,6 +124,7 @@ def locate_command(command: Sequence[str], folder: Path, local: Collection[str])
     """
 
     def is_script(argument: str) -> bool:
+        argument = _with_slashes(argument, folder)
         path = locate(argument, folder)
         try:
             if str(PurePath(argument)) in local or not path.is_file():
@@ -121,6 +136,6 @@ def locate_command(command: Sequence[str], folder: Path, local: Collection[str])
 
     program, *arguments = command
     return [
-        str(locate(program, folder)) if "/" in program else program,
+        str(locate(program, folder)) if "/" in program or "\\" in program else program,
         *(str(locate(word, folder)) if is_script(word) else word for word in arguments),
     ]

@@ -1,5 +1,6 @@
 """Write the points to evaluate next as CSV, for a model that you run yourself."""
 
+import codecs
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -38,10 +39,9 @@ def execute(arguments: Namespace) -> int:
         result = result or advance(state)
     table = asked_table(state.study, state.journal)
     if output is None:
-        print(table, end="", flush=True)
+        _print_table(table)
     elif not result:
-        # Without the mark, Excel reads other scripts in the local code page.
-        output.write_text(table, encoding="utf-8" if table.isascii() else "utf-8-sig")
+        _write_table(table, output, run_id)
     if result:
         from flows.terminal.summary import summarise
 
@@ -53,6 +53,27 @@ def execute(arguments: Namespace) -> int:
         file=sys.stderr,
     )
     return 0
+
+
+def _print_table(table: str) -> None:
+    if table.isascii() or codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8":
+        print(table, end="", flush=True)
+    else:
+        # Windows gives a redirected output its code page, which may lack a variable's letters.
+        sys.stdout.buffer.write(table.encode("utf-8-sig"))
+        sys.stdout.buffer.flush()
+
+
+def _write_table(table: str, path: Path, run_id: str) -> None:
+    try:
+        # Without the mark, Excel reads other scripts in the local code page.
+        path.write_text(table, encoding="utf-8" if table.isascii() else "utf-8-sig")
+    except PermissionError as error:
+        error.add_note(
+            "Close the file if a spreadsheet has it open, or name another. "
+            f"Then: rareflow ask {run_id} -o FILE"
+        )
+        raise
 
 
 def describe_pending(state: "State") -> str:

@@ -1,12 +1,12 @@
 """Validate a study and show it as understood. Only --trial calls its model."""
 
-import shlex
 import sys
 import time
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from flows.cli.commands.study_options import add_study_arguments, prepare_study
+from flows.terminal.output import command_line, format_table, print_json, reserve_stdout
 from reliability.benchmarks import stand_in_warnings
 
 if TYPE_CHECKING:
@@ -25,8 +25,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from flows.terminal.output import format_table, print_json, reserve_stdout
-
     output = reserve_stdout()
     state = prepare_study(arguments)
     study, method = state.study, state.method
@@ -184,7 +182,7 @@ def _limit_state_rows(label: str, limit_state: dict[str, Any]) -> list[tuple[str
     components = model if isinstance(model, dict) else {"g": model}
     rows = [(label, f"{name} = {text}") for name, text in components.items()]
     if "command" in limit_state:
-        rows.append(("Command", shlex.join(limit_state["command"])))
+        rows.append(("Command", command_line(limit_state["command"])))
     elif "python" in limit_state and "expression" in limit_state:
         rows.append(("Function", limit_state["python"]))
     if "inputs" in limit_state:

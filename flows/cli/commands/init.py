@@ -1,9 +1,9 @@
 """Write a commented starter study."""
 
-import shlex
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from flows.terminal.output import command_line, print_text
 from reliability.errors import StudyError
 
 _STARTER = """\
@@ -65,6 +65,8 @@ def execute(arguments: Namespace) -> int:
         raise StudyError(f"{path} exists already. Name another file: rareflow init FILE") from None
     except OSError as error:
         raise StudyError(f"Cannot write {path}: {error.strerror}. Name another file.") from None
-    name = shlex.quote(str(path))
-    print(f"Wrote {path}. Edit it, then:\n  rareflow check --trial {name}\n  rareflow run {name}")
+    name = command_line([str(path)])
+    print_text(
+        f"Wrote {path}. Edit it, then:\n  rareflow check --trial {name}\n  rareflow run {name}"
+    )
     return 0

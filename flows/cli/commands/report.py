@@ -4,6 +4,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from flows.terminal.output import print_text
 from reliability.errors import StudyError
 
 
@@ -37,5 +38,5 @@ def execute(arguments: Namespace) -> int:
     target.write_text(report_page(folder), encoding="utf-8")
     if arguments.run_id is None:
         print(f"Run {folder.run_id} is the latest.", file=sys.stderr)
-    print(target)
+    print_text(str(target))
     return 0

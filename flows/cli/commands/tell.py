@@ -23,7 +23,7 @@ def execute(arguments: Namespace) -> int:
     folder = find_run(home_path(), arguments.run_id)
     run_id = folder.run_id
 
-    from flows.terminal.output import print_json
+    from flows.terminal.output import print_json, print_text
     from flows.terminal.summary import summarise
     from reliability.data.rows import known_components, read_rows
     from reliability.run.ask_tell import advance, record_rows, reopen_manual
@@ -45,7 +45,7 @@ def execute(arguments: Namespace) -> int:
         if arguments.json:
             print_json(result.to_dict())
         else:
-            print(summarise(result))
+            print_text(summarise(result))
         return 0 if result.status == Status.CONVERGED else 3
     if arguments.json:
         pending = [request.call for request in state.journal.pending]

@@ -1,10 +1,12 @@
 """The ways to evaluate the limit state g."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from reliability.execution.child_guard import has_process_groups
 from reliability.execution.models.command import CommandModel
 from reliability.execution.models.expression import ExpressionModel
 from reliability.execution.models.model import Answer, Misfit, Model, ModelError
@@ -32,14 +34,13 @@ def build_model(spec: LimitState, study: Study, calls_folder: Path | None = None
     A command's calls get their folders in `calls_folder`, or else temporary ones. Building writes
     nothing. Raises StudyError.
     """
-    try:
+    _check_portable(spec, study)
+    with _located(spec, study):
         if spec.command is not None:
             return CommandModel(spec, study, calls_folder)
         if spec.python is not None:
             return PythonModel(spec, study)
         return ExpressionModel(Formula(spec, study))
-    except FieldError as error:
-        raise study.error((study.block_of(spec), *error.field), str(error)) from error.__cause__
 
 
 def with_named_inputs(study: Study, built: Mapping[Fidelity, Model]) -> Study:
@@ -50,7 +51,35 @@ def with_named_inputs(study: Study, built: Mapping[Fidelity, Model]) -> Study:
     changes: dict[str, Any] = {}
     for fidelity, spec in study.limit_states.items():
         if spec.python and spec.has_responses and spec.inputs is None:
-            model = built.get(fidelity) or build_model(spec, study)
+            with _located(spec, study):
+                model = built.get(fidelity) or PythonModel(spec, study)
             assert isinstance(model, PythonModel)
             changes[study.block_of(spec)] = spec.model_copy(update={"inputs": list(model.inputs)})
     return replace(study, **changes)
+
+
+@contextmanager
+def _located(spec: LimitState, study: Study) -> Iterator[None]:
+    try:
+        yield
+    except FieldError as error:
+        raise study.error((study.block_of(spec), *error.field), str(error)) from error.__cause__
+
+
+def _check_portable(spec: LimitState, study: Study) -> None:
+    """The pool of worker processes needs process groups, and a command does without the pool."""
+    if has_process_groups():
+        return
+    name, is_command = study.executor.name, spec.command is not None
+    if name == "dask" or (name == "processes" and not is_command):
+        raise study.error(
+            ("executor",),
+            f"'{name}' needs Linux or macOS. Use 'threads', under which commands run in parallel "
+            "too, or run rareflow in WSL.",
+        )
+    if spec.timeout is not None and not is_command:
+        raise study.error(
+            (study.block_of(spec), "timeout"),
+            "without a 'command', a timeout needs Linux or macOS. Remove it, make the model a "
+            "command, or run rareflow in WSL.",
+        )

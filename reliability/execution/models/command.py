@@ -11,6 +11,7 @@ from pathlib import Path
 from reliability.errors import suggest
 from reliability.execution.models.model import Answer, Misfit, ModelError, joined, with_margins
 from reliability.execution.models.outputs import STANDARD_OUTPUT, read_outputs
+from reliability.execution.models.program import runnable_command
 from reliability.execution.models.solver import STANDARD_ERROR, registered_solver
 from reliability.execution.models.template import Template
 from reliability.study import Study
@@ -30,9 +31,8 @@ class CommandModel:
         self._calls_folder = calls_folder.absolute() if calls_folder else None
         self._formula = Formula(spec, study)
         names = study.inputs.all_names
-        program, *arguments = spec.located_command()
         with inside("command"):
-            self._command = [_find_program(program, study.folder), *arguments]
+            self._command = runnable_command(spec.located_command(), study.folder, calls_folder)
         _check_sources(spec, study.folder)
         self._extra_files = [locate(name, study.folder) for name in spec.extra_files]
         with inside("templates"):
@@ -109,21 +109,6 @@ class CommandModel:
             raise Misfit(str(self._formula.fault(error))) from None
 
 
-def _find_program(program: str, folder: Path) -> str:
-    if found := shutil.which(program):
-        return str(Path(found).absolute())
-    if "/" not in program:
-        if (folder / program).is_file():
-            raise FieldError(f"'{program}' is not on PATH. For the file here, write ./{program}.")
-        cure = "Make each argument an item of the list." if " " in program else "Install it."
-        raise FieldError(f"no program '{program}' on PATH. {cure} A path to it also serves.")
-    if Path(program).is_file():
-        raise FieldError(
-            f"{program} is not executable. Use chmod +x, or put its interpreter first."
-        )
-    raise FieldError(f"no program {program}. Paths start from the study file's folder.")
-
-
 def _check_sources(spec: LimitState, folder: Path) -> None:
     """What goes into a call's folder must exist, have a name of its own, and be no output."""
     taken = {INPUTS_FILE, STANDARD_OUTPUT, STANDARD_ERROR}
@@ -138,9 +123,9 @@ def _check_sources(spec: LimitState, folder: Path) -> None:
                 raise FieldError(f"{source} is not readable. Change its permissions.", key)
             if source.name == ".." or folder.is_relative_to(source):
                 raise FieldError(f"{source} holds the study itself. List what is needed.", key)
-            if source.name in taken:
+            if os.path.normcase(source.name) in taken:
                 raise FieldError(f"a call's folder has a {source.name} already. Rename it.", key)
-            taken.add(source.name)
+            taken.add(os.path.normcase(source.name))
     copies = {source.name: source for source in (locate(name, folder) for name in spec.extra_files)}
     for name, output in spec.outputs.items():
         first, *rest = Path(output.file or STANDARD_OUTPUT).parts or ("",)

@@ -2,13 +2,12 @@
 
 import os
 import signal
-import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from reliability.execution.child_guard import guarded
+from reliability.execution.child_guard import Watcher, guarded
 from reliability.execution.models.encoding import read_leniently
 from reliability.execution.models.model import ModelError
 from reliability.execution.models.outputs import STANDARD_OUTPUT
@@ -22,25 +21,39 @@ _TAIL_CHARACTERS = 300
 class Solver:
     """One call's solver, which `end_running_solvers` reaches even before it has started."""
 
-    watcher: subprocess.Popen[bytes] | None = None
+    watcher: Watcher | None = None
     interrupted: bool = False
 
     def run(self, command: Sequence[str], folder: Path, timeout: float | None) -> None:
-        """Raises ModelError unless it exits with status 0, and KeyboardInterrupt if we end it."""
+        """Raises ModelError unless it exits with status 0, and KeyboardInterrupt if we end it.
+
+        If it never starts, or its watcher dies, that says nothing about the point: an OSError.
+        """
         environment = os.environ | {"PWD": str(folder)}
         output, errors = folder / STANDARD_OUTPUT, folder / STANDARD_ERROR
         with guarded(command, output, environment, error_log=errors) as self.watcher:
             if self.interrupted:
                 raise KeyboardInterrupt
             try:
-                status = self.watcher.wait(timeout)
-            except subprocess.TimeoutExpired:
+                ending, detail = self.watcher.report(timeout)
+            except TimeoutError:
                 raise ModelError(f"the solver exceeded the timeout of {timeout:g} s") from None
-        if status == -signal.SIGTERM or (status and self.interrupted):
+        if (ending, detail) == ("exited", "0"):
+            return
+        if ending == "stopped" or self.interrupted or self.watcher.returncode == -signal.SIGTERM:
             raise KeyboardInterrupt
-        if status:
-            words = _last_words(errors) or _last_words(output)
-            raise ModelError(f"the solver exited with status {status}{words}")
+        if ending == "unstarted":
+            raise ChildProcessError(
+                f"Cannot start {command[0]}: {detail}. Check that it is a program for this "
+                "system, or that its #! line names one."
+            )
+        words = _last_words(errors) or _last_words(output)
+        if ending == "exited":
+            raise ModelError(f"the solver exited with status {detail}{words}")
+        raise ChildProcessError(
+            f"The process with which rareflow watches the solver ended with status "
+            f"{self.watcher.returncode}{words}."
+        )
 
 
 _solvers: set[Solver] = set()

@@ -19,6 +19,14 @@ POINT = {"R": 1 / 3}
 HANG = 'trap "exit 0" TERM; echo y 1; sleep 60 & echo $! > pid.new; mv pid.new pid; wait'
 
 
+@pytest.fixture(params=["group", "tree"])
+def either_guard(request, monkeypatch):
+    """With process groups, and without them as on Windows."""
+    if request.param == "tree":
+        monkeypatch.delattr("os.killpg")
+    return request.param
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
@@ -159,6 +167,7 @@ def test_output_past_the_limit_is_refused(folder):
         ({"command": ["./gone"]}, r"no program .*Bridge A.*gone"),
         ({"command": ["./deck"]}, "not executable"),
         ({"command": ["solve"]}, "write ./solve"),
+        ({"command": [".\tools\new.exe"]}, "use single quotes"),
         ({"templates": ["dek"]}, "Did you mean 'deck'"),
         ({"templates": ["deck"]}, "line 2: 'r' is not a variable"),
         ({"templates": ["deck"], "extra_files": ["deck"]}, "already"),
@@ -178,13 +187,44 @@ def test_mistakes_are_refused_before_any_call(folder, keys, message):
         build(folder, **keys)
 
 
-def test_a_timeout_ends_the_solver_and_its_children(folder):
+def test_a_backslash_separates_folders_unless_a_file_has_it_in_its_name(folder):
+    (folder / "bin").mkdir()
+    (folder / "bin" / "post").write_text("echo y 5")
+    (folder / "odd\\name").write_text("echo y 6")
+    for script, value in ((r".\bin\post", 5), (r"./odd\name", 6)):
+        model = build(folder, 'sh "$1"; echo "$2" > word', command=[r".\solve", script, r"\d+"])
+        assert model.call(POINT, value).values == {"g": value}
+    assert (folder / "calls/000005/word").read_text() == "\\d+\n"
+
+
+def test_a_program_that_cannot_start_is_no_failed_call(folder):
+    model = build(folder)
+    (folder / "solve").write_text("#!/no/such/shell\n")
+    with pytest.raises(ChildProcessError, match=r"Cannot start .*solve.*#! line"):
+        model.call(POINT, 0)
+
+
+def test_the_death_of_the_watcher_is_no_failed_call(folder):
+    with pytest.raises(ChildProcessError, match="watches the solver ended with status -9"):
+        build(folder, "kill -KILL $PPID").call(POINT, 0)
+    with pytest.raises(ModelError, match="exited with status 137"):
+        build(folder, "kill -KILL $$").call(POINT, 0)
+
+
+def test_a_timeout_ends_the_solver_and_its_children(folder, either_guard):
     with pytest.raises(ModelError, match="timeout of 2 s"):
         build(folder, HANG, timeout=2).call(POINT, 0)
     wait_for_end(folder / "calls/000000/pid")
 
 
-def test_an_interrupt_is_neither_a_value_nor_a_failed_call(folder):
+def test_what_a_solver_leaves_running_is_ended(folder, either_guard):
+    """Its parent has exited by then, so only the group or the mark leads to it."""
+    model = build(folder, "sh -c 'sleep 600 & echo $! > pid'; echo y 2")
+    assert model.call(POINT, 0).values == {"g": 2}
+    wait_for_end(folder / "calls/000000/pid")
+
+
+def test_an_interrupt_is_neither_a_value_nor_a_failed_call(folder, either_guard):
     model = build(folder, HANG)
     pid_files = [folder / f"calls/00000{call}/pid" for call in range(2)]
     with ThreadPoolExecutor(2) as pool:
@@ -197,10 +237,11 @@ def test_an_interrupt_is_neither_a_value_nor_a_failed_call(folder):
     assert build(folder).call(POINT, 2).values == {"g": 2}
 
 
-def test_no_solver_outlives_a_killed_process(folder):
+def test_no_solver_outlives_a_killed_process(folder, either_guard):
     (folder / "study.json").write_text(json.dumps(load(folder, HANG).to_mapping()))
     code = (
         "from pathlib import Path; from reliability.execution.models import Study, build_model\n"
+        f"import os\nif {either_guard == 'tree'}: del os.killpg\n"
         "study = Study.load('study.json')\n"
         "build_model(study.limit_state, study, Path('calls')).call({'R': 1}, 0)"
     )
