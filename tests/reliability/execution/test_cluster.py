@@ -12,6 +12,8 @@ import psutil
 import pytest
 
 from reliability import Study, StudyError, analyze
+from reliability.execution.cluster import open_calls
+from reliability.run.evaluation import close_executor
 
 SETTINGS = {"method": "ak-mcs", "batch_size": 2, "max_calls": 16}
 
@@ -33,7 +35,7 @@ def cluster(bench):
         start("scheduler", "--port", "0")
         bench.wait_until(lambda: file.exists() and file.read_text().endswith("}"))
         executor = {"name": "dask", "address": json.loads(file.read_text())["address"]}
-        yield executor, lambda: start("worker", "--no-nanny", "--nthreads", "1")
+        yield executor, lambda nanny="--no-nanny": start("worker", nanny, "--nthreads", "1")
     finally:
         for process in started:
             process.kill()
@@ -78,6 +80,26 @@ def test_workers_that_die_and_a_run_that_is_killed(bench, cluster):
     assert "2 Dask worker(s) died" in fatal.error
 
 
+def test_a_wait_for_workers_is_shown_and_ends_with_the_scheduler(
+    bench, cluster, monkeypatch, caplog
+):
+    from distributed import Client
+
+    monkeypatch.setattr(open_calls, "FIRST_NOTICE_SECONDS", 0.1)
+    executor, _ = cluster
+    with Client(executor["address"], set_as_default=False) as client:
+        scheduler = psutil.Process(client.run_on_scheduler(os.getpid))
+    with ThreadPoolExecutor() as pool:
+        batch = pool.submit(bench.evaluate, bench.study(executor=executor), [1])
+        try:
+            bench.wait_until(lambda: "Waiting for a Dask worker" in caplog.text or batch.done())
+        finally:
+            scheduler.kill()
+    assert "Waiting for a Dask worker" in caplog.text
+    with pytest.raises(ConnectionError, match="Check that the scheduler runs"):
+        batch.result()
+
+
 LOCAL = {
     "n_workers": 1,
     "processes": False,
@@ -105,6 +127,30 @@ def test_a_command_runs_on_dask(bench):
     }
     (done,) = bench.evaluate(bench.study(executor="dask") | {"limit_state": solver}, [1])
     assert done.values == {"g": 1.5}
+
+
+THREADS = {
+    "command": ["sh", "-c", "echo omp ${OMP_NUM_THREADS-0} mkl ${MKL_NUM_THREADS-0}"],
+    "outputs": {name: {"regex": rf"{name} (\d+)"} for name in ("omp", "mkl")},
+    "expression": "omp + mkl",
+}
+
+
+@pytest.mark.parametrize("by_address", [False, True])
+def test_a_solver_under_a_nanny_has_the_users_threads(bench, monkeypatch, request, by_address):
+    """The solver gives 0 for a variable that is unset."""
+    monkeypatch.delenv("OMP_NUM_THREADS")
+    monkeypatch.delenv("MKL_NUM_THREADS")
+    options = LOCAL | {"processes": True, "scheduler_kwargs": {"dashboard": False}}
+    executor = {"name": "dask", "cluster": "distributed.LocalCluster", "options": options}
+    if by_address:
+        executor, add_worker = request.getfixturevalue("cluster")
+        add_worker("--nanny")
+    monkeypatch.setenv("MKL_NUM_THREADS", "3")
+    (done,) = bench.evaluate(bench.study(executor=executor) | {"limit_state": THREADS}, [1])
+    assert dict(done.outputs) == {"omp": 0, "mkl": 3}
+    close_executor(bench.states[0])
+    assert "OMP_NUM_THREADS" not in os.environ
 
 
 def test_what_cannot_start_is_named(bench, monkeypatch):
