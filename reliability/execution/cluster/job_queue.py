@@ -24,6 +24,7 @@ logger = logging.getLogger(__name__)
 MOST_FALSE_STARTS = 3
 RESUBMIT_SECONDS = 60
 _POLL_SECONDS = 0.5
+_DEPARTURE_SECONDS = 5
 # Slurm is asked soon after a change, and then ever more rarely: its controller serves everyone.
 _FIRST_QUERY_SECONDS = 2
 _LAST_QUERY_SECONDS = 60
@@ -86,12 +87,19 @@ class JobQueue:
             self._closed.wait()
             for number in list(self._jobs):
                 self._cancel(number)
+            self._await_departure()
         except Exception as error:
             self.fault = f"rareflow lost track of its jobs ({type(error).__name__}: {error})."
             self._closed.wait()
         finally:
             if self._guard:
                 self._guard.close()
+
+    def _await_departure(self) -> None:
+        """A Dask worker may hang if SIGTERM comes while it closes for want of its scheduler."""
+        deadline = time.monotonic() + _DEPARTURE_SECONDS
+        while self._connected() and time.monotonic() < deadline:
+            time.sleep(0.05)
 
     def _drop_ended(self) -> None:
         connected = self._connected()

@@ -32,6 +32,7 @@ CredType=cred/none
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
+KillWait=5
 MpiDefault=none
 MailProg=/bin/true
 SlurmdParameters=config_overrides
@@ -97,6 +98,8 @@ def slurm(daemons, bench, monkeypatch):
         scheduler = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
         defaults = {"cores": 1, "memory": "2GB", "walltime": "00:20:00"}
         defaults |= {"scheduler_options": scheduler, "worker_extra_args": ON_LOOPBACK}
+        # Without cgroups, Slurm loses sight of a worker whose shell has died.
+        defaults |= {"python": f"exec {sys.executable}"}
         return {
             "name": "dask",
             "cluster": "dask_jobqueue.SLURMCluster",
