@@ -39,7 +39,9 @@ def own_server(
     folder: Path, kind: str, port: int, settings: dict[str, str]
 ) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     if os.name != "posix":
-        raise StudyError("The embedded Prefect server needs Linux or macOS. Set PREFECT_API_URL.")
+        raise StudyError(
+            "The embedded Prefect server needs Linux or macOS. Add --plain, or set PREFECT_API_URL."
+        )
     folder.mkdir(parents=True, exist_ok=True)
     _exempt_loopback_from_proxies()
     # The user's other Prefect settings are meant for other servers.

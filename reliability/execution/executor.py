@@ -81,7 +81,8 @@ class Executor:
 
         def wait_until_fewer_than(count: int) -> None:
             while len(running) >= count:
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                # In slices, since Ctrl-C does not interrupt a wait on Windows.
+                for future in wait(running, 0.2, FIRST_COMPLETED).done:
                     running.remove(future)
                     future.result()
 
@@ -93,7 +94,8 @@ class Executor:
                 wait_until_fewer_than(1)
             except Exception:
                 stop.set()
-                wait(running)
+                while wait(running, 0.2).not_done:
+                    pass
                 raise
         except Exception:
             raise

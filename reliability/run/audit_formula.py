@@ -7,12 +7,13 @@ from numpy.typing import NDArray
 
 from reliability.core.geometry import cones
 from reliability.core.protocols import Array, Context, Predictor, Sample
-from reliability.execution.models import build_model
+from reliability.execution.models.expression import ExpressionModel
 from reliability.methods.audit.search import integrate
 from reliability.methods.audit.tally import Tally
 from reliability.run.explanation import SMALLEST_REGION, Explanation, explain
 from reliability.run.state import State
 from reliability.study import Study
+from reliability.study.formula import Formula
 
 # The search aims at a coefficient of variation of this share of the study's accuracy.
 SAMPLING_SHARE = 0.1
@@ -25,7 +26,7 @@ class ExactFormula:
     """The study's formula as a predictor that is never wrong. It counts its evaluations."""
 
     def __init__(self, study: Study) -> None:
-        self._study, self._model = study, build_model(study.limit_state, study)
+        self._study, self._model = study, ExpressionModel(Formula(study.limit_state, study))
         self.calls = self.failed_calls = 0
 
     def values(self, points: Array) -> Array:
