@@ -1,8 +1,10 @@
 """Where a run keeps its files."""
 
+import errno
 import json
 import os
 import secrets
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +20,11 @@ from reliability.errors import StudyError, check_format_version
 # ``audit``; that of a result added ``governing`` and ``audit``.
 FORMAT_VERSIONS = {"study": 2, "result": 2}
 _LOCK = "running.lock"
+_NO_RIGHT_TO_WRITE = errno.EACCES, errno.EPERM, errno.EROFS
+
+
+class ReadOnlyFolder(StudyError):
+    """This user may look at the folder, but not work on it."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,13 @@ class RunFolder:
             raise StudyError(
                 f"Run {self.run_id} is in use by another process. Wait for it to end, or stop it."
             ) from None
+        except OSError as error:
+            if error.errno not in _NO_RIGHT_TO_WRITE:
+                raise
+            raise ReadOnlyFolder(
+                f"Cannot write to {self.path}: {error.strerror}. Ask its owner for the right, or "
+                "work on a copy."
+            ) from None
         try:
             yield
         finally:
@@ -65,6 +79,8 @@ class RunFolder:
         try:
             with self.lock():
                 return False
+        except ReadOnlyFolder:
+            return _is_held(self.path / _LOCK)
         except StudyError:
             return True
 
@@ -91,6 +107,22 @@ class RunFolder:
             raise StudyError(f"{path} is damaged ({error}). Restore it from a copy.") from None
         check_format_version(path, version, FORMAT_VERSIONS.get(name, 1))
         return content
+
+
+def _is_held(lock: Path) -> bool:
+    """Ask with the right to read alone. ``FileLock`` would open the file for writing."""
+    with lock.open("rb") as file:
+        try:
+            if sys.platform == "win32":
+                # Windows lets nobody else read a locked byte.
+                file.read(1)
+            else:
+                import fcntl
+
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            return True
+    return False
 
 
 def write_whole(target: Path, content: bytes) -> None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from reliability.storage.run_folder import RunFolder
-from tracking.record.store import without_password
+from tracking.record.store import absolute_uri, without_password
 
 
 @dataclass(frozen=True)
@@ -21,12 +21,12 @@ class Service:
     @property
     def address(self) -> str:
         """Empty for the home's own store."""
-        return without_password(os.environ.get(self.address_variable, ""))
+        return without_password(absolute_uri(os.environ.get(self.address_variable, "")))
 
     def open(self, folder: RunFolder) -> None:
         # A full disk is for the journal to report.
         with suppress(OSError):
-            (folder.path / self.file_name).write_text(self.address)
+            (folder.path / self.file_name).write_text(self.address, encoding="utf-8")
 
     def close(self, folder: RunFolder) -> None:
         (folder.path / self.file_name).unlink(missing_ok=True)
@@ -34,13 +34,18 @@ class Service:
     def is_open(self, folder: RunFolder) -> bool:
         """At the address that is set now."""
         try:
-            return (folder.path / self.file_name).read_text() == self.address
+            noted = (folder.path / self.file_name).read_text(encoding="utf-8")
         except OSError:
             return False
+        return absolute_uri(noted) == self.address
 
     def abandoned(self, home: Path) -> list[RunFolder]:
-        """The runs whose record is open, though no process has them."""
-        folders = (RunFolder(path.parent) for path in home.glob(f"runs/*/{self.file_name}"))
+        """The runs whose record is open, though no process has them.
+
+        Those that this user may only read are left to their owner.
+        """
+        paths = (path.parent for path in home.glob(f"runs/*/{self.file_name}"))
+        folders = (RunFolder(path) for path in paths if os.access(path, os.W_OK))
         return [folder for folder in folders if self.is_open(folder) and not folder.is_locked]
 
 

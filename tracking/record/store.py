@@ -2,22 +2,73 @@
 
 import os
 import re
+import shlex
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from filelock import FileLock
+from reliability.errors import StudyError
+from tracking.record.database import (
+    from_later_mlflow,
+    known_revisions,
+    prepare_database,
+    sqlite_uri,
+)
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
 
 
 def tracking_uri(home: Path) -> str:
-    """``MLFLOW_TRACKING_URI`` if it is set, else the SQLite store of this home, made if need be."""
-    if configured := os.environ.get("MLFLOW_TRACKING_URI"):
-        return configured
+    """``MLFLOW_TRACKING_URI`` if it is set, else the SQLite store of this home.
+
+    That store is made or migrated if need be, also where the variable names it.
+    """
     database = home.resolve() / "mlflow.db"
-    if not database.exists():
-        home.mkdir(parents=True, exist_ok=True)
-        with FileLock(database.with_name("mlflow.lock")):
-            if not database.exists():
-                _create_store(database)
-    return _sqlite_uri(database)
+    configured = os.environ.get("MLFLOW_TRACKING_URI")
+    if configured and sqlite_file(configured) != database.resolve():
+        return absolute_uri(configured)
+    prepare_database(database, artifact_root(home))
+    return absolute_uri(configured) if configured else sqlite_uri(database)
+
+
+def open_client(home: Path) -> "MlflowClient":
+    """A team's own database is not ours to migrate: raises ``StudyError`` with the command."""
+    from mlflow import MlflowClient, MlflowException
+
+    uri = tracking_uri(home)
+    try:
+        return MlflowClient(uri)
+    except MlflowException as error:
+        if not (found := re.search(r"database schema \(found version (\w+)", error.message)):
+            raise
+    shown = without_password(uri)
+    if found[1] not in (*known_revisions(), "None"):
+        raise from_later_mlflow(shown)
+    password = "" if shown == uri else ", with the password put back"
+    raise StudyError(
+        f"The database of MLFLOW_TRACKING_URI is of an earlier MLflow. Back it up, and then "
+        f"migrate it{password}: mlflow db upgrade {shlex.quote(shown)}"
+    )
+
+
+def sqlite_file(uri: str) -> Path | None:
+    """The file that a URI names from the working directory, if it is one of SQLite."""
+    if not re.match(r"sqlite(\+\w+)?:///", uri):
+        return None
+    from sqlalchemy import make_url
+
+    url = make_url(uri)
+    is_path = url.database and url.database != ":memory:" and "uri" not in url.query
+    return Path(str(url.database)).resolve() if is_path else None
+
+
+def absolute_uri(uri: str) -> str:
+    """The same store, for a process with another working directory."""
+    if (file := sqlite_file(uri)) is None:
+        return uri
+    from sqlalchemy import make_url
+
+    return make_url(uri).set(database=str(file)).render_as_string()
 
 
 def artifact_root(home: Path) -> str:
@@ -44,20 +95,3 @@ def without_password(text: str) -> str:
     """A URI, or a message that quotes one, made fit to store or show."""
     text = re.sub(r"(://[^\s:/]*):\S*@", r"\1@", text)
     return re.sub(r"(?i)([?&](?:password|passwd|pwd)=)[^\s&]*", r"\1", text)
-
-
-def _create_store(database: Path) -> None:
-    """Migrate under another name, since a kill halfway leaves a file that MLflow cannot open."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
-    draft = database.with_name("mlflow.draft")
-    for leftover in database.parent.glob("mlflow.draft*"):
-        leftover.unlink()
-    SqlAlchemyStore(_sqlite_uri(draft), artifact_root(database.parent)).engine.dispose()
-    draft.replace(database)
-
-
-def _sqlite_uri(database: Path) -> str:
-    from sqlalchemy import URL
-
-    return URL.create("sqlite", database=str(database)).render_as_string()

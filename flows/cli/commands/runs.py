@@ -32,14 +32,14 @@ def execute(arguments: Namespace) -> int:
 
 
 def _describe(folder: "RunFolder") -> dict[str, Any]:
-    # Asked first: a run that ends in between has its result by the time that is read.
-    running = folder.is_locked
     try:
+        # Asked first: a run that ends in between has its result by the time that is read.
+        running = folder.is_locked
         study, result = folder.read("study") or {}, folder.read("result")
         if result is None:
             status = "interrupted" if folder.read("manual") is None else "waiting"
             result = {"status": status, "calls": _calls_so_far(folder), "pf": None}
-    except StudyError as error:
+    except (StudyError, OSError) as error:
         print(f"rareflow: warning: {error}", file=sys.stderr)
         return {"run_id": folder.run_id, "status": "unreadable"}
     return {

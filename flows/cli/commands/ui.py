@@ -3,6 +3,7 @@
 import os
 import socket
 import sys
+import tempfile
 import time
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
@@ -17,10 +18,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from flows.home import home_path, writable_home
-    from tracking.record.store import run_url, tracking_uri, without_password
+    from flows.home import home_path
+    from tracking.record.store import open_client, run_url, sqlite_file, without_password
 
-    record = _mlflow_record(home_path(), arguments.run_id)
+    home = home_path()
+    record = _mlflow_record(home, arguments.run_id)
 
     def link(base: str) -> str:
         if record is None:
@@ -32,10 +34,24 @@ def execute(arguments: Namespace) -> int:
         print(f"MLFLOW_TRACKING_URI names a server with a UI of its own: {link(configured)}")
         return 0
     if record is None and not configured:
-        raise StudyError(f"No tracked run in {home_path()}. Start one, or set RAREFLOW_HOME.")
+        raise StudyError(f"No tracked run in {home}. Start one, or set RAREFLOW_HOME.")
+    if (database := sqlite_file(configured)) and not database.is_file():
+        raise StudyError(
+            f"MLFLOW_TRACKING_URI names {database}, which does not exist. A relative path, after "
+            "sqlite:///, starts from the working directory; an absolute one has a fourth slash."
+        )
     _check_port(arguments.port)
-    home = writable_home()
-    _serve(home, tracking_uri(home), arguments.port, link(f"http://127.0.0.1:{arguments.port}"))
+    print("Starting the MLflow UI", file=sys.stderr)
+    try:
+        # Opened here first, since the server would only leave its complaint in a log.
+        store = open_client(home).tracking_uri
+    except StudyError:
+        raise
+    except Exception as error:
+        from tracking.record.runs import describe_failure
+
+        raise ConnectionError(f"Cannot open MLflow's store ({describe_failure(error)})") from None
+    _serve(_log_file(home), store, arguments.port, link(f"http://127.0.0.1:{arguments.port}"))
     return 0
 
 
@@ -60,15 +76,22 @@ def _check_port(port: int) -> None:
         raise StudyError(f"Port {port} is not free. Choose another with --port.") from None
 
 
-def _serve(home: Path, store: str, port: int, link: str) -> None:
+def _log_file(home: Path) -> Path:
+    """In the home, unless this user may only read that."""
+    log = home / "ui.log"
+    if os.access(log if log.exists() else home, os.W_OK):
+        return log
+    return Path(tempfile.mkdtemp(prefix="rareflow-ui-"), log.name)
+
+
+def _serve(log: Path, store: str, port: int, link: str) -> None:
     from reliability.execution.child_guard import guarded
 
     # MLflow's defaults start 16 processes that take over 2 GB.
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--workers", "1"]
     command += ["--host", "127.0.0.1", "--port", str(port)]
-    settings = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_BACKEND_STORE_URI": store}
-    log = home / "ui.log"
-    print("Starting the MLflow UI", file=sys.stderr)
+    settings = dict.fromkeys(("MLFLOW_BACKEND_STORE_URI", "MLFLOW_TRACKING_URI"), store)
+    settings["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
     with suppress(KeyboardInterrupt), guarded(command, log, os.environ | settings) as server:
         while server.poll() is None and not _answers(port):
             time.sleep(0.2)

@@ -8,8 +8,13 @@ from tracking.record.store import run_url, tracking_uri, without_password
 
 
 def test_a_configured_server_is_used_and_nothing_is_written(tmp_path, monkeypatch):
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///team.db")
-    assert tracking_uri(tmp_path / "home") == "sqlite:///team.db"
+    monkeypatch.chdir(tmp_path)
+    for configured, used in {
+        "http://127.0.0.1:5000": "http://127.0.0.1:5000",
+        "sqlite:///team.db?timeout=9": f"sqlite:///{tmp_path}/team.db?timeout=9",
+    }.items():
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", configured)
+        assert tracking_uri(tmp_path / "home") == used
     assert not list(tmp_path.iterdir())
 
 
