@@ -1,7 +1,6 @@
 """The MLflow run of a comparison, whose children are its cells. It never stands in their way."""
 
 import logging
-import re
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,26 +8,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
-from mlflow import MlflowClient
 from mlflow.entities import Metric, RunTag
 
 from reliability.comparison.statistics import Row
 from reliability.comparison.table import to_markdown
+from tracking.record.limits import LONGEST_TAG
+from tracking.record.markdown import literal
+from tracking.record.origin import origin_tags
 from tracking.record.runs import (
     DESCRIPTION_TAG,
     broken_ending,
+    create_run,
     describe_failure,
     end_run,
     open_experiment,
-    open_run,
+    search_everywhere,
 )
-from tracking.record.store import tracking_uri
+from tracking.record.store import open_client
 
 logger = logging.getLogger(__name__)
-
-# MLflow cuts a longer tag, and half a table would mislead.
-_LONGEST_NOTE = 5000
-_MARKUP = re.compile(r"[\\`*_~&<>\[\]]")
 
 
 class ParentRun:
@@ -40,9 +38,13 @@ class ParentRun:
 
     def __enter__(self) -> Self:
         with _tolerated():
-            self._client = client = MlflowClient(tracking_uri(self._home))
-            experiment = open_experiment(client, self._home, self._name)
-            run = open_run(client, experiment, "comparison_id", self._id, self._name)
+            self._client = client = open_client(self._home)
+            if run := next(search_everywhere(client, f"tags.comparison_id = '{self._id}'"), None):
+                client.update_run(run.info.run_id, status="RUNNING")
+            else:
+                experiment = open_experiment(client, self._home, self._name)
+                first_tags = {**origin_tags(Path.cwd()), **self._tags, "comparison_id": self._id}
+                run = create_run(client, experiment, self._name, first_tags)
             tags = {**self._tags, "comparison": self._name, "status": "running"}
             client.log_batch(
                 run.info.run_id, tags=[RunTag(*tag) for tag in tags.items()], synchronous=True
@@ -59,7 +61,8 @@ class ParentRun:
             "failed_cells": sum(row.failed for row in rows),
         }
         now, note = int(time.time() * 1000), to_markdown([_literal(row) for row in rows])
-        if len(note) > _LONGEST_NOTE:
+        # MLflow would cut it, and half a table misleads.
+        if len(note) > LONGEST_TAG:
             note = f"The tables are in the artifact {files[0].name}."
         with _tolerated():
             for file in files:
@@ -84,8 +87,7 @@ class ParentRun:
 
 def _literal(row: Row) -> Row:
     """With names that Markdown shows as they were written."""
-    study, method = (_MARKUP.sub(r"\\\g<0>", name) for name in (row.study, row.method))
-    return replace(row, study=study, method=method)
+    return replace(row, study=literal(row.study), method=literal(row.method))
 
 
 @contextmanager

@@ -1,8 +1,7 @@
-"""What a run's record holds: parameters, metrics and tables, as plain values."""
+"""What a run's record holds: metrics and tables, as plain values."""
 
 import csv
 import io
-import json
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,38 +10,14 @@ import numpy as np
 
 from reliability.core.progress import Progress
 from reliability.data.responses import element_titles, number_title, response_names
-from reliability.methods.method import DirectMethod
 from reliability.run.result import reliability_index
 from reliability.run.state import State
 from reliability.storage.journal import Evaluation
-from reliability.storage.versions import versions
+from reliability.study import Study
 
 # Longer arrays stay in the run's folder.
 MOST_ELEMENTS_IN_TABLE = 100
-
-
-def parameters(state: State) -> dict[str, str]:
-    """The study's settings, each part with its options, and the package versions."""
-    study, method = state.study, state.method
-    values: dict[str, Any] = {
-        "method": method.name,
-        "seed": study.seed,
-        "batch_size": study.batch_size,
-        "workers": study.workers,
-        "max_calls": method.max_calls,
-        "accuracy": study.accuracy,
-        "target_pf": study.target_pf,
-        **({} if study.audit is None else {"audit": study.audit}),
-        "device": state.device,
-        "dimension": study.inputs.dimension,
-    }
-    values |= {f"version.{name}": version for name, version in versions().items()}
-    is_direct = isinstance(method, DirectMethod)
-    for role, options in ({"method": method.settings} if is_direct else method.settings).items():
-        values |= {role if key == "name" else f"{role}.{key}": options[key] for key in options}
-    return {
-        key: value if isinstance(value, str) else json.dumps(value) for key, value in values.items()
-    }
+OWN_COLUMNS = "call", "fidelity", "g", "error", "seconds"
 
 
 def metrics(progress: Progress, batch: Sequence[Evaluation]) -> dict[str, float]:
@@ -91,17 +66,22 @@ def spending(state: State, progress: Progress) -> dict[str, float]:
     return {"cost": cost + calls * study.low_fidelity.cost, "low_fidelity_calls": float(calls)}
 
 
-def batch_table(batch: Sequence[Evaluation], state: State) -> str:
+def batch_table(
+    batch: Sequence[Evaluation], state: State, notes: Sequence[Mapping[str, Any]] = ()
+) -> str:
     """CSV, a row for each call, whose numbers read back exactly.
 
     Variables keep their names, so that the table can be fed to a surrogate. Any other column
-    whose name is taken gains an underscore.
+    whose name is taken gains an underscore. ``notes`` has further cells for each row, by title.
     """
     variables = list(batch[0].request.inputs)
-    # The fidelities may differ in their components. An only component is g itself.
-    responses = [_responses(done, state) for done in batch]
+    study = state.study
+    named = {level: response_names(spec, study) for level, spec in study.limit_states.items()}
+    responses = [_responses(done, named[done.request.fidelity], study) for done in batch]
+    note_titles = list(dict.fromkeys(title for cells in notes for title in cells))
     titles = list(dict.fromkeys(title for cells in responses for title in cells))
-    # But it is named if a response shares its name, which would else be read as the component.
+    # The fidelities may differ in their components. An only component is g itself, but it is
+    # named if a response shares its name, which would else be read as the component.
     systems = [
         done.values
         for done in batch
@@ -113,14 +93,13 @@ def batch_table(batch: Sequence[Evaluation], state: State) -> str:
         return column(f"{name}_") if name in variables else name
 
     # So that these rows are refused as data by a study whose constants have changed.
-    taken = {"call", "fidelity", "g", "error", "seconds"}
-    constants = {name: x for name, x in state.study.inputs.constants.items() if name not in taken}
+    constants = {name: x for name, x in study.inputs.constants.items() if name not in OWN_COLUMNS}
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     outputs = [*(f"g.{name}" for name in components), "g", "error", "seconds"]
     titles_before = [column("call"), column("fidelity"), *variables, *constants]
-    table.writerow([*titles_before, *titles, *map(column, outputs)])
-    for done, cells in zip(batch, responses, strict=True):
+    table.writerow([*titles_before, *titles, *map(column, outputs), *note_titles])
+    for done, cells, noted in zip(batch, responses, notes or [{}] * len(batch), strict=True):
         table.writerow(
             [
                 done.request.call,
@@ -132,15 +111,16 @@ def batch_table(batch: Sequence[Evaluation], state: State) -> str:
                 state.system_value(done),
                 done.error,
                 done.seconds,
+                *map(noted.get, note_titles),
             ]
         )
     return text.getvalue()
 
 
-def _responses(done: Evaluation, state: State) -> dict[str, float]:
+def _responses(done: Evaluation, names: Sequence[str], study: Study) -> dict[str, float]:
     """By title. A failed call shows none, since a row holds a result or an error."""
-    study, cells = state.study, {}
-    for name in response_names(state.limit_state(done.request.fidelity), study):
+    cells = {}
+    for name in names:
         if done.error or name not in done.outputs:
             continue
         value = done.outputs[name]

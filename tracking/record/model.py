@@ -9,7 +9,7 @@ import pandas as pd
 from mlflow import MlflowClient
 from mlflow.entities import LoggedModelOutput, RunInfo
 from mlflow.models import Model, ModelSignature
-from mlflow.types.schema import AnyType, Array, ColSpec, DataType, Schema
+from mlflow.types.schema import Array, ColSpec, DataType, Schema
 
 from reliability.methods.saved_surrogate import load_surrogate
 from reliability.storage.versions import package_versions
@@ -39,11 +39,9 @@ def log_model(
     for name, values in responses.items():
         kind = Array(DataType.double) if values.ndim > 1 else DataType.double
         outputs.append(ColSpec(kind, f"response.{name}"))
-    signature = ModelSignature(
-        # A column declared as double would refuse integers.
-        inputs=Schema([ColSpec(AnyType(), name) for name in inputs.names]),
-        outputs=Schema(list(outputs)),
-    )
+    # No type of MLflow's suits the inputs: a `double` column refuses integers, and its server reads
+    # no CSV for `any`. So the model checks them itself.
+    signature = ModelSignature(outputs=Schema(list(outputs)))
     # A local label, as in torch 2.4.0+cpu, is on no public index.
     requirements = [
         f"{name}=={version.partition('+')[0]}"
@@ -62,6 +60,7 @@ def log_model(
             signature=signature,
             # MLflow tries an example out, which it cannot do without importing the part.
             input_example=example if built_in else None,
+            metadata={"inputs": list(inputs.names)},
             model_config={"part": ""},
             pip_requirements=requirements,
             mlflow_model=Model(run_id=run.run_id),

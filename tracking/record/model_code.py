@@ -2,11 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from mlflow import MlflowException
 from mlflow.models import set_model
 from mlflow.pyfunc.model import PythonModel, PythonModelContext
 
-from reliability import load_surrogate
+from reliability import StudyError, load_surrogate
 
 
 class SurrogateModel(PythonModel):
@@ -22,11 +24,25 @@ class SurrogateModel(PythonModel):
     def predict(
         self, context: PythonModelContext, model_input: pd.DataFrame, params: Any = None
     ) -> pd.DataFrame:
-        mean, std = self.surrogate.predict(model_input)
+        try:
+            table = self._as_table(model_input)
+            mean, std = self.surrogate.predict(table)
+        except (StudyError, ValueError, TypeError) as error:
+            # MLflow's server passes on the message of no other exception.
+            raise MlflowException.invalid_parameter_value(str(error)) from error
         columns: dict[str, Any] = {"mean": mean, "std": std}
-        for name, values in self.surrogate.predict_responses(model_input).items():
+        for name, values in self.surrogate.predict_responses(table).items():
             columns[f"response.{name}"] = values.tolist()
-        return pd.DataFrame(columns, index=model_input.index)
+        return pd.DataFrame(columns, index=table.index)
+
+    def _as_table(self, given: Any) -> pd.DataFrame:
+        """From a data frame, a list of rows, or a mapping of columns or of single numbers."""
+        is_row = isinstance(given, dict) and not any(map(np.ndim, given.values()))
+        table = pd.DataFrame([given] if is_row else given)
+        names = self.surrogate.inputs.names
+        if missing := [name for name in names if name not in table]:
+            raise ValueError(f"Model is missing inputs {missing}.")
+        return table[list(names)]
 
 
 set_model(SurrogateModel())

@@ -68,7 +68,7 @@ class Recorder(Observer):
     ) -> None:
         def close(mirror: Mirror) -> None:
             try:
-                mirror.sync()
+                mirror.sync(is_last=True)
             finally:
                 mirror.close(*_ending(mirror, error))
 

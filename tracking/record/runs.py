@@ -1,22 +1,31 @@
 """Open and end MLflow runs, for an analysis and for a comparison alike."""
 
 import itertools
+import os
 import textwrap
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from mlflow import MlflowClient
 from mlflow.entities import Run
 from mlflow.exceptions import MlflowException
 
+from reliability.errors import StudyError
 from reliability.storage.run_folder import RunFolder
-from tracking.record.store import artifact_root, tracking_uri, without_password
+from tracking.record.limits import LONGEST_NAME, shortened
+from tracking.record.store import artifact_root, open_client, without_password
 
 # MLflow's UI shows this tag as Markdown.
 DESCRIPTION_TAG = "mlflow.note.content"
+_EXPERIMENTS_A_SEARCH = 100
 
 
 def open_experiment(client: MlflowClient, home: Path, name: str) -> str:
-    """The experiment's id. A deleted one keeps hold of its name, so the next gets a number."""
+    """The id of the experiment for new runs: that of ``MLFLOW_EXPERIMENT_NAME``, or of ``name``.
+
+    A deleted one keeps hold of its name, so the next gets a number.
+    """
+    name = os.environ.get("MLFLOW_EXPERIMENT_NAME", "").strip() or shortened(name, LONGEST_NAME)
     # A server keeps artifacts itself; a bare database would put them in ./mlruns.
     is_server = client.tracking_uri.startswith(("http", "databricks"))
     names = (name if number == 1 else f"{name} ({number})" for number in itertools.count(1))
@@ -35,12 +44,30 @@ def open_experiment(client: MlflowClient, home: Path, name: str) -> str:
             return experiment.experiment_id
 
 
-def open_run(client: MlflowClient, experiment_id: str, tag: str, folder_id: str, name: str) -> Run:
-    """The run whose ``tag`` names this folder, running again, or else a new one."""
-    if found := client.search_runs([experiment_id], f"tags.{tag} = '{folder_id}'"):
-        client.update_run(found[0].info.run_id, status="RUNNING")
-        return found[0]
-    return client.create_run(experiment_id, tags={tag: folder_id}, run_name=name)
+def active_run(client: MlflowClient, run_id: str | None) -> Run | None:
+    """None if this store never had the run, or if it has been deleted."""
+    if run_id is None:
+        return None
+    try:
+        run = client.get_run(run_id)
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+            raise
+        return None
+    return run if run.info.lifecycle_stage == "active" else None
+
+
+def search_everywhere(client: MlflowClient, query: str) -> Iterator[Run]:
+    """In all experiments, since one may have been renamed."""
+    token = None
+    while page := client.search_experiments(max_results=_EXPERIMENTS_A_SEARCH, page_token=token):
+        yield from client.search_runs([experiment.experiment_id for experiment in page], query)
+        if not (token := page.token):
+            return
+
+
+def create_run(client: MlflowClient, experiment_id: str, name: str, tags: Mapping[str, str]) -> Run:
+    return client.create_run(experiment_id, tags=dict(tags), run_name=shortened(name, LONGEST_NAME))
 
 
 def end_run(client: MlflowClient, run_id: str, mlflow_status: str, status: str) -> None:
@@ -53,14 +80,10 @@ def end_abandoned_run(home: Path, folder: RunFolder) -> None:
 
     Its last metrics may be missing, so it never gets the status of a result. Resuming does that.
     """
-    client = MlflowClient(tracking_uri(home))
-    if record := folder.read("mlflow"):
-        experiments = [record["experiment_id"]]
-    else:
-        experiments = [experiment.experiment_id for experiment in client.search_experiments()]
+    client = open_client(home)
     query = f"tags.run_id = '{folder.run_id}' AND attributes.status = 'RUNNING'"
     status = "incomplete" if folder.read("result") else "interrupted"
-    for run in client.search_runs(experiments, query):
+    for run in search_everywhere(client, query):
         end_run(client, run.info.run_id, "KILLED", status)
 
 
@@ -70,6 +93,8 @@ def broken_ending(error: BaseException) -> tuple[str, str]:
 
 
 def describe_failure(error: Exception) -> str:
-    """One short line, with no password."""
+    """One short line, with no password. Our own advice is given whole."""
+    if isinstance(error, StudyError):
+        return str(error).rstrip(".")
     reason = without_password(str(error)).strip().partition("\n")[0]
     return f"{type(error).__name__}: {textwrap.shorten(reason, 200)}"

@@ -1,16 +1,21 @@
+import getpass
 import json
 import math
+import os
 import socket
+import sys
 from dataclasses import replace
 from pathlib import Path
 from statistics import NormalDist
 
+import httpx
 import mlflow
 import numpy as np
 import pandas as pd
 import pytest
 
 from reliability import load_surrogate
+from reliability.execution.child_guard import guarded
 from reliability.run.loop import Observer, run_loop
 from reliability.run.steps import Steps
 from reliability.storage.journal import Journal
@@ -75,6 +80,11 @@ def test_settings_and_tags(ended, client):
     run = client.get_run(run_id)
     assert client.get_experiment(run.info.experiment_id).name == "rod"
     tags = {"run_id": result.run_id, "study": "rod", "method": "sbalq", "variant": "trial"}
+    assert run.info.run_name == f"trial, seed 3 (rod {run.data.tags['problem']})"
+    assert run.info.user_id == run.data.tags["mlflow.user"] == getpass.getuser()
+    assert Path(run.data.tags["mlflow.source.name"]).samefile(sys.argv[0])
+    (problem,) = run.inputs.dataset_inputs
+    assert (problem.dataset.name, problem.dataset.digest) == ("rod", run.data.tags["problem"])
     assert (tags | {"team": "bridges"}).items() <= run.data.tags.items()
     settings = {"seed": "3", "surrogate": "gp", "version.numpy": np.__version__}
     assert settings.items() <= run.data.params.items()
@@ -98,6 +108,8 @@ def test_files_read_back(ended, client, tmp_path):
     batches = sorted(folder.glob("batches/*.csv"))
     table = pd.concat(pd.read_csv(path, converters=dict.fromkeys("RSg", float)) for path in batches)
     assert table["call"].tolist() == list(range(1, result.calls + 1))
+    whole = pd.read_csv(folder / "calls.csv", converters=dict.fromkeys("RSg", float))
+    pd.testing.assert_frame_equal(whole[table.columns], table.reset_index(drop=True))
     assert (table["g"] == table["R"] - table["S"]).all()
     assert json.loads((folder / "result.json").read_text()) == result.to_dict()
     assert json.loads((folder / "study.json").read_text()) == state.folder.read("study")
@@ -120,6 +132,47 @@ def test_the_model_takes_physical_inputs_by_name(ended, client, monkeypatch, tmp
         model.predict(pd.DataFrame({"R": [300]}))
 
 
+def test_the_served_model_reads_csv_and_json(ended, client, tmp_path, free_ports, wait_until):
+    state, run_id, result = ended
+    uri, [port] = client.get_run(run_id).data.tags["model_uri"], free_ports(1)
+    folder = client.get_logged_model(uri.removeprefix("models:/")).artifact_location
+    model = mlflow.artifacts.download_artifacts(folder, dst_path=str(tmp_path / "model"))
+    command = [sys.executable, "-m", "mlflow", "models", "serve", "--env-manager", "local"]
+    command += ["--model-uri", model, "--host", "127.0.0.1", "--port", str(port)]
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    rows = [{"S": 200, "R": 230.5}, {"S": 150, "R": 300}]
+    columns = pd.DataFrame(rows).to_dict("list")
+    mean, _ = load_surrogate(state.folder.surrogate_path(result.iterations)).predict(columns)
+
+    def post(**request):
+        return httpx.post(f"http://127.0.0.1:{port}/invocations", timeout=300, **request)
+
+    def post_csv(text):
+        return post(content=text, headers={"Content-Type": "text/csv"})
+
+    def is_up():
+        assert server.poll() is None, log.read_text()
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    log = tmp_path / "serve.log"
+    with guarded(command, log, os.environ | {"PATH": path}) as server:
+        wait_until(is_up)
+        replies = [
+            post_csv("S,R,note\n200,230.5,a\n150,300,b\n"),
+            post(json={"dataframe_records": rows}),
+            post(json={"dataframe_split": pd.DataFrame(rows).to_dict("split", index=False)}),
+            post(json={"inputs": columns}),
+            post(json={"instances": rows}),
+        ]
+        lacking, outside = post_csv("R\n300\n"), post_csv("R,S\n-1,150\n")
+    for reply in replies:
+        assert [row["mean"] for row in reply.json()["predictions"]] == pytest.approx(mean)
+    assert (lacking.status_code, outside.status_code) == (400, 400)
+    assert "missing inputs ['S']" in lacking.text
+    assert "R lies outside" in outside.text
+
+
 def test_a_registered_surrogate_loads_by_name(ended, client, monkeypatch, tmp_path):
     state, run_id, result = ended
     monkeypatch.setenv("MLFLOW_TRACKING_URI", client.tracking_uri)
@@ -132,7 +185,7 @@ def test_a_registered_surrogate_loads_by_name(ended, client, monkeypatch, tmp_pa
 
 def test_the_report_is_logged_with_the_versions_of_the_run(ended, client, tmp_path):
     _, run_id, result = ended
-    page = Path(client.download_artifacts(run_id, "report.html", str(tmp_path))).read_text()
+    page = Path(client.download_artifacts(run_id, "report.html", str(tmp_path))).read_text("utf-8")
     assert f"{result.pf:.2e}" in page
     assert f"numpy {np.__version__}" in page
 
@@ -157,7 +210,8 @@ def test_the_description_gives_the_answer_and_the_flow_run(
     with Recorder(home, state, {"prefect_flow_run_id": "abc"}):
         answer, *rest = client.get_run(run_id).data.tags["mlflow.note.content"].split("\n\n")
     assert f"Pf = {result.pf:.2e}" in answer
-    assert rest == ([f"[Open the Prefect flow run]({link}/runs/flow-run/abc)"] if link else [])
+    links = [paragraph for paragraph in rest if "Prefect" in paragraph]
+    assert links == ([f"[Open the Prefect flow run]({link}/runs/flow-run/abc)"] if link else [])
 
 
 def test_a_missed_target_can_be_searched_for(home, client, new_state):
@@ -256,7 +310,8 @@ def test_a_run_without_an_iteration_keeps_its_calls(home, client, new_state, tmp
     run_id, _ = record(home, new_state(limit_state={"python": diverge}))
     run = client.get_run(run_id)
     assert (run.info.status, run.data.tags["status"]) == ("FAILED", "model_failed")
-    assert files(client, run_id) == ["batches", "report.html", "result.json", "study.json"]
+    expected = ["batches", "calls.csv", "report.html", "result.json", "study.json"]
+    assert files(client, run_id) == expected
     table = pd.read_csv(client.download_artifacts(run_id, "batches/0000.csv", str(tmp_path)))
     assert "diverged" in table["error"][0]
     assert "MLflow" not in caplog.text

@@ -11,8 +11,11 @@ from reliability.run.loop import run_loop
 from reliability.run.state import State
 from reliability.run.steps import Steps
 from reliability.study import Study
+from tracking.record.parameters import problem_digest
 from tracking.record.recorder import Recorder
+from tracking.record.store import run_url
 from tracking.report.run_page import report_page
+from tracking.report.stored_run import read_state
 
 STUDY = {
     "name": "tie-rod",
@@ -51,12 +54,18 @@ def tracked(browser, copy_mlflow_store, tmp_path_factory):
         return plain, state.folder, run_loop(state, Steps(), [recorder])
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def link(tracked, free_ports):
-    [port] = free_ports(1)
-    command = [sys.executable, "-m", "flows", "ui", "--port", str(port)]
-    environment = os.environ | {"RAREFLOW_HOME": str(tracked[0])}
-    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as ui:
+    """The server works in another folder than the one from which the store is named."""
+    [port], home = free_ports(1), tracked[0]
+    command = [sys.executable, "-m", "flows", "ui", tracked[1].run_id, "--port", str(port)]
+    settings = {
+        "RAREFLOW_HOME": str(home),
+        "MLFLOW_TRACKING_URI": f"sqlite:///{home.name}/mlflow.db",
+    }
+    with subprocess.Popen(
+        command, cwd=home.parent, env=os.environ | settings, stdout=subprocess.PIPE, text=True
+    ) as ui:
         try:
             yield ui.stdout.readline().split()[1]
         finally:
@@ -100,6 +109,31 @@ def test_the_ui_shows_the_answer_the_iterations_a_batch_and_the_report(
     page.get_by_text("batches", exact=True).click()
     page.get_by_text("0001.csv", exact=True).click()
     page.get_by_text("g.anchor").first.wait_for()
+    page.get_by_text("calls.csv", exact=True).click()
+    page.get_by_text("initial design").first.wait_for()
     page.get_by_text("report.html", exact=True).click()
     page.frame_locator("iframe").first.get_by_text("Target met").wait_for()
     page.screenshot(path=tmp_path / "artifacts.png")
+
+
+def test_the_ui_shows_an_error_as_text_and_tells_two_designs_apart(page, link, tracked, tmp_path):
+    error = "<b>mesh</b> *at* __node__ [7](x) `a` :smile: http://127.0.0.1/a \\ &amp; ~~b~~ #1"
+
+    def diverge(**inputs):
+        raise ArithmeticError(error)
+
+    home = tracked[0]
+    study = Study.load(STUDY | {"limit_state": {"python": diverge}})
+    state = State.prepare(study).stored_in(home / "runs")
+    with Recorder(home, state) as recorder:
+        result = run_loop(state, Steps(), [recorder])
+    page.goto(run_url(link.partition("/#")[0], recorder.experiment_id, recorder.mlflow_run_id))
+    page.get_by_text("Calls that gave no value: 1.").wait_for()
+    shown = page.get_by_role("listitem").filter(has_text="gave no value").first
+    assert error in result.warnings[0]
+    assert (shown.text_content(), shown.locator("*").count()) == (result.warnings[0], 0)
+
+    page.get_by_role("link", name="Runs").first.click()
+    for design in (state, read_state(tracked[1])):
+        page.get_by_text(f"tie-rod ({problem_digest(design)})").wait_for()
+    page.screenshot(path=tmp_path / "runs.png")

@@ -1,0 +1,18 @@
+"""A user's text within Markdown."""
+
+import re
+
+_MARKUP = re.compile(
+    r"""
+    [\\`*~&<>\[\]|$@\#]
+    | (?<![^\W_])_ | _(?![^\W_])  # an underscore within a word is plain
+    | :(?=\S) | (?<=www)\.        # links that make themselves, and emoji
+    | ^[-+=] | (?<=\d)[.)](?=\s)  # lists and rules
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+
+
+def literal(text: str) -> str:
+    """On one line, and shown as written. MLflow's renderer ignores a backslash before ``<``."""
+    return _MARKUP.sub(lambda sign: f"&#{ord(sign[0])};", " ".join(text.split()))

@@ -1,0 +1,76 @@
+"""How a run stands, as its description and as tags that can be filtered."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from reliability.run.conclusion import LISTED_FAILURES
+from reliability.run.state import State
+from tracking.record.limits import LONGEST_TAG, shortened
+from tracking.record.markdown import literal
+from tracking.record.runs import DESCRIPTION_TAG
+from tracking.record.store import flow_run_url
+from tracking.report.wording import answer_line, audit_outcome
+
+# Tags a run once all that goes with this very result is there.
+RESULT_TAG = "rareflow.result_checksum"
+# A solver's last words can be many, and must leave room for the other warnings.
+_LONGEST_ITEM = 600
+
+
+def summary_tags(
+    state: State, result: Mapping[str, Any] | None, flow_run_id: str | None, held: Collection[str]
+) -> dict[str, str | None]:
+    """``held`` are the tags that the run has now. None stands for a tag that it must not have."""
+    count, errors = _failed_calls(state)
+    warnings = result["warnings"] if result else []
+    tags: dict[str, str | None] = {
+        "failed_calls": str(count),
+        "last_error": shortened(errors[-1], LONGEST_TAG) if errors else None,
+        "warnings": str(len(warnings)) if result else None,
+        "warning_text": shortened(" ".join(warnings), LONGEST_TAG) or None,
+    }
+    # A run that has gone on from a result has lost that result's verdict and audit.
+    if (verdict := (result or {}).get("verdict")) or "verdict" in held:
+        tags["verdict"] = verdict or "undecided"
+    if (audit := (result or {}).get("audit")) or "audit" in held:
+        tags["audit"] = audit_outcome(audit) if audit else "none"
+
+    if result:
+        paragraphs = [f"**{answer_line(result, state.study.target_pf)}**"]
+    elif RESULT_TAG in held:
+        paragraphs = ["No result yet. result.json, the report and the plots are of an earlier end."]
+    else:
+        paragraphs = ["No result yet."]
+    # Next, since the UI folds all but the first few lines.
+    counts = {"Warnings": len(warnings), "Calls that gave no value": count}
+    if found := [f"{name}: {number:,}." for name, number in counts.items() if number]:
+        paragraphs.append(f"**{' '.join(found)}**")
+    if flow_run_id and (url := flow_run_url(flow_run_id)):
+        paragraphs.append(f"[Open the Prefect flow run]({url})")
+    # A result's warnings name the latest failed calls themselves.
+    items = warnings if result else errors[-LISTED_FAILURES:]
+    tags[DESCRIPTION_TAG] = _with_list("\n\n".join(paragraphs), items)
+    return tags
+
+
+def _failed_calls(state: State) -> tuple[int, list[str]]:
+    """Of both fidelities and of audits: their number, and their errors in order."""
+    journal = state.journal
+    calls = sorted(journal.evaluations + journal.audit_evaluations, key=lambda d: d.request.call)
+    errors = [f"Call {done.request.call}: {done.error}" for done in calls if done.values is None]
+    blocks = [block for block in journal.blocks.values() if block.failed_calls]
+    count = len(errors) + sum(block.failed_calls for block in blocks)
+    return count, errors + [f"Block {block.number}: {block.error}" for block in blocks]
+
+
+def _with_list(text: str, items: Sequence[str]) -> str:
+    """As many whole items as a tag holds."""
+    if items:
+        text += "\n"
+    for position, item in enumerate(items):
+        line = f"\n- {literal(shortened(item, _LONGEST_ITEM))}"
+        rest = f"\n- {len(items) - position} more, in the artifacts"
+        if len(text + line + rest) > LONGEST_TAG:
+            return text + rest
+        text += line
+    return text
