@@ -12,6 +12,7 @@ from reliability.comparison.file import Cell, Comparison, Published
 from reliability.comparison.ledger import Ledger, Outcome
 from reliability.core.protocols import Array
 from reliability.core.status import Status
+from reliability.run.result import reliability_index
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +56,15 @@ class Row(Accuracy):
     outcomes: Sequence[Outcome] = field(default=(), repr=False)
 
     @property
+    def beta(self) -> float | None:
+        """That of the mean Pf."""
+        return None if self.mean_pf is None else reliability_index(self.mean_pf)
+
+    @property
+    def reference_beta(self) -> float | None:
+        return None if self.reference_pf is None else reliability_index(self.reference_pf)
+
+    @property
     def errors(self) -> Array:
         """Of each run, if there is a reference. A run without an estimate is infinitely wrong."""
         if self.reference_pf is None:
@@ -89,7 +99,7 @@ def total_by_method(rows: Sequence[Row]) -> list[Total]:
 
 
 def _row(cells: Sequence[Cell], ledger: Ledger) -> Row:
-    outcomes = [outcome for cell in cells if (outcome := ledger.get(cell))]
+    outcomes = [outcome for cell in cells if (outcome := ledger.with_convergence(cell))]
     problem = cells[0].problem
     figures: dict[str, Any] = {
         "study": cells[0].study.name,

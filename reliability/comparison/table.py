@@ -8,7 +8,9 @@ from dataclasses import fields
 from typing import Any
 
 from reliability.comparison.file import Published
+from reliability.comparison.ledger import Outcome
 from reliability.comparison.statistics import Row, Total, total_by_method
+from reliability.run.result import reliability_index
 
 Columns = dict[str, list[str]]
 
@@ -31,6 +33,10 @@ def _error(value: float | None, form: str = ".1%") -> str:
     return f"{value + 1:.3g}x" if value and 10 <= value < math.inf else _show(value, form)
 
 
+def _beta(value: float | None) -> str:
+    return "" if value is None or not math.isfinite(value) else f"{value:.2f}"
+
+
 def _share(count: int | None, total: Total) -> str:
     return "" if count is None else f"{count / total.runs:.0%} ({count})"
 
@@ -50,6 +56,7 @@ _COLUMNS: dict[str, Callable[[Row], str]] = {
     "Cost": lambda row: _beside(row.mean_cost, row, "cost", ".1f"),
     "Iterations": lambda row: _beside(row.mean_iterations, row, "iterations", ".1f"),
     "Mean Pf": lambda row: _beside(row.mean_pf, row, "pf", ".2e"),
+    "Beta": lambda row: _beta(row.beta),
     "Scatter": lambda row: _beside(row.scatter, row, "scatter", ".1%"),
     "Bias": lambda row: _error(row.bias, "+.1%"),
     "Median error": lambda row: _error(row.median_error),
@@ -70,12 +77,40 @@ _TOTAL_COLUMNS: dict[str, Callable[[Total], str]] = {
 }
 
 
-def columns(rows: Sequence[Row]) -> Columns:
+def columns(rows: Sequence[Row], *, with_beta: bool = False) -> Columns:
     """The table as text, without the columns that would be empty or say nothing new."""
     table = _filled(_COLUMNS, rows)
     if all(row.mean_cost == row.mean_calls for row in rows):
         table.pop("Cost", None)
+    if not with_beta:
+        table.pop("Beta", None)
     return table
+
+
+def run_columns(rows: Sequence[Row]) -> Columns:
+    """A line for each finished run of one study."""
+    reference = rows[0].reference_pf
+
+    def interval(done: Outcome) -> str:
+        return "none" if done.interval == (0, 1) else "{:.2e} to {:.2e}".format(*done.interval)
+
+    def covers(done: Outcome) -> str:
+        if reference is None or done.interval == (0, 1):
+            return ""
+        return "yes" if done.interval[0] <= reference <= done.interval[1] else "NO"
+
+    layout: dict[str, Callable[[Outcome], str]] = {
+        "Method": lambda done: done.method,
+        "Seed": lambda done: str(done.seed),
+        "Status": lambda done: done.status,
+        "Calls": lambda done: str(done.calls),
+        "Pf": lambda done: _show(done.pf, ".2e"),
+        "95% interval": interval,
+        "Beta": lambda done: _beta(reliability_index(done.pf)),
+        "Error": lambda done: _error(done.pf / reference - 1, "+.1%") if reference else "",
+        "Holds the reference": covers,
+    }
+    return _filled(layout, [done for row in rows for done in row.outcomes])
 
 
 def total_columns(rows: Sequence[Row]) -> Columns:
@@ -110,6 +145,8 @@ def to_records(lines: Sequence[Row | Total]) -> list[dict[str, Any]]:
         if isinstance(line, Row):
             published = (record.pop("published") or Published()).model_dump()
             record |= {f"published_{name}": value for name, value in published.items()}
+            # Last, since a program may count the columns of the first release.
+            record |= {"beta": line.beta, "reference_beta": line.reference_beta}
         records.append({name: _finite(value) for name, value in record.items()})
     return records
 
