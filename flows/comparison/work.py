@@ -45,7 +45,7 @@ class Work:
         from tracking.comparison.report import write_files
 
         comparison, folder, output = self.comparison, self.folder, self.output
-        cells, ledger = comparison.cells, Ledger(folder.path / "cells")
+        cells, ledger = comparison.cells, Ledger(folder.path / "cells", self.home / "runs")
         setting = Setting(comparison.name, self.home, ledger, parent, tags)
         finished = {cell.key for cell in cells if ledger.get(cell)}
         _say(f"{comparison.name}: {len(finished)} of {len(cells)} cells are finished already")

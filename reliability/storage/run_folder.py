@@ -132,4 +132,12 @@ def write_whole(target: Path, content: bytes) -> None:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
+    # Windows replaces no file that is open, and a reader or a virus scanner soon lets go.
+    for pause in (0.01, 0.1, 0.5, 2) if os.name == "nt" else ():
+        try:
+            draft.replace(target)
+        except PermissionError:
+            time.sleep(pause)
+        else:
+            return
     draft.replace(target)

@@ -112,7 +112,7 @@ def test_cells_are_children_of_one_run_and_failures_stop_no_other(
     }
     experiment = client.get_experiment_by_name("trial").experiment_id
     assert {run.info.experiment_id for run in runs} == {experiment}
-    assert r"| \<b\>rod | form |" in parent.data.tags["mlflow.note.content"]
+    assert "| &#60;b&#62;rod | form |" in parent.data.tags["mlflow.note.content"]
     assert {study: run.info.status for study, run in children.items()} == {
         "crash": "KILLED",
         "mesh": "FAILED",
