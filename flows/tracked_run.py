@@ -1,5 +1,6 @@
 """Tie a run folder, the current Prefect flow run and an MLflow run to each other."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
@@ -27,6 +28,7 @@ from reliability.run.evaluation import interrupt_calls
 from reliability.run.state import State
 from reliability.study import Study
 from tracking.record.open_records import MLFLOW
+from tracking.record.origin import SOURCE_TAG
 
 
 @contextmanager
@@ -77,7 +79,10 @@ def _recorded(run: Run) -> Iterator[None]:
     run_id = state.folder.run_id
     tag_flow_run(run_id, run_id=run_id, study=state.study.name, status=None, verdict=None)
     run.begin()
-    with Recorder(writable_home(), state, {"prefect_flow_run_id": flow_run.id}) as recorder:
+    tags = {"prefect_flow_run_id": flow_run.id}
+    if os.path.isfile(source := state.study.source):  # noqa: PTH113 (a long name must not raise)
+        tags[SOURCE_TAG] = str(Path(source).absolute())
+    with Recorder(writable_home(), state, tags) as recorder:
         with suppress(HTTPError, ObjectNotFound):
             tag_flow_run(mlflow_run_id=recorder.mlflow_run_id)
         run.observers = [recorder, *run.observers]

@@ -49,6 +49,11 @@ def complete(cell: Cell, setting: Setting) -> str | None:
     """
     with ExitStack() as stack:
         state = stack.enter_context(resumable(stack.enter_context(_run_of(cell, setting))))
+        limits = [spec.concurrency_limit for spec in state.study.limit_states.values()]
+        if any(limits) and "prefect_flow_run_id" in setting.tags:
+            from flows.flow_run.licences import PrefectLicences
+
+            state = replace(state, licences=PrefectLicences())
         assert state.folder
         observers: list[Observer] = []
         if setting.parent:

@@ -12,6 +12,7 @@ from typing import Any, Protocol, TypeVar
 import cloudpickle
 
 from reliability.execution.models import Model, build_model, end_running_solvers
+from reliability.execution.models.solver import solvers_owned_by
 from reliability.execution.pool import Pool, Recipe
 from reliability.execution.remote import RemoteModel, Workers
 from reliability.study import Study
@@ -88,9 +89,10 @@ class Executor:
 
         try:
             try:
-                for job in jobs:
-                    running.add(runner.submit(job))
-                    wait_until_fewer_than(self._threads)
+                with solvers_owned_by(self):
+                    for job in jobs:
+                        running.add(runner.submit(job))
+                        wait_until_fewer_than(self._threads)
                 wait_until_fewer_than(1)
             except Exception:
                 stop.set()
@@ -110,7 +112,7 @@ class Executor:
     def interrupt(self) -> None:
         """End the calls that can be ended: all but those of a Python function in this process."""
         self.interrupted.set()
-        end_running_solvers()
+        end_running_solvers(self)
         self.close()
 
     def close(self) -> None:

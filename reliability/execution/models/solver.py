@@ -4,7 +4,8 @@ import os
 import signal
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from reliability.execution.child_guard import Watcher, guarded
@@ -16,6 +17,8 @@ STANDARD_ERROR = "stderr.txt"
 _TAIL_BYTES = 4000
 _TAIL_CHARACTERS = 300
 
+_owner: ContextVar[object] = ContextVar("owner", default=None)
+
 
 @dataclass(eq=False)
 class Solver:
@@ -23,6 +26,7 @@ class Solver:
 
     watcher: Watcher | None = None
     interrupted: bool = False
+    owner: object = field(default_factory=_owner.get)
 
     def run(self, command: Sequence[str], folder: Path, timeout: float | None) -> None:
         """Raises ModelError unless it exits with status 0, and KeyboardInterrupt if we end it.
@@ -69,15 +73,26 @@ def registered_solver() -> Iterator[Solver]:
         _solvers.discard(solver)
 
 
-def end_running_solvers() -> None:
-    """End every solver of this process. Each call raises KeyboardInterrupt once its own is gone.
+@contextmanager
+def solvers_owned_by(owner: object) -> Iterator[None]:
+    """So that of several runs in one process, one can be cancelled and the others go on."""
+    token = _owner.set(owner)
+    try:
+        yield
+    finally:
+        _owner.reset(token)
+
+
+def end_running_solvers(owner: object = None) -> None:
+    """End this owner's solvers, or all. Each call raises KeyboardInterrupt once its own is gone.
 
     It takes no lock and does not wait, so a signal handler may call it. Later calls run as usual.
     """
     for solver in _solvers.copy():
-        solver.interrupted = True
-        if solver.watcher:
-            solver.watcher.terminate()
+        if owner in (None, solver.owner):
+            solver.interrupted = True
+            if solver.watcher:
+                solver.watcher.terminate()
 
 
 def _last_words(path: Path) -> str:

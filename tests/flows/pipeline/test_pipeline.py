@@ -189,7 +189,9 @@ def test_cancel_stops_a_run_in_order_and_resumably(team, state):
     )
     assert (len(team.calls()), team.flow_run(flow_run["id"])["state_type"]) == (4, "CANCELLED")
     client = MlflowClient(tracking_uri(team.rareflow.home))
-    assert client.get_run(folder.read("mlflow")["mlflow_run_id"]).info.status == "KILLED"
+    record = client.get_run(folder.read("mlflow")["mlflow_run_id"])
+    assert record.info.status == "KILLED"
+    assert record.data.tags["mlflow.source.name"] == str(team.folder / "study.yaml")
 
     assert team.run("resume", folder.run_id, "--plain").returncode == 0
     assert len(team.calls()) == folder.read("result")["calls"]
