@@ -57,7 +57,15 @@ class Posterior(Part):
 
     def estimate(self, predictor: Predictor, context: Context) -> Estimate:
         assert isinstance(predictor, JointPredictor)
-        random, accuracy = context.random("posterior"), context.goal.accuracy
+        random = context.random("posterior")
+        estimate = self._integrate(predictor, context, random)
+        # A density is fitted to random particles, and one unlucky fit must not end the run.
+        return self._integrate(predictor, context, random) if estimate.status else estimate
+
+    def _integrate(
+        self, predictor: JointPredictor, context: Context, random: Generator
+    ) -> Estimate:
+        accuracy = context.goal.accuracy
         sampler = _Sampler(predictor, context, random)
         sample, cov = sampler.sample(ROUGH_COV, 2 * ROUND)
         draws = _draw_pf(predictor, sample, ROUGH_POINTS, random)

@@ -11,6 +11,7 @@ import pytest
 
 from reliability.errors import StudyError
 from reliability.execution.models import ModelError, build_model, end_running_solvers, outputs
+from reliability.execution.models.solver import solvers_owned_by
 from reliability.study import Study
 from reliability.study.command import Output
 
@@ -235,6 +236,21 @@ def test_an_interrupt_is_neither_a_value_nor_a_failed_call(folder, either_guard)
     for pid_file in pid_files:
         wait_for_end(pid_file)
     assert build(folder).call(POINT, 2).values == {"g": 2}
+
+
+def test_one_run_ends_only_its_own_solvers(folder, wait_until):
+    model, owners = build(folder, HANG), (object(), object())
+
+    def call(number):
+        with solvers_owned_by(owners[number]):
+            return model.call(POINT, number)
+
+    with ThreadPoolExecutor(2) as pool:
+        calls = [pool.submit(call, number) for number in range(2)]
+        wait_until(lambda: len(list(folder.glob("calls/*/pid"))) == 2)
+        end_running_solvers(owners[0])
+        assert isinstance(calls[0].exception(), KeyboardInterrupt) and not calls[1].done()
+        end_running_solvers(owners[1])
 
 
 def test_no_solver_outlives_a_killed_process(folder, either_guard):
