@@ -19,8 +19,8 @@ from tracking.record.store import tracking_uri
 
 CONFIGS = Path(__file__).parents[3] / "configs"
 SOLVER = """
-import json, os, pathlib, sys, time
-here, start = pathlib.Path(sys.argv[1]), time.time()
+import json, os, pathlib, time
+here, start = pathlib.Path(__file__).parent, time.time()
 if (here / "hold").exists():
     (here / "reached").write_text(str(os.getpid()))
     time.sleep(600)
@@ -55,7 +55,7 @@ def write_solver_study(team, hold=None, **limit_state):
     (team.folder / "solve.py").write_text(SOLVER)
     normal = {"distribution": "normal", "std": 1}
     limit_state |= {
-        "command": [sys.executable, "-S", str(team.folder / "solve.py"), str(team.folder)],
+        "command": [sys.executable, "-S", str(team.folder / "solve.py")],
         "outputs": {"g0": {"regex": r"g = (\S+)"}},
         "expression": "g0",
     }
@@ -266,7 +266,12 @@ def test_one_limit_caps_the_calls_of_a_run_and_a_comparison(team):
     with team.start("run", study) as run, team.start("compare", "both.yaml") as comparison:
         assert any("Waiting for a slot" in line for line in run.stderr)
         logs = team.rareflow.home / "comparisons" / "both"
-        team.wait_until(lambda: any("Waiting" in log.read_text() for log in logs.rglob("*.log")))
+        team.wait_until(
+            lambda: (
+                comparison.poll() is not None
+                or any("Waiting" in log.read_text() for log in logs.rglob("*.log"))
+            )
+        )
         assert not team.calls()
         team.web.patch("/v2/concurrency_limits/solver seats", json={"limit": 1}).raise_for_status()
         assert run.wait(300) in (0, 3) and comparison.wait(300) in (0, 3)
