@@ -15,6 +15,7 @@ from reliability import Study, analyze
 from reliability.benchmarks import CATALOGUE
 from reliability.benchmarks.problem import normal
 from reliability.core.protocols import Predictor
+from reliability.execution.models import build_model
 from reliability.methods.audit.draws import draw_calls
 from reliability.methods.audit.search import integrate
 from reliability.methods.audit.tally import tally
@@ -43,6 +44,14 @@ RUNS = [
 ]
 # 80 for the rest. Some runs are audited before they have converged.
 MAX_CALLS = {"lognormal_sum_100": 110, "oblique_50": 70}
+
+
+class Exact(ExactFormula):
+    """Of any model of the catalogue, a Python function too."""
+
+    def __init__(self, study):
+        self._study, self._model = study, build_model(study.limit_state, study)
+        self.calls = self.failed_calls = 0
 
 
 @dataclass
@@ -74,7 +83,7 @@ def moved_to(pf, predictor, hints, random):
 
 
 def audits(study, predictor, hints, random, count):
-    model = ExactFormula(study)
+    model = Exact(study)
     for _ in range(count):
         draws = draw_calls(predictor, hints, CALLS, random)
         yield tally([draws], model.values(draws.points))
@@ -164,7 +173,7 @@ def formulas():
             continue
         for seed in range(5):
             start, hints = time.process_time(), np.zeros((1, study.inputs.dimension))
-            found = integrate(ExactFormula(study).level, hints, 0.01, np.random.default_rng(seed))
+            found = integrate(Exact(study).level, hints, 0.01, np.random.default_rng(seed))
             seconds.append(time.process_time() - start)
             errors.append(abs(found.probability / problem.reference_pf - 1))
             covered.append(found.interval[0] <= problem.reference_pf <= found.interval[1])

@@ -109,6 +109,8 @@ class WorkerTrial(Trial):
 
     def start(self):
         if self.path:
+            # The worker reports a crash again once its own child has ended.
+            time.sleep(4)
             body = {"state": {"type": "SCHEDULED"}, "force": True}
             self.web.post(f"{self.path}/set_state", json=body).raise_for_status()
             return
