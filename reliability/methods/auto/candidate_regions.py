@@ -17,6 +17,7 @@ from reliability.methods.auto.constants import (
     COMMON_PF,
     CURVATURE,
     IDLE_SLOPE,
+    MINOR_COSINE,
     MODEL_ERROR,
     MOST_PUSHED,
     PROBE_CANDIDATES,
@@ -47,7 +48,7 @@ def candidate_regions(
     axes = context.inputs.cholesky
     sizes = _relative_slopes(joint, context) if is_black_box(context) else np.ones(len(axes))
     # A variable that has hardly moved g may be in the study for another mode.
-    regions = _half_spaces(joint, estimate, axes, axes[sizes < WEAK_SLOPE], random)
+    regions = _half_spaces(joint, estimate, context, axes[sizes < WEAK_SLOPE], random)
     return replace(regions, has_idle_inputs=bool((sizes < IDLE_SLOPE).any()))
 
 
@@ -72,13 +73,14 @@ def _balls(joint: JointPredictor, pf: float, dimension: int, random: Generator) 
 
 
 def _half_spaces(
-    joint: JointPredictor, estimate: Estimate, axes: Array, weak: Array, random: Generator
+    joint: JointPredictor, estimate: Estimate, context: Context, weak: Array, random: Generator
 ) -> CandidateRegions:
-    """More or less curved ones. Along each row of ``axes``, a single variable grows."""
+    """More or less curved ones. Along each row of ``weak``, a single weak variable grows."""
+    axes = context.inputs.cholesky
     # With no Pf yet, look far and wide.
     distance = -float(ndtri(max(REGION_SHARE * estimate.pf, 1e-9)))
     modes = _known_modes(estimate.sample)
-    normals, weights = _directions(modes, axes, weak, random)
+    normals, weights, has_one_more = _directions(modes, axes, weak, random)
     weights *= _plausibility(joint, distance * normals)
     curvatures = CURVATURE * random.random(len(normals)) / max(len(axes), 2)
 
@@ -88,6 +90,11 @@ def _half_spaces(
     # A half-space that overlaps a known mode can only be told from it near its own design point.
     near = 1.2 * distance * normals[np.argsort(-weights)[: PROBE_CANDIDATES // 4]]
     candidates = np.vstack([nearer, inside, near, _alongside(modes, distance, random)])
+    if is_black_box(context):
+        # Yielding, sliding or buckling needs the known load and one weakness, whatever the other
+        # variables do. So one call can test many such regions, and two can test them all.
+        curvatures[has_one_more] = 0
+        candidates = np.vstack([candidates, _untried_sides(modes, distance, context, random)])
     # No variable is set much further out than it could fail by itself.
     scores = (candidates @ axes.T).clip(-distance - 1, distance + 1)
     candidates = np.linalg.solve(axes, scores.T).T
@@ -110,8 +117,13 @@ def _known_modes(sample: Sample) -> Array:
     return modes / (np.linalg.norm(modes, axis=1, keepdims=True) + 1e-300)
 
 
-def _directions(modes: Array, axes: Array, weak: Array, random: Generator) -> tuple[Array, Array]:
-    """Unit normals (m, d) of half-spaces and their prior weights, given the known ``modes``."""
+def _directions(
+    modes: Array, axes: Array, weak: Array, random: Generator
+) -> tuple[Array, Array, NDArray[np.bool_]]:
+    """Unit normals (m, d) of half-spaces and their prior weights, given the known ``modes``.
+
+    The third array tells those that are a known mode with one more weakness.
+    """
     shape, single = (RANDOM_REGIONS, len(axes)), np.vstack([axes, -axes])
     known = random.choice(modes, RANDOM_REGIONS)
     one_reversed = np.where(np.eye(len(axes)), -1, 1)[:, None] * modes
@@ -131,7 +143,8 @@ def _directions(modes: Array, axes: Array, weak: Array, random: Generator) -> tu
     rows = np.vstack([family for family, _ in families])
     weights = np.concatenate([np.full(len(f), share / max(len(f), 1)) for f, share in families])
     kept = squared_norms(rows) > 1e-9
-    return at_radii(rows[kept], np.ones(kept.sum())), weights[kept]
+    has_one_more = cdist(rows, (modes[:, None] + single).reshape(-1, len(axes))).min(1) < 1e-9
+    return at_radii(rows[kept], np.ones(kept.sum())), weights[kept], has_one_more[kept]
 
 
 def _inside_many(normals: Array, weights: Array, distance: float, random: Generator) -> Array:
@@ -150,8 +163,26 @@ def _alongside(modes: Array, distance: float, random: Generator) -> Array:
     known = random.choice(modes, PROBE_CANDIDATES // 2)
     shape = known.shape
     pushed = random.choice([-1.0, 1.0], shape) * (random.random(shape) < MOST_PUSHED / shape[1])
-    pushed -= (pushed * known).sum(1, keepdims=True) * known
-    return distance * (random.uniform(0.5, 0.9, (len(pushed), 1)) * known + 1.05 * pushed)
+    return distance * _short_of(known, pushed, random)
+
+
+def _untried_sides(modes: Array, distance: float, context: Context, random: Generator) -> Array:
+    """The same, with each minor variable on the side where the calls have gone less far.
+
+    After one such call the next is its mirror image, as in a fold-over screening design.
+    """
+    axes, known = context.inputs.cholesky, random.choice(modes, PROBE_CANDIDATES // 16)
+    scores = context.data.points @ axes.T
+    sides = -np.sign(scores.max(0) + scores.min(0))
+    is_minor = np.abs(known @ axes.T) < random.uniform(*MINOR_COSINE, (len(known), 1))
+    is_minor &= random.random(known.shape) * is_minor.sum(1, keepdims=True) < MOST_PUSHED
+    return distance * _short_of(known, np.linalg.solve(axes, (sides * is_minor).T).T, random)
+
+
+def _short_of(known: Array, pushed: Array, random: Generator) -> Array:
+    """Most of the way along each known mode, and pushed sideways."""
+    sideways = pushed - (pushed * known).sum(1, keepdims=True) * known
+    return random.uniform(0.5, 0.9, (len(known), 1)) * known + 1.05 * sideways
 
 
 def _plausibility(joint: JointPredictor, points: Array) -> Array:

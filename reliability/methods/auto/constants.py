@@ -136,6 +136,8 @@ HIDDEN_MODE_EFFORT = 4
 PROBE_RESIDUAL, PROBE_SHARE = 3.0, 0.3
 # A variable is weak, or even idle, if the slope in it is under this share of the typical one.
 WEAK_SLOPE, IDLE_SLOPE = 0.15, 0.01
+# A variable is minor to a mode if its direction cosine is under a number drawn from this range.
+MINOR_COSINE = 0.15, 0.4
 # A candidate region holds this share of Pf.
 REGION_SHARE = 0.2
 # Above this Pf, a region that matters lies among ordinary inputs and not beyond them.

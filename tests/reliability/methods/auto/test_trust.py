@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import norm
 
 from reliability import Study, analyze
+from reliability.benchmarks import CATALOGUE
 from reliability.run.state import State
 
 
@@ -149,3 +150,12 @@ def test_an_unconverged_run_names_a_cause_and_its_interval_covers(normal_study):
     assert result.status == "budget_exhausted"
     assert "Return what the solver computes" in result.warnings[0]
     assert result.interval[0] < 12 * norm.sf(4) < result.interval[1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_cliff_behind_a_minor_variable_is_not_passed_over(seed):
+    """The frame yields where fy is low, and until then a low fy even helps a little."""
+    study = CATALOGUE["rc_frame"].study
+    result = analyze(study, seed=seed, max_calls=36)
+    assert result.status != "converged"
+    assert min(done.values["g"] for done in result.evaluations) < -20
