@@ -23,6 +23,7 @@ from reliability.methods.auto.constants import (
     PLAUSIBLE,
     PROBE_RESIDUAL,
     PROBE_SHARE,
+    REGION_SHARE,
     WORTHWHILE,
 )
 from reliability.methods.auto.memory import has_pieces, is_black_box, memory_of
@@ -37,9 +38,15 @@ def awaits_verification(pf: float, context: Context) -> bool:
 
 
 def _effort(context: Context) -> int:
-    """Where g has shown that it hides modes, one more is likelier, and worth a longer search."""
-    has_hidden_mode = has_pieces(context) or before_failure(context) is not None
-    return HIDDEN_MODE_EFFORT if has_hidden_mode else 1
+    """Where g has shown that it hides modes, one more is likelier, and worth a longer search.
+
+    A probe may fail just because it lies far out. It has found a mode only if Pf has risen.
+    """
+    earlier, recent = before_failure(context), context.history[-1:]
+    has_risen = earlier is not None and any(
+        past.pf > (1 + REGION_SHARE) * earlier for past in recent
+    )
+    return HIDDEN_MODE_EFFORT if has_pieces(context) or has_risen else 1
 
 
 def owes_failure(pf: float, context: Context) -> bool:
