@@ -2,6 +2,7 @@
 
 import csv
 import io
+from typing import Any
 
 import numpy as np
 
@@ -13,25 +14,31 @@ from reliability.study.limit_state import SCALAR_COMPONENT, Fidelity
 
 
 def asked_table(study: Study, journal: Journal) -> str:
-    """CSV whose numbers read back exactly.
+    """CSV whose numbers read back exactly."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(asked_rows(study, journal))
+    return text.getvalue()
+
+
+def asked_rows(study: Study, journal: Journal) -> list[list[Any]]:
+    """The header, and a row for each pending call.
 
     No title can be taken for a formula: variables are identifiers, and components have a prefix.
     """
     known, pending = known_components(study, journal.outcomes), journal.pending
-    outputs: dict[str, str] = {}
+    outputs: dict[str, None] = {}
     for fidelity in sorted({request.fidelity for request in pending}) or ["high"]:
-        outputs |= dict.fromkeys(_response_titles(study, journal, fidelity), "")
+        outputs |= dict.fromkeys(_response_titles(study, journal, fidelity))
         for name in likely_components(study, known, fidelity):
             is_scalar = name == SCALAR_COMPONENT
-            outputs[column_name(name, study) if is_scalar else f"{SCALAR_COMPONENT}.{name}"] = ""
+            outputs[column_name(name, study) if is_scalar else f"{SCALAR_COMPONENT}.{name}"] = None
     labels = ["call", "fidelity"] if study.low_fidelity else ["call"]
-    text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow([*(column_name(name, study) for name in labels), *study.inputs.names, *outputs])
+    header = [*(column_name(name, study) for name in labels), *study.inputs.names, *outputs]
+    rows: list[list[Any]] = [header]
     for request in pending:
         label = [getattr(request, name) for name in labels]
-        table.writerow([*label, *request.inputs.values(), *outputs.values()])
-    return text.getvalue()
+        rows.append([*label, *request.inputs.values(), *outputs.values()])
+    return rows
 
 
 def _response_titles(study: Study, journal: Journal, fidelity: Fidelity) -> list[str]:

@@ -1,11 +1,14 @@
 """The evaluations that a study's `data` brings along."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from reliability.data.results import Results, same_result
 from reliability.data.rows import CallRow, known_components, read_rows
 from reliability.storage.journal import Evaluation, PriorEvaluations, Request
 from reliability.study import Study
+from reliability.tables.frame import Frame
 
 # Distances in standard normal space.
 SAME_POINT = 1e-9
@@ -17,7 +20,12 @@ def read_prior_evaluations(study: Study) -> list[PriorEvaluations]:
     if study.data is None:
         return []
     known = known_components(study)
+    if study.data == Frame():
+        raise study.error(("data",), "a stored study does not hold its data frame. Pass it again.")
     rows = read_rows(study.data, study, known)
+    if isinstance(study.data, Frame):
+        # A frame's NaN is an empty cell, and a failed call where no result is left.
+        rows = [row if row.is_done else replace(row, error="given as NaN") for row in rows]
     if not rows:
         raise study.error(("data",), f"{study.data} has no rows. Add some, or leave 'data' out.")
     results, medians = Results(study, known), study.inputs.medians()

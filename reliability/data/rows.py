@@ -8,8 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from reliability.data.cells import Table, read_table
-from reliability.data.numbers import decimal_marks, is_rounded_from, parse_number
 from reliability.data.responses import (
     filled_columns,
     find_arrays,
@@ -23,12 +21,16 @@ from reliability.storage.journal import Evaluation
 from reliability.study import Study
 from reliability.study.limit_state import SCALAR_COMPONENT, Fidelity
 from reliability.study.outputs import Outputs
+from reliability.tables.cells import Table, read_table
+from reliability.tables.frame import Frame
+from reliability.tables.numbers import is_rounded_from
 
 Components = dict[Fidelity, tuple[str, ...]]
 
 _PREFIX = f"{SCALAR_COMPONENT}."
 _OWN_COLUMNS = "call", "fidelity", SCALAR_COMPONENT, "error"
-_FAILURE = re.compile(r"failed|[+-]?(nan|inf|infinity)", re.IGNORECASE)
+# A spreadsheet's signs of no value and of undefined arithmetic, but not of its own broken links.
+_FAILURE = re.compile(r"failed|[+-]?(nan|inf|infinity)|#(N/A|NV|N/D|NUM!|DIV/0!)", re.IGNORECASE)
 _FIDELITIES: dict[str, Fidelity] = {"high": "high", "low": "low"}
 
 _log = logging.getLogger(__name__)
@@ -96,7 +98,7 @@ def known_components(study: Study, earlier: Iterable[Evaluation] = ()) -> Compon
 def likely_components(study: Study, known: Components, fidelity: Fidelity) -> tuple[str, ...]:
     """The known components, or else those that the cut sets name, or else g alone."""
     structure = study.limit_states[fidelity].system.structure
-    named = () if isinstance(structure, str) else (name for names in structure for name in names)
+    named = [name for names in structure for name in names] if isinstance(structure, tuple) else []
     return known.get(fidelity) or tuple(dict.fromkeys(named)) or (SCALAR_COMPONENT,)
 
 
@@ -122,9 +124,9 @@ def checked_values(
 
 
 def read_rows(
-    path: Path, study: Study, known: Components, *, by_call: bool = False
+    source: Path | Frame, study: Study, known: Components, *, by_call: bool = False
 ) -> list[CallRow]:
-    """Every row of a CSV file. If ``by_call``, a call's number may stand for its inputs."""
+    """Every row of a table. If ``by_call``, a call's number may stand for its inputs."""
     components = [
         name
         for fidelity in study.limit_states
@@ -136,8 +138,9 @@ def read_rows(
     responses = {
         name: number_title(name, study) for spec in specs for name in response_names(spec, study)
     }
-    titles = [*responses.values(), *(f"{name}[0]" for name in responses)]
-    table = read_table(path, [*study.inputs.names, *own.values(), *components, *titles])
+    results = [own[SCALAR_COMPONENT], *components, *responses, *responses.values()]
+    results += [_PREFIX + name for name in components]
+    table = read_table(source, [*study.inputs.all_names, *results], own.values())
     columns = _find_columns(table, study, own, components, responses)
     if not by_call:
         columns.own.pop("call", None)
@@ -158,7 +161,7 @@ def read_rows(
             f"no column of results. Name it {own[SCALAR_COMPONENT]}, or give each component a "
             f"column {_PREFIX}NAME.{by_response if responses else ''}",
         )
-    marks = _column_marks(table, columns)
+    marks = table.decimal_marks(columns.numeric)
     return [_read_row(table, line, columns, marks, study) for line in table.rows]
 
 
@@ -208,14 +211,6 @@ def _find_columns(
     return columns
 
 
-def _column_marks(table: Table, columns: _Columns) -> dict[int, set[str]]:
-    """The decimal marks of each numeric column: its own, the table's, or the separator's."""
-    numeric = columns.numeric
-    marks = {index: decimal_marks(row[index] for row in table.rows.values()) for index in numeric}
-    shared = set().union(*marks.values()) or {"," if table.separator == ";" else "."}
-    return {index: proven or shared for index, proven in marks.items()}
-
-
 def _read_row(
     table: Table, line: int, columns: _Columns, marks: Mapping[int, set[str]], study: Study
 ) -> CallRow:
@@ -223,10 +218,7 @@ def _read_row(
     own = {name: cells[index] for name, index in columns.own.items() if cells[index]}
 
     def number(index: int) -> float:
-        try:
-            return parse_number(cells[index], marks[index])
-        except ValueError as error:
-            raise table.error(line, f"{table.header[index]}: {error}") from None
+        return table.number(line, index, marks[index])
 
     for name, index in columns.constants.items():
         shown, constant = number(index), study.inputs.constants[name]
@@ -289,11 +281,10 @@ def _read_row(
     inputs = {
         name: number(at) for name, at in columns.variables.items() if cells[at] or name in read
     }
-    place = f"{table.path}, line {line}"
     used = {*columns.numeric, *columns.own.values()}
     has_notes = any(cell for index, cell in enumerate(cells) if index not in used)
     return CallRow(
-        place,
+        table.place(line),
         None if call is None else int(call),
         fidelity,
         inputs,

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from reliability.data.numbers import is_rounded_from
 from reliability.data.results import Results, same_result
 from reliability.data.rows import CallRow, known_components
 from reliability.storage.journal import Evaluation, Journal, Request
 from reliability.study import Study
+from reliability.tables.numbers import is_rounded_from
 
 # In standard deviations. The model may have run at the rounded inputs, and a shift of 0.01 in
 # beta changes a Pf of 3e-5 by 4%.

@@ -1,6 +1,5 @@
 """The one reader of YAML and JSON files, which remembers the line of every field."""
 
-import codecs
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from pydantic import ValidationError
 
 from reliability.errors import StudyError
 from reliability.study.fields import FieldError, FieldPath, fold_key
+from reliability.tables.text import decode, is_garbled
 
 MAX_BYTES = 2_000_000
 MAX_DEPTH = 32
@@ -22,16 +22,8 @@ MAX_VALUES = 500_000  # with aliases expanded, so that nested aliases cannot mul
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 _FLOAT = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
-# The mark, Latin and Greek letters and punctuation in UTF-8: nonsense if read as Windows-1252.
-_PLAINLY_UTF_8 = re.compile(rb"\xef\xbb\xbf|[\xc2\xc3\xce\xcf][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 # Text from a web page has no-break spaces where YAML needs plain ones.
 _LAYOUT = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0]+", re.MULTILINE)
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 @dataclass(frozen=True)
@@ -87,32 +79,14 @@ def _first_fault(error: ValidationError) -> tuple[FieldPath, str]:
     return path, f"{message}; got {fault['input']!r:.60}."
 
 
-def decode(raw: bytes, path: Path) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32 (with a byte-order mark), or else Windows-1252."""
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if raw.startswith(mark):
-            return raw.decode(encoding)
-    if 0 in raw[:2]:  # UTF-16 without a mark: one byte of a leading ASCII character is zero
-        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        if _PLAINLY_UTF_8.search(raw):
-            line = error.object.count(b"\n", 0, error.start) + 1
-            raise StudyError(
-                f"{path}, line {line}: a character in another encoding than the rest of the "
-                "file. Type it again, and save as UTF-8."
-            ) from None
-        return raw.decode("cp1252")
-
-
 def read_document(path: Path) -> Document:
     """Read a YAML or JSON file. Raises StudyError for any fault in it."""
-    text = _LAYOUT.sub(lambda spaces: " " * len(spaces[0]), _read_text(path))
+    text, garbled = _read_text(path)
+    text = _LAYOUT.sub(lambda spaces: " " * len(spaces[0]), text)
     if text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented with tabs, which YAML forbids
     try:
-        builder = _Builder(text, str(path))
+        builder = _Builder(text, str(path), garbled)
         return Document(builder.document(), str(path), builder.lines)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -123,13 +97,14 @@ def read_document(path: Path) -> Document:
         raise StudyError(f"{path}, line {line}: a control character. Save as plain text.") from None
 
 
-def _read_text(path: Path) -> str:
+def _read_text(path: Path) -> tuple[str, bool]:
+    """The text, and whether its letters beyond ASCII seem to be misread."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
         if len(raw) > MAX_BYTES:
             raise StudyError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes.")
-        return decode(raw, path)
+        return decode(raw, path), is_garbled(raw, path)
     except OSError as error:
         raise StudyError(f"{path}: cannot be read: {error.strerror}.") from None
     except UnicodeDecodeError:
@@ -170,10 +145,10 @@ def _scalar(event: yaml.ScalarEvent) -> Any:
 class _Builder:
     """Builds plain data from parser events, so that the limits apply before the work is done."""
 
-    def __init__(self, text: str, source: str) -> None:
+    def __init__(self, text: str, source: str, garbled: bool) -> None:
         self.lines: dict[FieldPath, int] = {}
         self._events = yaml.parse(text, Loader=yaml.SafeLoader)
-        self._source = source
+        self._source, self._garbled = source, garbled
         self._anchors: dict[str | None, Any] = {}
         self._values = 0
 
@@ -197,6 +172,7 @@ class _Builder:
         if event.tag:
             raise self._error(event, f"tags are not supported. Remove '{event.tag}'.")
         if isinstance(event, yaml.ScalarEvent):
+            self._check_script(event)
             value = _scalar(event)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._sequence(path)
@@ -217,6 +193,7 @@ class _Builder:
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error(event, "a key must be a plain name.")
+            self._check_script(event)
             key = _text(event)
             if key in entries:
                 first = self.lines[*path, key]
@@ -229,6 +206,15 @@ class _Builder:
                 raise self._error(event, "'<<' takes one mapping, as in '<<: *defaults'.")
         merged: dict[str, Any] = entries.pop("<<", {})
         return merged | entries
+
+    def _check_script(self, event: yaml.ScalarEvent) -> None:
+        """A misread comment does no harm, but a name or a unit would go into every record."""
+        if self._garbled and not event.value.isascii():
+            raise self._error(
+                event,
+                "this text seems to be in a code page such as Windows-1251 or GBK, which cannot "
+                "be told apart. Save the file as UTF-8.",
+            )
 
     def _count(self, event: yaml.Event, value: Any, depth: int) -> None:
         self._values += 1

@@ -33,6 +33,7 @@ from reliability.study.inputs import InputModel, InputsSpec
 from reliability.study.limit_state import Fidelity, LimitState
 from reliability.study.manual import ManualLimitState, read_limit_state
 from reliability.study.references import is_reference
+from reliability.tables.frame import Frame, is_frame
 
 _SUFFIXES = ".yaml", ".yml", ".json"
 # One call where the surrogate predicts failure, and one where it does not.
@@ -80,10 +81,21 @@ def _read_audit(value: Any) -> int | None:
     return int(text)
 
 
+def _read_data(value: Any) -> Path | Frame | None:
+    if is_frame(value):
+        return Frame.of(value)
+    if not isinstance(value, str | os.PathLike | None):
+        raise FieldError(f"expected the path of a table, or a data frame; got {value!r:.60}.")
+    return None if value is None else Frame() if value == Frame.LABEL else Path(value)
+
+
 _AuditCalls = Annotated[int, Field(ge=FEWEST_AUDIT_CALLS)]
 _Audit = Annotated[
     int | None,
     PlainValidator(_read_audit, json_schema_input_type=_AuditCalls | Literal[False] | None),
+]
+_Data = Annotated[
+    Path | Frame | None, PlainValidator(_read_data, json_schema_input_type=Path | None)
 ]
 _LimitState = Annotated[LimitState, WrapValidator(read_limit_state)]
 
@@ -106,7 +118,7 @@ class StudySpec(_Settings, InputsSpec):
     name: Label | None = None
     limit_state: _LimitState = Field({}, validate_default=True)
     low_fidelity: _LimitState | None = None
-    data: Path | None = None
+    data: _Data = None
     reuse: bool = False
     executor: ExecutorSpec = ExecutorSpec()
     workers: AtOnce | None = None
@@ -145,7 +157,7 @@ class Study:
     inputs: InputModel
     limit_state: LimitState
     low_fidelity: LimitState | None
-    data: Path | None
+    data: Path | Frame | None
     reuse: bool
     executor: ExecutorSpec
     method: dict[str, Any]
@@ -284,7 +296,9 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
         inputs=inputs,
         limit_state=limit_state,
         low_fidelity=low_fidelity,
-        data=(folder / spec.data.expanduser()).resolve() if spec.data else None,
+        data=(folder / spec.data.expanduser()).resolve()
+        if isinstance(spec.data, Path)
+        else spec.data,
         reuse=spec.reuse,
         executor=spec.executor,
         method=spec.method,

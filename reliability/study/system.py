@@ -1,7 +1,10 @@
 """How the components of a limit state combine into the failure of the system."""
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -10,12 +13,26 @@ from numpy.typing import ArrayLike
 from reliability.errors import StudyError, suggest
 from reliability.study.marginals import Array
 
+MOST_CUT_SETS = 1000
+_VOTE = re.compile(r"(\d{1,4})[\s_-]*out[\s_-]*of[\s_-]*(\d{1,4})(?:\s*:\s*([fg]))?")
+
+
+@dataclass(frozen=True)
+class Vote:
+    """Of `total` components, so many `failures` fail the system: k-out-of-n:F."""
+
+    failures: int
+    total: int
+
+    def __str__(self) -> str:
+        return f"{self.failures}-out-of-{self.total}:F"
+
 
 @dataclass(frozen=True)
 class System:
-    """Fails when any component does (series), all do (parallel), or all of any one cut set do."""
+    """Fails when any component does (series), all do (parallel), k do, or all of a cut set do."""
 
-    structure: Literal["series", "parallel"] | tuple[tuple[str, ...], ...] = "series"
+    structure: Literal["series", "parallel"] | Vote | tuple[tuple[str, ...], ...] = "series"
 
     @classmethod
     def from_mapping(cls, value: Any) -> Self:
@@ -26,15 +43,18 @@ class System:
                     return cls("series")
                 case "parallel":
                     return cls("parallel")
-            raise StudyError(f"unknown system '{value}'.{suggest(value, ['series', 'parallel'])}")
+            if vote := _VOTE.fullmatch(value.strip().lower()):
+                return cls(_read_vote(int(vote[1]), int(vote[2]), vote[3]))
+            hint = suggest(value, ["series", "parallel", "2-out-of-3"])
+            raise StudyError(f"unknown system '{value}'.{hint}")
         if not _is_filled_list(value) or not all(map(_is_filled_list, value)):
             raise StudyError("expected series, parallel or a list of cut sets like [[a, b], [c]].")
         return cls(tuple(tuple(map(str, cut_set)) for cut_set in value))
 
     def to_mapping(self) -> str | list[list[str]]:
         """The value of `system` in a study file."""
-        if isinstance(self.structure, str):
-            return self.structure
+        if isinstance(self.structure, str | Vote):
+            return str(self.structure)
         return [list(cut_set) for cut_set in self.structure]
 
     def cut_sets(self, names: Sequence[str]) -> list[list[int]]:
@@ -43,6 +63,13 @@ class System:
             return [[index] for index in range(len(names))]
         if self.structure == "parallel":
             return [list(range(len(names)))]
+        if isinstance(self.structure, Vote):
+            if len(names) != self.structure.total:
+                raise StudyError(
+                    f"the system is of {self.structure.total} components, but the limit state has "
+                    f"{len(names)}: {', '.join(names)}. Give each a name and a margin of its own."
+                )
+            return list(map(list, combinations(range(len(names)), self.structure.failures)))
         for name in (name for cut_set in self.structure for name in cut_set):
             if name not in names:
                 raise StudyError(
@@ -58,6 +85,25 @@ class System:
             return components[..., 0]
         margins = [components[..., cut_set].max(axis=-1) for cut_set in self.cut_sets(names)]
         return np.asarray(np.min(margins, axis=0))
+
+
+def _read_vote(count: int, total: int, kind: str | None) -> Vote:
+    """The literature counts either the components that fail (F) or those that must hold (G)."""
+    if not 1 <= count <= total:
+        raise StudyError(f"k-out-of-n needs k from 1 to n, got {count} and {total}.")
+    if kind is None and 2 * count != total + 1:
+        name = f"{count}-out-of-{total}"
+        raise StudyError(
+            f"{name} has two meanings. Write {name}:F if the system fails once {count} components "
+            f"have failed, or {name}:G if it holds as long as {count} do."
+        )
+    failures = total + 1 - count if kind == "g" else count
+    if math.comb(total, failures) > MOST_CUT_SETS:
+        raise StudyError(
+            f"this system has more than the limit of {MOST_CUT_SETS:,} cut sets. Let the model "
+            f"sort the margins, and return number {failures} from the lowest."
+        )
+    return Vote(failures, total)
 
 
 def _is_filled_list(value: Any) -> bool:

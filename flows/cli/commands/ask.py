@@ -1,4 +1,4 @@
-"""Write the points to evaluate next as CSV, for a model that you run yourself."""
+"""Write the points to evaluate next as CSV or .xlsx, for a model that you run yourself."""
 
 import codecs
 import sys
@@ -19,7 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_study_arguments(parser)
     parser.epilog = "A study starts a new run. To continue one, give its id in place of STUDY."
     parser.add_argument(
-        "-o", "--output", type=Path, metavar="FILE", help="default: standard output"
+        "-o", "--output", type=Path, metavar="FILE", help="CSV or .xlsx; default: standard output"
     )
     parser.add_argument(
         "--on-error",
@@ -37,11 +37,10 @@ def execute(arguments: Namespace) -> int:
     with reopen_manual(folder, arguments.max_calls, arguments.on_error) as (state, result):
         _protect_results(output, state)
         result = result or advance(state)
-    table = asked_table(state.study, state.journal)
     if output is None:
-        _print_table(table)
+        _print_table(asked_table(state.study, state.journal))
     elif not result:
-        _write_table(table, output, run_id)
+        _write_table(state, output, run_id)
     if result:
         from flows.terminal.summary import summarise
 
@@ -64,10 +63,17 @@ def _print_table(table: str) -> None:
         sys.stdout.buffer.flush()
 
 
-def _write_table(table: str, path: Path, run_id: str) -> None:
+def _write_table(state: "State", path: Path, run_id: str) -> None:
+    from reliability.data.asked import asked_rows, asked_table
+    from reliability.tables.workbook import write_workbook
+
     try:
-        # Without the mark, Excel reads other scripts in the local code page.
-        path.write_text(table, encoding="utf-8" if table.isascii() else "utf-8-sig")
+        if path.suffix.lower() == ".xlsx":
+            write_workbook(path, asked_rows(state.study, state.journal))
+        else:
+            table = asked_table(state.study, state.journal)
+            # Without the mark, Excel reads other scripts in the local code page.
+            path.write_text(table, encoding="utf-8" if table.isascii() else "utf-8-sig")
     except PermissionError as error:
         error.add_note(
             "Close the file if a spreadsheet has it open, or name another. "
@@ -122,6 +128,7 @@ def _protect_results(path: Path | None, state: "State") -> None:
     """A file is replaced only if it is a table of points whose results the run has."""
     from reliability.data.rows import known_components, read_rows
     from reliability.data.told import new_evaluations
+    from reliability.tables.workbook import has_further_sheets
 
     if path is not None and not path.parent.is_dir():
         raise StudyError(f"{path}: there is no folder {path.parent}. Create it first.")
@@ -130,7 +137,8 @@ def _protect_results(path: Path | None, state: "State") -> None:
     study, journal = state.study, state.journal
     try:
         rows = read_rows(path, study, known_components(study, journal.outcomes), by_call=True)
-        if not new_evaluations(rows, study, journal) and not any(row.has_notes for row in rows):
+        has_notes = any(row.has_notes for row in rows) or has_further_sheets(path)
+        if not new_evaluations(rows, study, journal) and not has_notes:
             return
     except StudyError:
         pass

@@ -12,7 +12,10 @@ from reliability.errors import StudyError
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("run_id", metavar="RUN_ID", help="a run that rareflow ask started")
     parser.add_argument(
-        "results", type=Path, metavar="FILE", help="the points with g or the responses, as CSV"
+        "results",
+        type=Path,
+        metavar="FILE",
+        help="the points and their results, as CSV or .xlsx",
     )
     parser.add_argument("--json", action="store_true", help="print the result or status as JSON")
 

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+from openpyxl import load_workbook
 from scipy.stats import norm
 
 from flows.cli import main
@@ -99,3 +100,17 @@ def test_ask_never_overwrites_untold_results(command, run):
     assert points.read_text().splitlines()[1].startswith("2,")
     points.write_text("call,g,my result\n2,,0.7\n")
     assert command("ask", run, "-o", "points.csv")[0] == 2
+
+
+def test_a_workbook_goes_out_and_comes_back(command, run):
+    assert command("ask", run, "-o", "points.xlsx")[0] == 0
+    book = load_workbook("points.xlsx")
+    header, *rows = book.active.rows
+    assert [cell.value for cell in header] == ["call", "R", "S", "g"]
+    for _, resistance, load, margin in rows:
+        margin.value = resistance.value - load.value
+    book.create_sheet("Notes").append(["checked"])
+    book.save("points.xlsx")
+    status, _, errors = command("tell", run, "points.xlsx")
+    assert status == 0 and f"{len(rows)} recorded" in errors
+    assert "may hold results or notes" in command("ask", run, "-o", "points.xlsx")[2]

@@ -3,9 +3,9 @@ import pytest
 from scipy.stats import norm
 
 from reliability import Study, StudyError, analyze
-from reliability.data import cells
 from reliability.data.prior import read_prior_evaluations
 from reliability.run.state import State
+from reliability.tables import cells
 from tracking.record.contents import batch_table
 
 VARIABLES = {

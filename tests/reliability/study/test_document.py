@@ -66,3 +66,19 @@ BAD_FILES = {
 def test_bad_file(read, message):
     with pytest.raises(StudyError, match=rf"file\.yaml.*{message}"):
         read(BAD_FILES[message])
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Мост", "cp1251"), ("桥梁", "gbk"), ("梁1", "gbk"), ("Γέφυρα", "cp1253")],
+)
+def test_another_script_is_never_garbled(read, name, encoding):
+    for line in (f"name: {name}", f"{name}: 1"):
+        with pytest.raises(StudyError, match=r"line 2: .*UTF-8"):
+            read(f"seed: 1\n{line}\n", encoding)
+    assert read(f"seed: 1  # {name}\n", encoding).data == {"seed": 1}
+
+
+@pytest.mark.parametrize("name", ["Größe", "tração à flexão", "Ø 20 µm", "N/mm² à 20 °C"])
+def test_western_text_is_not_taken_for_another_script(read, name):
+    assert read(f"name: {name}\n", "cp1252").data == {"name": name}

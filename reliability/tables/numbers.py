@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 _SPELLINGS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019'dDE", "--     eee")
+_THREE_DECIMALS = re.compile(r"\.\d{3}(?!\d)")
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([ {other}]\d{{3}})+)([{mark}]\d*)?"
@@ -47,6 +48,16 @@ def is_rounded_from(shown: float, exact: float) -> bool:
     """Whether ``exact`` gives ``shown`` when it is cut to as many digits."""
     last_digit = 10.0 ** int(Decimal(repr(shown)).normalize().as_tuple().exponent)
     return abs(shown - exact) <= 0.5 * last_digit + 1e-14 * abs(exact)
+
+
+def starts_as_number(cell: str) -> bool:
+    return cell.translate(_SPELLINGS).lstrip("+-.,")[:1].isdigit()
+
+
+def as_cell(value: object) -> str:
+    """The text of a typed value. A float reads back the same under either decimal mark."""
+    text = "" if value is None else str(value).strip()
+    return _THREE_DECIMALS.sub(r"\g<0>0", text) if isinstance(value, float) else text
 
 
 def _readings(cell: str) -> dict[str, float]:

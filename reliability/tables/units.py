@@ -1,0 +1,37 @@
+"""Units in a table's header. They are text: compared, and never converted."""
+
+import re
+import unicodedata
+
+from reliability.tables.numbers import starts_as_number
+
+_TITLE = re.compile(
+    # Digits in square brackets number an element.
+    r"(?P<name>.+?)\s*(?:\[(?!\s*\d+\s*\])(?P<square>[^\[\]]*)\]|\((?P<round>.*)\)|/(?P<slash>.+))"
+)
+_NO_VALUE = "failed", "nan", "inf", "infinity"
+_PRODUCT_SIGNS = dict.fromkeys(map(ord, " ^*.\N{MIDDLE DOT}\N{DOT OPERATOR}"))
+
+
+def split_title(title: str) -> tuple[str, str]:
+    """The name and the unit of `fy [MPa]`, `fy (MPa)` or `fy / MPa`."""
+    if not (parts := _TITLE.fullmatch(title)):
+        return title, ""
+    return parts["name"], (parts["square"] or parts["round"] or parts["slash"] or "").strip()
+
+
+def may_be_unit(cell: str) -> bool:
+    is_missing_value = cell.startswith("#") or cell.lower().lstrip("+-") in _NO_VALUE
+    return not is_missing_value and (cell.startswith("1/") or not starts_as_number(cell))
+
+
+def without_brackets(cell: str) -> str:
+    return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("[]", "()") else cell
+
+
+def same_unit(first: str, second: str) -> bool:
+    """`kN m^2` is `kNm²`. Letter case counts, since mPa is not MPa."""
+    one, other = (
+        unicodedata.normalize("NFKC", unit).translate(_PRODUCT_SIGNS) for unit in (first, second)
+    )
+    return one == other
