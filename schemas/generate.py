@@ -14,7 +14,8 @@ from reliability.study.study import StudySpec
 
 Schema = dict[str, Any]
 
-TARGET = Path(__file__).with_name("study.schema.json")
+# In the package, so that it ships in the wheel. The file beside this one is a link to it.
+TARGET = Path(__file__).parents[1] / "reliability" / "study.schema.json"
 # pydantic leaves a bound under its own name where a validator comes before it.
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 
@@ -48,7 +49,7 @@ def study_schema() -> Schema:
     }
     for family in FAMILIES:
         for name in parameter_names(family):
-            variable.setdefault(name, {"type": "number"})
+            variable.setdefault(name, {"type": ["number", "string"]})
     return {"$schema": _ForEditors.schema_dialect, **schema, "title": "rareflow study"}
 
 

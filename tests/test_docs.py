@@ -120,6 +120,7 @@ def test_yaml_loads(code, tmp_path, monkeypatch):
         "model.py": MODEL,
         "my_parts.py": FENCE.search(text_of(DOCS / "own-parts.md"))[2],
         "beam.inp": "{{ R }}",
+        "loads.csv": "peak\n81\n95\n102\n88\n131\n",
         "bin/ccx": "#!/bin/sh",
         path.name: code,
     }

@@ -9,6 +9,7 @@ from flows.terminal.output import format_table
 from reliability.core.status import Status
 from reliability.run.result import Result
 from reliability.storage.run_folder import RunFolder
+from reliability.study.values import in_brief
 from tracking.record.open_records import MLFLOW
 from tracking.report.wording import explain_audit, explain_status, explain_verdict
 
@@ -39,7 +40,7 @@ def summarise(result: Result, width: int | None = None) -> str:
         ("Status", f"{result.status}: {explain_status(result.status, result.audit)}"),
         *([("Audit", explain_audit(result.audit))] if result.audit else []),
         *_verdict(result, folder),
-        *_findings(result),
+        *_findings(result, folder),
         *_warnings(result, width),
         *_way_on(result, folder),
         ("Files", str(folder.path)),
@@ -67,7 +68,7 @@ def _warnings(result: Result, width: int | None) -> Iterator[tuple[str, str]]:
             yield "" if number else "Warning", line
 
 
-def _findings(result: Result) -> Iterator[tuple[str, str]]:
+def _findings(result: Result, folder: RunFolder) -> Iterator[tuple[str, str]]:
     if result.component_shares:
         yield "Modes", _largest(result.component_shares)
     if len(result.governing) > 1 or "[" in "".join(result.governing):
@@ -75,8 +76,17 @@ def _findings(result: Result) -> Iterator[tuple[str, str]]:
     if result.importance:
         yield "Drivers", _largest(result.importance)
     drivers = sorted(result.importance, key=lambda name: -result.importance[name])[:_SHOWN]
+    variables = (folder.read("study") or {}).get("variables", {}).items()
+    units = {
+        name: f" {one['unit']}"
+        for name, one in variables
+        if isinstance(one, dict) and "unit" in one
+    }
     for point in result.failure_points[:_SHOWN]:
-        values = ", ".join(f"{name} = {point.inputs[name]:.4g}" for name in drivers or point.inputs)
+        values = ", ".join(
+            f"{name} = {in_brief(point.inputs[name])}{units.get(name, '')}"
+            for name in drivers or point.inputs
+        )
         yield "Fails at", f"{values}  ({point.share:.0%} of Pf)"
 
 

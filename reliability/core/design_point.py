@@ -1,5 +1,7 @@
 """Slopes and most likely failure points of a surrogate's mean."""
 
+from collections.abc import Collection
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -18,8 +20,14 @@ def slopes(predictor: Predictor, points: Array) -> Array:
     return (ahead - behind) / (2 * STEP)
 
 
-def design_point(predictor: Predictor, start: Array) -> Array:
-    """The failing point nearest the origin that a local search reaches from a failing ``start``."""
+def design_point(predictor: Predictor, start: Array, held: Collection[int] = ()) -> Array:
+    """The failing point nearest the origin that a local search reaches from a failing ``start``.
+
+    It does not move along the axes that are ``held``.
+    """
+    if len(held) == len(start):
+        return start
+    bounds = [(x, x) if axis in held else (None, None) for axis, x in enumerate(start)]
     unit = float(np.linalg.norm(slopes(predictor, start[None]))) or 1.0
     fails = {
         "type": "ineq",
@@ -31,6 +39,7 @@ def design_point(predictor: Predictor, start: Array) -> Array:
         start,
         jac=True,
         method="SLSQP",
+        bounds=bounds if held else None,
         constraints=fails,
         options={"maxiter": 30, "ftol": 1e-4},
     ).x

@@ -70,6 +70,8 @@ SAME_POINT = 1e-4
 def is_new(points: Array, context: Context, picks: Array) -> np.ndarray:
     """Which points are neither evaluated, with or without a value, nor picked already."""
     known = np.vstack([context.data.points, context.data.failed_points, picks])
-    if context.formula:
+    if context.inputs.has_jumps:
+        points, known = (context.inputs.smooth.at(u, context.model_inputs) for u in (points, known))
+    elif context.formula:
         points, known = points @ context.model_basis, known @ context.model_basis
     return cdist(points, known).min(1) > SAME_POINT

@@ -1,6 +1,6 @@
 """The six roles in a method, and the values that pass between them.
 
-Points are rows in independent standard normal space; n counts points and d inputs.
+Points are rows in independent standard normal space; n counts points and d its axes.
 """
 
 import math
@@ -115,12 +115,17 @@ class Context:
     formula: Formula | None = None  # if the model's responses can be learnt in place of g
 
     @property
+    def model_inputs(self) -> tuple[str, ...]:
+        """The random variables on which what is learnt depends."""
+        return (self.formula and self.formula.model_inputs) or self.inputs.names
+
+    @property
     def model_basis(self) -> Array:
         """Orthonormal columns (d, r): the directions along which the model's inputs change."""
         names = self.inputs.names
         if self.formula is None or len(self.formula.model_inputs) in (0, len(names)):
-            return np.eye(len(names))
-        rows = [names.index(name) for name in self.formula.model_inputs]
+            return np.eye(self.inputs.dimension)
+        rows = self.inputs.axes_of(self.inputs.with_ancestors(self.formula.model_inputs))
         basis, triangle = np.linalg.qr(self.inputs.cholesky[rows].T)
         return basis * np.sign(triangle.diagonal())
 
@@ -171,12 +176,14 @@ class Decision:
 class Batch:
     """Points (n, d) to evaluate, best first, and any for the low-fidelity model.
 
-    A point that has a value already is left out, unless it is among the ``replicates``.
+    A point that has a value already is left out, unless it is among the ``replicates``. If that
+    leaves no call the run ends as stalled, unless they ``may_be_known``.
     """
 
     points: Array
     low_points: Array | None = None
     replicates: Array | None = None
+    may_be_known: bool = False
 
 
 @runtime_checkable

@@ -7,7 +7,9 @@ from reliability.study import InputModel
 
 
 def standardised(points: Array, inputs: InputModel) -> Array:
-    """Physical values, in standard deviations from their means."""
+    """Physical values, in standard deviations from their means; or else their smooth scores."""
+    if not inputs.is_nataf:
+        return inputs.smooth.at(points)
     return (inputs.to_physical(points) - inputs.means) / inputs.stds
 
 

@@ -11,6 +11,7 @@ from reliability.data.rows import column_name, known_components, likely_componen
 from reliability.storage.journal import Journal
 from reliability.study import Study
 from reliability.study.limit_state import SCALAR_COMPONENT, Fidelity
+from reliability.study.values import flattened
 
 
 def asked_table(study: Study, journal: Journal) -> str:
@@ -33,11 +34,11 @@ def asked_rows(study: Study, journal: Journal) -> list[list[Any]]:
             is_scalar = name == SCALAR_COMPONENT
             outputs[column_name(name, study) if is_scalar else f"{SCALAR_COMPONENT}.{name}"] = None
     labels = ["call", "fidelity"] if study.low_fidelity else ["call"]
-    header = [*(column_name(name, study) for name in labels), *study.inputs.names, *outputs]
+    header = [*(column_name(name, study) for name in labels), *study.inputs.titles, *outputs]
     rows: list[list[Any]] = [header]
     for request in pending:
         label = [getattr(request, name) for name in labels]
-        rows.append([*label, *request.inputs.values(), *outputs.values()])
+        rows.append([*label, *flattened(request.inputs).values(), *outputs.values()])
     return rows
 
 

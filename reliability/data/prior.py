@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from reliability.data.results import Results, same_result
-from reliability.data.rows import CallRow, known_components, read_rows
+from reliability.data.rows import CallRow, known_components, lacking, read_rows
 from reliability.storage.journal import Evaluation, PriorEvaluations, Request
 from reliability.study import Study
+from reliability.study.marginals import Array
 from reliability.tables.frame import Frame
 
 # Distances in standard normal space.
@@ -28,31 +29,27 @@ def read_prior_evaluations(study: Study) -> list[PriorEvaluations]:
         rows = [row if row.is_done else replace(row, error="given as NaN") for row in rows]
     if not rows:
         raise study.error(("data",), f"{study.data} has no rows. Add some, or leave 'data' out.")
-    results, medians = Results(study, known), study.inputs.medians()
-    complete = [medians | row.inputs for row in rows]
-    points = study.inputs.to_standard([list(inputs.values()) for inputs in complete])
+    results, inputs = Results(study, known), study.inputs
+    complete = _completed([row.inputs for row in rows], study)
+    points = inputs.to_standard(complete)
     # Rows that differ only in what the model does not read are one call to it.
-    places = study.inputs.to_standard(
-        [list((medians | _deciding_inputs(row, study)).values()) for row in rows]
-    )
+    places = inputs.to_standard(_completed([_deciding_inputs(row, study) for row in rows], study))
     is_low = np.array([row.fidelity == "low" for row in rows])
     kept: dict[int, Evaluation] = {}
     firsts: list[int] = []
     for index, (row, point, place) in enumerate(zip(rows, points, places, strict=True)):
         if not row.is_done:
             raise row.refusal("no result. Give one, write 'failed', or delete the row.")
-        if not (np.abs(point) <= FURTHEST).all():
-            raise row.refusal(
-                _out_of_reach(complete[index], study, int(np.argmin(np.abs(point) <= FURTHEST)))
-            )
+        _check_columns(row, study)
+        if cause := inputs.impossibility(complete[index], point, FURTHEST):
+            raise row.refusal(f"{cause}. Check its unit, or delete the row.")
         request = Request(
             call=0,
             iteration=0,
-            inputs=complete[index],
+            inputs=inputs.named(complete[index]),
             point=point.tolist(),
             fidelity=row.fidelity or "high",
         )
-        _check_columns(row, study)
         done = results.evaluation(row, request)
         near = np.flatnonzero(np.abs(places[:index, 0] - place[0]) < SAME_POINT)
         near = near[is_low[near] == is_low[index]]
@@ -69,12 +66,20 @@ def read_prior_evaluations(study: Study) -> list[PriorEvaluations]:
     return [PriorEvaluations(source=str(study.data), evaluations=tuple(kept.values()))]
 
 
+def _completed(given: list[dict[str, float]], study: Study) -> Array:
+    """Physical points (n, width), with the median for what is not given."""
+    titles = study.inputs.titles
+    table = [[values.get(title, np.nan) for title in titles] for values in given]
+    return study.inputs.completed(np.array(table))
+
+
 def _deciding_inputs(row: CallRow, study: Study) -> dict[str, float]:
     """Those on which the row's result depends. g, unlike a response, follows the formula's too."""
     fidelity = row.fidelity or "high"
     if study.limit_states[fidelity].has_responses and not _has_responses(row, study):
         return row.inputs
-    return {name: row.inputs[name] for name in study.model_inputs(fidelity) if name in row.inputs}
+    read = set(study.model_inputs(fidelity))
+    return {title: x for title, x in row.inputs.items() if title.partition("[")[0] in read}
 
 
 def _has_responses(row: CallRow, study: Study) -> bool:
@@ -84,21 +89,12 @@ def _has_responses(row: CallRow, study: Study) -> bool:
 
 def _check_columns(row: CallRow, study: Study) -> None:
     """A variable may take its median only where the row's result does not depend on it."""
-    if len(row.inputs) == study.inputs.dimension:
+    if len(row.inputs) == study.inputs.width:
         return
     fidelity = row.fidelity or "high"
     spec, needed = study.limit_states[fidelity], set(study.model_inputs(fidelity))
     if spec.has_responses and row.values is not None:
         needed.update(*(one.names for one in spec.components(study.inputs.all_names).values()))
-    if missing := [name for name in study.inputs.names if name in needed - row.inputs.keys()]:
+    if missing := lacking(filter(needed.__contains__, study.inputs.names), row.inputs, study):
         cure = "Add it, or give the responses without g." if spec.has_responses else "Add it."
         raise row.refusal(f"no value for {', '.join(missing)}, on which the result depends. {cure}")
-
-
-def _out_of_reach(inputs: dict[str, float], study: Study, position: int) -> str:
-    name = study.inputs.names[position]
-    lower, upper = next(item["support"] for item in study.inputs.describe() if item["name"] == name)
-    where = f"outside its distribution's support, {lower:g} to {upper:g}"
-    if lower <= inputs[name] <= upper:
-        where = f"as unlikely as {FURTHEST:g} standard deviations from the mean, or more"
-    return f"{name} = {inputs[name]} is {where}. Check its unit, or delete the row."

@@ -42,13 +42,14 @@ def earlier_evaluations(
     study's formula does not fit the stored outputs, since it would fit a new call no better.
     """
     models = {fidelity: _Model(study, fidelity) for fidelity in fidelities}
-    seen = {_place(done.request, study) for done in known}
+    seen = {study.call_key(done.request.fidelity, done.request.inputs) for done in known}
     room = dict.fromkeys(models, max(MOST_REUSED, 3 * study.inputs.dimension))
     for path in sorted(parent.glob("*/model.json"), reverse=True):
         wanted = {fidelity: model for fidelity, model in models.items() if room[fidelity]}
         taken = []
         for done in _usable(RunFolder(path.parent), wanted):
-            place, fidelity = _place(done.request, study), done.request.fidelity
+            fidelity = done.request.fidelity
+            place = study.call_key(fidelity, done.request.inputs)
             if place not in seen and room[fidelity]:
                 seen.add(place)
                 room[fidelity] -= 1
@@ -66,7 +67,7 @@ class _Model:
         self._variables = study.inputs.to_mapping()["variables"]
         self._digests = file_digests(spec.files())
         self._signature = signature(self._block, self._variables, self._digests)
-        self._formula, self._medians = Formula(spec, study), study.inputs.medians()
+        self._formula = Formula(spec, study)
         self._has_outputs = bool(spec.python or spec.command)
 
     def gives_same_values(self, signatures: Mapping[str, str]) -> bool:
@@ -84,14 +85,23 @@ class _Model:
 
     def adopt(self, done: Evaluation, variables: Mapping[str, Any]) -> Evaluation | None:
         """The call in this study's terms. ``variables`` are those of the run that made it."""
-        inputs, read = dict(self._medians), self._study.model_inputs(self._fidelity)
-        for name in inputs:
+        model, read = self._study.inputs, self._study.model_inputs(self._fidelity)
+        kept = dict.fromkeys(model.names, np.nan)
+        for name in model.names:
             # Under another distribution, the old value of an unread variable could lie anywhere.
-            if name in read or not done.outputs or variables.get(name) == self._variables[name]:
-                inputs[name] = done.request.inputs[name]
-        point = self._study.inputs.to_standard([list(inputs.values())])[0]
+            is_same = variables.get(name) == self._variables[name]
+            is_same &= np.size(done.request.inputs.get(name, ())) == (model.sizes[name] or 1)
+            if (
+                name in read
+                or not done.outputs
+                or (is_same and not model.variables[name].conditional)
+            ):
+                kept[name] = done.request.inputs[name]
+        row = model.completed(model.row(kept)[None])
+        point = model.to_standard(row)[0]
         if not (np.abs(point) <= FURTHEST).all():
             return None
+        inputs = model.named(row[0])
         request = Request(
             call=0, iteration=0, inputs=inputs, point=point.tolist(), fidelity=self._fidelity
         )
@@ -134,8 +144,3 @@ def _usable(folder: RunFolder, models: Mapping[Fidelity, _Model]) -> Iterator[Ev
             raise StudyError(f"{error} This was found with {place}, which 'reuse' takes.") from None
         if adopted:
             yield adopted
-
-
-def _place(request: Request, study: Study) -> tuple[str, tuple[float, ...]]:
-    read = study.model_inputs(request.fidelity)
-    return request.fidelity, tuple(request.inputs[name] for name in read)

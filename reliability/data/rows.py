@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from reliability.storage.journal import Evaluation
 from reliability.study import Study
 from reliability.study.limit_state import SCALAR_COMPONENT, Fidelity
 from reliability.study.outputs import Outputs
+from reliability.study.values import flattened
 from reliability.tables.cells import Table, read_table
 from reliability.tables.frame import Frame
 from reliability.tables.numbers import is_rounded_from
@@ -43,7 +44,7 @@ class CallRow:
     place: str  # how an error names the row
     call: int | None
     fidelity: Fidelity | None
-    inputs: dict[str, float]
+    inputs: dict[str, float]  # by title, such as R and E[0]
     values: dict[str, float] | None
     error: str | None
     has_notes: bool = False  # in columns that are not read
@@ -62,7 +63,7 @@ class CallRow:
 
 @dataclass(frozen=True)
 class _Columns:
-    """Positions in the header, by name."""
+    """Positions in the header, by name; for variables and constants, by the title of an element."""
 
     variables: dict[str, int]
     constants: dict[str, int]
@@ -144,8 +145,8 @@ def read_rows(
     columns = _find_columns(table, study, own, components, responses)
     if not by_call:
         columns.own.pop("call", None)
-    read = study.model_inputs("high")
-    missing = [name for name in read if name not in columns.variables]
+    _check_units(table, columns, study)
+    missing = lacking(study.model_inputs("high"), columns.variables, study)
     if missing and "call" not in columns.own:
         cure = f"Add it, or a column {own['call']}." if by_call else "Name it as the study does."
         raise table.error(table.header_line, f"no column for {', '.join(missing)}. {cure}")
@@ -162,7 +163,38 @@ def read_rows(
             f"column {_PREFIX}NAME.{by_response if responses else ''}",
         )
     marks = table.decimal_marks(columns.numeric)
-    return [_read_row(table, line, columns, marks, study) for line in table.rows]
+    constants = flattened(study.inputs.constants)
+    return [_read_row(table, line, columns, marks, constants, study) for line in table.rows]
+
+
+def lacking(names: Iterable[str], titles: Collection[str], study: Study) -> list[str]:
+    """The title of each of these variables, or of its first element, that is not among `titles`."""
+    firsts = (f"{name}[0]" if study.inputs.sizes[name] else name for name in names)
+    return [title for title in firsts if title not in titles]
+
+
+def _check_units(table: Table, columns: _Columns, study: Study) -> None:
+    units, named = study.units, columns.variables | columns.constants | columns.numbers
+    if study.limit_state.expression is None:
+        # Each output is a component then.
+        named |= {name: at for name, at in columns.components.items() if name not in named}
+    elements = [(name, at) for name, indices in columns.arrays.items() for at in indices]
+    for title, index in (*named.items(), *elements):
+        table.check_unit(index, units.get(title.partition("[")[0]))
+
+
+def _array_columns(table: Table, study: Study, responses: Collection[str]) -> _Columns:
+    """The columns of the elements of all arrays: variables, constants and responses."""
+    inputs = study.inputs
+    sizes = {name: size for name, size in inputs.sizes.items() if size}
+    columns = _Columns({}, {}, {}, {}, {}, find_arrays(table, [*responses, *sizes]))
+    for name in [name for name in sizes if name in columns.arrays]:
+        if len(found := columns.arrays.pop(name)) != sizes[name]:
+            message = f"{len(found)} columns for {name}, which has {sizes[name]} elements."
+            raise table.error(table.header_line, message)
+        group = columns.variables if name in inputs.variables else columns.constants
+        group.update(zip(inputs.titles_of(name), found, strict=True))
+    return columns
 
 
 def _find_columns(
@@ -177,20 +209,22 @@ def _find_columns(
     margins = [SCALAR_COMPONENT] * any(
         spec.expression is None for spec in study.limit_states.values()
     )
-    columns = _Columns({}, {}, {}, {}, {}, find_arrays(table, [*responses, *margins]))
+    columns = _array_columns(table, study, [*responses, *margins])
     prefixed = [
         title[len(_PREFIX) :] for title in table.header if title.lower().startswith(_PREFIX)
     ]
     if all(map(prefers_g, study.limit_states.values())):
         shadowed = {name for name in components if name not in prefixed}
         responses = {name: title for name, title in responses.items() if name not in shadowed}
+    constants = study.inputs.constants
+    numbers = [name for name, size in study.inputs.sizes.items() if not size]
     # Of two meanings of one title, the later holds.
     meanings = {
-        **{name: (columns.constants, name) for name in study.inputs.constants},
+        **{name: (columns.constants, name) for name in numbers if name in constants},
         **{name: (columns.components, name) for name in components},
         **{title: (columns.numbers, name) for name, title in responses.items()},
         **{title: (columns.own, name) for name, title in own.items()},
-        **{name: (columns.variables, name) for name in study.inputs.names},
+        **{name: (columns.variables, name) for name in numbers if name not in constants},
         **{_PREFIX + name: (columns.components, name) for name in components},
     }
     folded = {title.casefold() for title in meanings}
@@ -212,7 +246,12 @@ def _find_columns(
 
 
 def _read_row(
-    table: Table, line: int, columns: _Columns, marks: Mapping[int, set[str]], study: Study
+    table: Table,
+    line: int,
+    columns: _Columns,
+    marks: Mapping[int, set[str]],
+    constants: Mapping[str, float],
+    study: Study,
 ) -> CallRow:
     cells = table.rows[line]
     own = {name: cells[index] for name, index in columns.own.items() if cells[index]}
@@ -221,7 +260,7 @@ def _read_row(
         return table.number(line, index, marks[index])
 
     for name, index in columns.constants.items():
-        shown, constant = number(index), study.inputs.constants[name]
+        shown, constant = number(index), constants[name]
         if not is_rounded_from(shown, constant) or abs(shown - constant) > 1e-3 * abs(constant):
             message = (
                 f"{name} is {shown}, but {constant} in the study. The row is of another model."
@@ -277,9 +316,13 @@ def _read_row(
                     f"g is {shown}, but the components give {combined} in the study's system. "
                     "Correct the system, or delete the column g.",
                 )
-    read = study.model_inputs(fidelity or "high")
+    # An array is given whole, or not at all.
+    wanted = {title.partition("[")[0] for title, at in columns.variables.items() if cells[at]}
+    wanted.update(study.model_inputs(fidelity or "high"))
     inputs = {
-        name: number(at) for name, at in columns.variables.items() if cells[at] or name in read
+        title: number(at)
+        for title, at in columns.variables.items()
+        if title.partition("[")[0] in wanted
     }
     used = {*columns.numeric, *columns.own.values()}
     has_notes = any(cell for index, cell in enumerate(cells) if index not in used)

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from reliability.data.results import Results, same_result
-from reliability.data.rows import CallRow, known_components
+from reliability.data.rows import CallRow, known_components, lacking
 from reliability.storage.journal import Evaluation, Journal, Request
 from reliability.study import Study
+from reliability.study.values import flattened
 from reliability.tables.numbers import is_rounded_from
 
 # In standard deviations. The model may have run at the rounded inputs, and a shift of 0.01 in
@@ -19,10 +20,11 @@ _NOISE = 1e-6
 def new_evaluations(rows: Iterable[CallRow], study: Study, journal: Journal) -> list[Evaluation]:
     """What the rows add to the journal. Raises StudyError if any of them is at odds with it."""
     results = Results(study, known_components(study, journal.outcomes))
-    # A heavy tail makes the standard deviation useless as a scale.
+    # A heavy tail makes the standard deviation useless as a scale, and a rare level the quantiles.
     scales = {
-        variable["name"]: min(variable["std"], float(np.ptp(variable["quantiles"])) / 6)
+        title: float(np.fmin(variable["std"], np.ptp(variable["quantiles"]) / 6 or np.nan))
         for variable in study.inputs.describe()
+        for title in study.inputs.titles_of(variable["name"])
     }
     told = {done.request.call: done for done in journal.evaluations + journal.audit_evaluations}
     asked = sorted(journal.requests + journal.audit_requests, key=lambda request: request.call)
@@ -60,8 +62,9 @@ def _by_number(row: CallRow, requests: list[Request], scales: Mapping[str, float
     if row.fidelity not in (None, request.fidelity):
         raise row.refusal(f"call {row.call} is for the {request.fidelity}-fidelity model.")
     if name := _differing(row, request, scales):
+        asked = flattened(request.inputs)[name]
         raise row.refusal(
-            f"{name} is {row.inputs[name]}, but call {row.call} asked for {request.inputs[name]}. "
+            f"{name} is {row.inputs[name]}, but call {row.call} asked for {asked}. "
             "If the model ran at the asked value, restore it or delete the column. A result at "
             "another point can go into the 'data' of a new run."
         )
@@ -78,7 +81,7 @@ def _by_inputs(
         if row.fidelity in (None, request.fidelity) and not _differing(row, request, scales)
     ]
     points = {request.first_call for request in attempts}
-    if len(points) != 1 or not row.inputs.keys() >= set(study.model_inputs(attempts[0].fidelity)):
+    if len(points) != 1 or lacking(study.model_inputs(attempts[0].fidelity), row.inputs, study):
         calls = " and ".join(str(request.call) for request in attempts[:3])
         found = f"could be those of calls {calls}" if attempts else "are those of no asked call"
         raise row.refusal(f"the inputs {found}. Give the call's number, or the inputs as asked.")
@@ -87,8 +90,9 @@ def _by_inputs(
 
 def _differing(row: CallRow, request: Request, scales: Mapping[str, float]) -> str | None:
     """The first variable that differs by more than a harmless rounding."""
+    values = flattened(request.inputs) if row.inputs else {}
     for name, shown in row.inputs.items():
-        asked = request.inputs[name]
+        asked = values[name]
         shift = abs(shown - asked) / scales[name]
         if shift > COARSEST_ROUNDING or (shift > _NOISE and not is_rounded_from(shown, asked)):
             return name

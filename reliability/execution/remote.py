@@ -27,7 +27,7 @@ class RemoteModel:
     workers: Workers
     recipe: Recipe
 
-    def call(self, inputs: Mapping[str, float], call: int) -> Answer:
+    def call(self, inputs: Mapping[str, Any], call: int) -> Answer:
         return self._ask("call", dict(inputs), call)
 
     def call_block(self, points: Array) -> dict[str, Array]:

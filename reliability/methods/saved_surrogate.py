@@ -1,9 +1,10 @@
 """A surrogate from its file, for predictions at physical inputs."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +29,10 @@ class SavedSurrogate:
     predictor: Predictor
 
     def predict(self, columns: Mapping[str, ArrayLike]) -> tuple[Array, Array]:
-        """Mean and standard deviation of g, for a mapping or data frame of the random variables."""
+        """Mean and standard deviation of g, for a mapping or data frame of the random variables.
+
+        An array is (n, k) under its name, or one column for each of NAME[0], NAME[1] and so on.
+        """
         return self.predictor.predict(self._points(columns))
 
     def predict_responses(self, columns: Mapping[str, ArrayLike]) -> dict[str, Array]:
@@ -38,15 +42,30 @@ class SavedSurrogate:
         return {name: y.T for name, y in self.predictor.responses(self._points(columns)).items()}
 
     def _points(self, columns: Mapping[str, ArrayLike]) -> Array:
-        names = self.inputs.names
-        if missing := [name for name in names if name not in columns]:
+        parts = {name: self._columns_of(name, columns) for name in self.inputs.names}
+        if missing := [name for name, part in parts.items() if part is None]:
             raise StudyError(f"The surrogate needs a value for {', '.join(missing)}.")
-        values = [np.atleast_1d(np.asarray(columns[name], dtype=float)) for name in names]
-        points = self.inputs.to_standard(np.column_stack(np.broadcast_arrays(*values)))
-        if not np.isfinite(points).all():
-            row, column = np.argwhere(~np.isfinite(points))[0]
-            raise StudyError(f"Row {row}: {names[column]} lies outside its distribution's range.")
+        given = (column for part in parts.values() for column in part or ())
+        physical = np.column_stack(np.broadcast_arrays(*given))
+        points = self.inputs.to_standard(physical)
+        for row in np.flatnonzero(~np.isfinite(points).all(1))[:1]:
+            cause = self.inputs.impossibility(physical[row], points[row], sys.float_info.max)
+            raise StudyError(f"Row {row}: {cause}.")
         return points
+
+    def _columns_of(self, name: str, columns: Mapping[str, Any]) -> list[Array] | None:
+        size, titles = self.inputs.sizes[name], self.inputs.titles_of(name)
+        if all(title in columns for title in titles):
+            return [np.atleast_1d(np.asarray(columns[title], dtype=float)) for title in titles]
+        if name not in columns:
+            return None
+        # A data frame's column of arrays is itself an array of objects.
+        rows = np.atleast_2d(np.array(np.asarray(columns[name]).tolist(), dtype=float))
+        if rows.shape[1:] != (size,):
+            raise StudyError(
+                f"{name} has {size} elements, so give it as (n, {size}), not {rows.shape}."
+            )
+        return list(rows.T)
 
 
 def load_surrogate(path: str | Path, *, part: str | type[Part] | None = None) -> SavedSurrogate:

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from reliability.methods.audit.draws import Draws, draw_calls
 from reliability.methods.audit.tally import Tally, tally
 from reliability.run.state import State
 from reliability.storage.journal import AuditPlan, AuditRepeats, Evaluation, Request
+from reliability.study.formula import Formula
 
 
 def plan_audit(state: State, context: Context, predictor: Predictor, calls: int) -> AuditPlan:
@@ -17,18 +19,22 @@ def plan_audit(state: State, context: Context, predictor: Predictor, calls: int)
     journal, inputs = state.journal, state.study.inputs
     random = context.random(f"audit-{len(journal.audit_plans)}")
     draws = draw_calls(predictor, context.data.points, calls, random)
-    rows = zip(draws.points.tolist(), inputs.to_physical(draws.points).tolist(), strict=True)
+    requests, call = [], journal.next_call
+    # Only a variable that jumps can make two draws one physical point.
+    known = set(_answers(state)) if inputs.has_jumps else None
+    for point, row in zip(draws.points.tolist(), inputs.to_physical(draws.points), strict=True):
+        values = inputs.named(row)
+        key = state.study.call_key("high", values)
+        number = 0 if known is not None and key in known else call
+        requests.append(
+            Request(call=number, iteration=context.iteration, inputs=values, point=point)
+        )
+        call += bool(number)
+        if known is not None:
+            known.add(key)
     return AuditPlan(
         iteration=context.iteration,
-        requests=tuple(
-            Request(
-                call=call,
-                iteration=context.iteration,
-                inputs=dict(zip(inputs.names, row, strict=True)),
-                point=point,
-            )
-            for call, (point, row) in enumerate(rows, journal.next_call)
-        ),
+        requests=tuple(requests),
         weights=draws.weights.tolist(),
         depths=draws.depths.tolist(),
         layers=draws.layers,
@@ -69,12 +75,40 @@ def tally_calls(state: State) -> Tally:
     values = {
         done.request.first_call: state.system_value(done) for done in state.journal.audit_outcomes
     }
-    outcomes = [
-        no_value if (g := values[request.call]) is None else g
+    answers = _answers(state)
+    found = (
+        values[request.call] if request.call else _value_again(state, request, answers)
         for plan in plans
         for request in plan.requests
-    ]
+    )
+    outcomes = [no_value if g is None else g for g in found]
     return tally([_draws(plan) for plan in plans], np.array(outcomes))
+
+
+def _answers(state: State) -> dict[Hashable, Evaluation]:
+    """The calls that tell g at any point which is the same to the model."""
+    study, journal = state.study, state.journal
+    needed = study.limit_state.responses(study.inputs.all_names)
+    return {
+        study.call_key("high", done.request.inputs): done
+        for done in (*journal.outcomes, *journal.audit_outcomes)
+        if done.request.fidelity == "high"
+        and (done.outputs.keys() >= set(needed) or (done.values is None and not done.outputs))
+    }
+
+
+def _value_again(
+    state: State, request: Request, answers: Mapping[Hashable, Evaluation]
+) -> float | None:
+    """g at a draw that needed no call. It is NaN if a person told only g for the responses."""
+    study, spec = state.study, state.study.limit_state
+    if (done := answers.get(study.call_key("high", request.inputs))) is None:
+        return math.nan
+    if not (spec.has_responses and done.outputs):
+        return state.system_value(done)
+    margins = Formula(spec, study).at_point(request.inputs, done.outputs, {})
+    g = float(spec.system.combine(list(margins.values()), list(margins)))
+    return g if np.isfinite(list(margins.values())).all() else None
 
 
 def _draws(plan: AuditPlan) -> Draws:

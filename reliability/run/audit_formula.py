@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from reliability.core.geometry import cones
 from reliability.core.protocols import Array, Context, Predictor, Sample
 from reliability.execution.models.expression import ExpressionModel
+from reliability.execution.models.model import joined
 from reliability.methods.audit.search import integrate
 from reliability.methods.audit.tally import Tally
-from reliability.run.explanation import SMALLEST_REGION, Explanation, explain
+from reliability.run.explanation import Explanation, explain, importance_by_centres
 from reliability.run.state import State
 from reliability.study import Study
 from reliability.study.formula import Formula
@@ -55,7 +55,9 @@ class ExactFormula:
         return {}
 
     def _components(self, points: Array) -> dict[str, Array]:
-        return self._model.call_block(self._study.inputs.to_physical(points))
+        inputs = self._study.inputs
+        parts = (inputs.to_physical(points[part]) for part in inputs.blocks(len(points)))
+        return joined(map(self._model.call_block, parts))
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def search_formula(state: State, context: Context, predictor: Predictor) -> Sear
     formula, random = ExactFormula(state.study), context.random("audit-formula")
     hints = np.vstack([context.data.points, context.data.failed_points])
     target_cov = SAMPLING_SHARE * context.goal.accuracy
-    failure = integrate(formula.level, hints, target_cov, random)
+    failure = integrate(formula.level, hints, target_cov, random, context.inputs)
     (lower, upper), unknown = failure.interval, 0.0
     if formula.failed_calls and context.on_error in ("skip", "stop"):
         undefined = integrate(
@@ -105,7 +107,7 @@ def search_formula(state: State, context: Context, predictor: Predictor) -> Sear
     if len(inside):
         sample = Sample(inside, np.ones(len(inside)), *formula.predict(inside))
         explanation = replace(
-            explain(formula, sample, context), importance=_importance(inside, context)
+            explain(formula, sample, context), importance=importance_by_centres(inside, context)
         )
     points = random.permutation(np.unique(np.vstack([inside, failure.probes]), axis=0))
     wrong = formula.values(points) * predictor.predict(points)[0] < 0
@@ -116,15 +118,3 @@ def search_formula(state: State, context: Context, predictor: Predictor) -> Sear
         explanation,
         points[wrong][:MOST_COUNTEREXAMPLES],
     )
-
-
-def _importance(failures: Array, context: Context) -> dict[str, float]:
-    """Squared direction cosines of the centre of each cone of failures, averaged over the cones.
-
-    On a flat boundary they are FORM's. Unlike slopes, they show the inputs that trigger a jump.
-    """
-    inputs, factors = context.inputs, np.zeros(failures.shape[1])
-    for rows in cones(failures, np.ones(len(failures)), SMALLEST_REGION):
-        squares = np.linalg.solve(inputs.cholesky.T, failures[rows].mean(axis=0)) ** 2
-        factors += len(rows) * squares / squares.sum()
-    return dict(zip(inputs.names, (factors / factors.sum()).tolist(), strict=True))

@@ -23,6 +23,7 @@ from reliability.run.evaluation import executor_of
 from reliability.run.state import State
 from reliability.storage.journal import Block
 from reliability.storage.run_folder import write_whole
+from reliability.study.values import in_brief
 
 FORMAT_VERSION = 1
 # A model's value is finite or NaN, which leaves infinity free to mark a point still to be done.
@@ -52,8 +53,10 @@ def evaluate_block(state: State, number: int, points: Array, mode: int | None) -
     start = time.perf_counter()
     unfinished = not outcome.error and (outcome.values == _NOT_CALLED).any()
     try:
-        if unfinished:
-            _call_model(state, state.study.inputs.to_physical(points), mode, outcome)
+        for part in state.study.inputs.blocks(len(points)) if unfinished else ():
+            if not outcome.error and (outcome.values[part] == _NOT_CALLED).any():
+                physical = state.study.inputs.to_physical(points[part])
+                _call_model(state, physical, outcome.values[part], mode, outcome)
     finally:
         if unfinished:
             outcome.seconds += time.perf_counter() - start
@@ -73,10 +76,12 @@ def evaluate_block(state: State, number: int, points: Array, mode: int | None) -
     return outcome.values, outcome.modes
 
 
-def _call_model(state: State, physical: Array, mode: int | None, outcome: _Outcome) -> None:
-    """Fill in the missing values. No new call starts once one has failed."""
+def _call_model(
+    state: State, physical: Array, known: Array, mode: int | None, outcome: _Outcome
+) -> None:
+    """Fill in the gaps in the ``known`` values. No new call starts once one has failed."""
     study, spec = state.study, state.study.limit_state
-    missing = np.flatnonzero(outcome.values == _NOT_CALLED)
+    missing = np.flatnonzero(known == _NOT_CALLED)
     pointwise = spec.is_pointwise
     groups = iter(missing[:, None] if pointwise else [missing])
     executor, stop, lock = executor_of(state), threading.Event(), threading.Lock()
@@ -105,13 +110,16 @@ def _call_model(state: State, physical: Array, mode: int | None, outcome: _Outco
                     values = spec.system.combine(stacked, list(components))
                 else:
                     values = stacked[:, cut_sets[mode]].max(axis=1)
-                outcome.values[rows] = np.where(np.isnan(stacked).any(axis=1), np.nan, values)
+                known[rows] = np.where(np.isnan(stacked).any(axis=1), np.nan, values)
             except ModelError as error:
                 if executor.interrupted.is_set():
                     raise Interrupted("the run ended during the call") from None
-                outcome.values[rows], reason = np.nan, str(error)
-            if len(failed := rows[np.isnan(outcome.values[rows])]):
-                first = dict(zip(study.inputs.names, physical[failed[0]].tolist(), strict=True))
+                known[rows], reason = np.nan, str(error)
+            if len(failed := rows[np.isnan(known[rows])]):
+                first = {
+                    name: in_brief(x) if np.ndim(x) else x
+                    for name, x in study.inputs.named(physical[failed[0]]).items()
+                }
                 outcome.error = outcome.error or f"{reason}; the first such call was at {first}"
                 stop.set()
 

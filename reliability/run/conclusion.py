@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from reliability.benchmarks import stand_in_warnings
 from reliability.core.status import Status
 from reliability.methods.audit.tally import Tally
@@ -12,6 +14,7 @@ from reliability.run.responses import obstacle
 from reliability.run.result import Result, reliability_index
 from reliability.run.state import State
 from reliability.run.steps import NEGLIGIBLE_PF
+from reliability.study.caveats import LONGER_RECORD
 
 LISTED_FAILURES = 3
 _UNKNOWN = (
@@ -61,6 +64,8 @@ def conclude(
         seed=state.study.seed,
         warnings=[
             *_warnings(state, status, pf, interval[1], has_reason),
+            *state.study.inputs.caveats,
+            *_extrapolations(state, pf, explanation),
             *_failed_calls(state, explanation),
             *_way_past_failed_calls(state, status),
             *warnings,
@@ -108,7 +113,13 @@ def _warnings(
             f"g fails only so far out that the surrogate puts Pf under {NEGLIGIBLE_PF:.0e}. That "
             "is beyond what the methods resolve, and what the inputs' distributions can mean."
         )
-    if status == Status.STALLED and has_surrogate:
+    is_finite = state.study.inputs.is_discrete(state.model_inputs("high"))
+    if status == Status.STALLED and has_surrogate and is_finite:
+        yield (
+            "The model reads only discrete variables, and has been called at every point that "
+            "the method asked for. More calls would repeat those."
+        )
+    elif status == Status.STALLED and has_surrogate:
         yield (
             "The method found no point to evaluate that it had not evaluated already. g may be "
             "flat or jump near zero; return a margin that passes smoothly through it."
@@ -124,6 +135,18 @@ def _warnings(
         yield "Nothing was reused, since this run has no runs_folder in which to look."
     if pf > 0.5:
         yield "Pf is above one half. Check the sign of the limit state: failure is g <= 0."
+
+
+def _extrapolations(state: State, pf: float, explanation: Explanation) -> Iterator[str]:
+    for name, sample in state.study.inputs.samples.items():
+        if points := explanation.failure_points:
+            values = np.ravel([point.inputs[name] for point in points]).astype(float)
+            yield from filter(None, [sample.extrapolation(values)])
+        elif pf * LONGER_RECORD * len(sample.values) < 1:
+            yield (
+                f"{name} was fitted to {len(sample.values)} values, and failure is far rarer than "
+                "one in so many. No design point shows how far beyond the data it lies."
+            )
 
 
 def _way_past_failed_calls(state: State, status: Status) -> Iterator[str]:

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from reliability.core.design_point import design_point, slopes
+from reliability.core.design_point import STEP, design_point, slopes
 from reliability.core.geometry import cones, squared_norms
 from reliability.core.protocols import (
     Array,
@@ -16,21 +17,25 @@ from reliability.core.protocols import (
     Sample,
 )
 from reliability.methods.no_value import Counted, no_value_probability
+from reliability.study import InputModel
+from reliability.study.values import as_lists
 
 SMALLEST_REGION = 0.01
 SMALLEST_ELEMENT = 0.001
 SAME_REGION = 0.5
 SLOPE_POINTS = 100
+_INSIDE = 1e-6
 
 
 @dataclass(frozen=True)
 class FailurePoint:
     """The most likely point of one failure region, and that region's share of Pf.
 
-    ``inputs`` are physical; ``beta`` is the distance from the median in standard normal space.
+    ``inputs`` are physical, with a list for an array. ``beta`` is the distance from the median in
+    standard normal space.
     """
 
-    inputs: dict[str, float]
+    inputs: dict[str, Any]
     beta: float
     share: float
 
@@ -65,12 +70,42 @@ def _importance(predictor: Predictor, points: Array, context: Context) -> dict[s
 
     Slopes are in each variable's own normal score, so correlation does not mix variables up.
     """
-    squares = np.linalg.solve(context.inputs.cholesky.T, slopes(predictor, points).T) ** 2
+    if context.inputs.has_jumps:
+        return importance_by_centres(points, context)
+    squares = _by_score(slopes(predictor, points), points, context.inputs) ** 2
     squares = squares[:, squares.sum(0) > 0]
     if not squares.size:
         return {}
-    factors = (squares / squares.sum(0)).mean(1)
-    return dict(zip(context.inputs.names, factors.tolist(), strict=True))
+    return _by_variable((squares / squares.sum(0)).mean(1), context.inputs)
+
+
+def importance_by_centres(failures: Array, context: Context) -> dict[str, float]:
+    """Squared direction cosines of the centre of each cone of failures, averaged over the cones.
+
+    On a flat boundary they are FORM's. Unlike slopes, they show the inputs that trigger a jump.
+    """
+    inputs, factors = context.inputs, np.zeros(failures.shape[1])
+    for rows in cones(failures, np.ones(len(failures)), SMALLEST_REGION):
+        centre = failures[rows].mean(axis=0)[None]
+        squares = _by_score(centre, centre, inputs)[:, 0] ** 2
+        factors += len(rows) * squares / squares.sum()
+    return _by_variable(factors / factors.sum(), inputs)
+
+
+def _by_score(gradients: Array, points: Array, inputs: InputModel) -> Array:
+    """Gradients (n, d) in standard normal space at these points, as slopes (d, n) in the scores."""
+    if not inputs.copulas:
+        return np.asarray(np.linalg.solve(inputs.cholesky.T, gradients.T), dtype=np.float64)
+    steps = STEP * np.eye(inputs.dimension)
+    jacobians = (inputs.scores(u + steps) - inputs.scores(u - steps) for u in points)
+    return np.transpose(
+        [np.linalg.lstsq(*pair)[0] for pair in zip(jacobians, gradients, strict=True)]
+    )
+
+
+def _by_variable(factors: Array, inputs: InputModel) -> dict[str, float]:
+    """An array has the sum over its axes."""
+    return {name: float(factors[axes].sum()) for name, axes in inputs.axes.items()}
 
 
 def _failure_points(
@@ -80,23 +115,42 @@ def _failure_points(
     found: list[tuple[Array, float]] = []
     for rows in cones(points, weights, SMALLEST_REGION):
         nearest = points[rows[squared_norms(points[rows]).argmin()]]
-        point, share = design_point(predictor, nearest), float(weights[rows].sum())
+        point, share = (
+            design_point(predictor, *_on_its_levels(nearest, context.inputs)),
+            float(weights[rows].sum()),
+        )
         for index, (other, so_far) in enumerate(found):
             if np.linalg.norm(point - other) < SAME_REGION:
                 found[index] = other, so_far + share
                 break
         else:
             found.append((point, share))
-    names, to_physical = context.inputs.names, context.inputs.to_physical
+    inputs = context.inputs
     return [
         FailurePoint(
-            dict(zip(names, to_physical(point[None])[0].tolist(), strict=True)),
+            as_lists(inputs.named(inputs.to_physical(point[None])[0])),
             float(np.linalg.norm(point)),
             share,
         )
         for point, share in sorted(found, key=lambda region: -region[1])
         if share >= SMALLEST_REGION
     ]
+
+
+def _on_its_levels(point: Array, inputs: InputModel) -> tuple[Array, list[int]]:
+    """The likeliest scores that keep the point's atoms, and their axes, which have no slope."""
+    if not inputs.has_jumps:
+        return point, []
+    scores, held = inputs.scores(point[None]), []
+    values = inputs.values(point[None], inputs.names)
+    for name, variable in inputs.variables.items():
+        if variable.jumps and not variable.conditional:
+            lower, upper = variable.jumps.interval(values[name].ravel())
+            for axis, low, high in zip(inputs.axes_of([name]), lower, upper, strict=True):
+                if high - low > 2 * _INSIDE:
+                    scores[0, axis] = np.clip(0, low + _INSIDE, high - _INSIDE)
+                    held.append(axis)
+    return inputs.from_scores(scores)[0], held
 
 
 def _component_shares(predictor: Predictor, points: Array, weights: Array) -> dict[str, float]:

@@ -87,13 +87,22 @@ def _learn(state: State, steps: Steps, observers: Sequence[Observer]) -> Result:
             raise CallsPending
         if _repeat(state, state.failed_requests(retriable=True)):
             continue
-        if len(state.context().data.values) < FEWEST_VALUES:
+        if len(state.context().data.values) < _fewest_values(state):
             return conclude(state, Status.MODEL_FAILED)
         audit = _iterate(state, steps)
         for observer in observers:
             observer.iterated(state, state.journal.history[-1])
         if audit:
             return make_audit(state, audit, steps, record)
+
+
+def _fewest_values(state: State) -> int:
+    """A model of one variable with two values has no third to give."""
+    inputs, (name, *others) = state.study.inputs, state.model_inputs("high")
+    jumps = inputs.variables[name].jumps
+    if jumps and jumps.is_discrete and not others and (inputs.sizes[name] or 1) == 1:
+        return min(FEWEST_VALUES, len(jumps.atoms))
+    return FEWEST_VALUES
 
 
 def _repeat(state: State, failed: Sequence[Request]) -> bool:
@@ -166,10 +175,9 @@ def _iterate(state: State, steps: Steps) -> Audit | None:
     decision = timed("check_stop", steps.check_stop, predictor, estimate)
     plan = None
     if not decision.status:
-        plan = plan_batch(
-            state, timed("select_batch", steps.select_batch, predictor, estimate), context
-        )
-        if not plan.requests:
+        batch = timed("select_batch", steps.select_batch, predictor, estimate)
+        plan = plan_batch(state, batch, context)
+        if not (plan.requests or batch.may_be_known):
             decision, plan = replace(decision, status=Status.STALLED), None
 
     if state.folder:

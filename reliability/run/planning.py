@@ -1,6 +1,6 @@
 """Turn batches into numbered calls, so that no point is paid for twice."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from reliability.core.protocols import Array, Batch, Context
 from reliability.run.state import State
@@ -9,13 +9,7 @@ from reliability.study.limit_state import Fidelity
 
 
 def plan_batch(state: State, batch: Batch, context: Context) -> Plan:
-    inputs, journal = state.study.inputs, state.journal
-    read = {fidelity: state.model_inputs(fidelity) for fidelity in state.study.limit_states}
-
-    def model_input(fidelity: Fidelity, values: Mapping[str, float]) -> tuple[str | float, ...]:
-        """Points that differ only in what the model does not read are one call to it."""
-        return fidelity, *(values[name] for name in read[fidelity])
-
+    inputs, journal, model_input = state.study.inputs, state.journal, state.study.call_key
     earlier = [
         *journal.requests,
         *journal.audit_requests,
@@ -33,8 +27,8 @@ def plan_batch(state: State, batch: Batch, context: Context) -> Plan:
     for fidelity, points in wanted:
         if points is None:
             continue
-        for point, row in zip(points.tolist(), inputs.to_physical(points).tolist(), strict=True):
-            values = dict(zip(inputs.names, row, strict=True))
+        for point, row in zip(points.tolist(), inputs.to_physical(points), strict=True):
+            values = inputs.named(row)
             if is_replicate := points is batch.replicates:
                 values = first.get(tuple(point), values)
             if (key := model_input(fidelity, values)) not in known or is_replicate:

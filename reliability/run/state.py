@@ -18,12 +18,14 @@ from reliability.data.reuse import check_reusable, earlier_evaluations
 from reliability.data.thinning import telling_rows
 from reliability.errors import StudyError
 from reliability.execution.models import Model, build_model, with_named_inputs
+from reliability.methods.designs.levels import with_distinct_points
 from reliability.methods.designs.space_filling import still_needed
 from reliability.methods.method import DirectMethod, LearningMethod, Method, build_method
 from reliability.methods.own_parts import NotImported
 from reliability.methods.saved_surrogate import SavedSurrogate, load_surrogate
 from reliability.run.licences import Licences, NoLicences
 from reliability.run.responses import learnable_formula
+from reliability.run.suitability import check_suitable
 from reliability.storage.fingerprint import fingerprint
 from reliability.storage.journal import Evaluation, Journal, Request
 from reliability.storage.reloading import check_model_unchanged, reload_study
@@ -55,6 +57,7 @@ class State:
         for prior in read_prior_evaluations(study):
             state.journal.append(prior)
         method = state.method
+        check_suitable(state.study, method)
         if study.reuse:
             check_reusable(study, manual)
             if isinstance(method, DirectMethod):
@@ -172,10 +175,17 @@ class State:
         """The method's design, less what the prior evaluations make up for."""
         context = self.context()
         batch, data = self.parts.design.initial_batch(context), context.data
-        low = batch.low_points
+        read, random = self.model_inputs("high"), context.random("distinct design")
+        high, low = (
+            with_distinct_points(batch.points, context.inputs, read, random),
+            batch.low_points,
+        )
         if data.low and low is not None:
+            if high is not batch.points:
+                # A design of two fidelities is nested, and begins with the points of g.
+                low = np.vstack([high, low[len(high) :]])
             low = still_needed(low, data.low.points)
-        return Batch(still_needed(batch.points, data.points), low)
+        return Batch(still_needed(high, data.points), low)
 
     def resolved_study(self) -> dict[str, Any]:
         """The study with every default spelt out."""

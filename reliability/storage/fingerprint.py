@@ -7,7 +7,7 @@ covered.
 import ast
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ POLICIES = (
     "timeout",
     "vectorized",
 )
+_LABELS = "unit", "description"
 
 
 def fingerprint(study: Study) -> dict[str, Any]:
@@ -42,19 +43,48 @@ def fingerprint(study: Study) -> dict[str, Any]:
 
 
 def signature(
-    block: Mapping[str, Any], variables: Mapping[str, Any], digests: Mapping[str, str]
+    block: Mapping[str, Any],
+    variables: Mapping[str, Any],
+    digests: Mapping[str, str],
+    only: Collection[str] | None = None,
 ) -> str:
     """Of a limit state and the study's variables as ``study.json`` holds them, and its files."""
     form = {key: value for key, value in block.items() if key not in POLICIES}
-    constants = {name: value for name, value in variables.items() if not isinstance(value, dict)}
-    identity = [form, digests, sorted(variables.keys() - constants.keys()), constants]
+    # Units and descriptions are for people, and change no value.
+    outputs = form.pop("outputs", None)
+    if outputs and "command" in form:
+        form["outputs"] = {
+            name: {key: value for key, value in output.items() if key not in _LABELS}
+            for name, output in outputs.items()
+        }
+    constants, random = {}, []
+    for name in only or variables:
+        entry = variables[name]
+        if isinstance(entry, dict) and "distribution" in entry:
+            random.append(_with_elements(name, entry, variables))
+        else:
+            constants[name] = _value(entry)
+    identity = [form, digests, sorted(random), constants]
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+
+
+def _value(constant: Any) -> Any:
+    return constant["value"] if isinstance(constant, dict) else constant
+
+
+def _with_elements(name: str, entry: Mapping[str, Any], variables: Mapping[str, Any]) -> str:
+    """An array of another length is another input."""
+    positions = entry.get("positions") or entry.get("autocorrelation", {}).get("positions")
+    if isinstance(positions, str):
+        positions = _value(variables[positions])
+    size = len(positions) if positions else entry.get("size")
+    return f"{name}[{size}]" if size else name
 
 
 def output_signature(block: Mapping[str, Any], variables: Mapping[str, Any]) -> str:
     """Equal for equal outputs from the same files, whatever the formula and what only it reads."""
     model = {key: value for key, value in block.items() if key not in ("expression", "inputs")}
-    return signature(model, {name: variables[name] for name in block.get("inputs", variables)}, {})
+    return signature(model, variables, {}, block.get("inputs"))
 
 
 def file_digests(named: Iterable[Path]) -> dict[str, str]:

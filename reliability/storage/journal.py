@@ -2,7 +2,7 @@
 
 One JSON record a line, synced to disk before the run goes on. A last line without its line end
 is a write that was cut short, and is dropped; damage anywhere else is an error. Version 2 added the
-outputs of each call, and audits.
+outputs of each call, audits, and arrays among the inputs.
 """
 
 import os
@@ -23,6 +23,7 @@ from reliability.errors import StudyError, check_format_version
 from reliability.storage.array_files import ArrayFiles, DamagedArrays, StoredOutputs
 from reliability.study.limit_state import Fidelity
 from reliability.study.outputs import Outputs
+from reliability.study.values import StoredValues
 
 FORMAT_VERSION = 2
 
@@ -37,7 +38,7 @@ class Request(Frozen):
 
     call: int
     iteration: int
-    inputs: dict[str, float]  # physical units
+    inputs: StoredValues  # physical units
     point: tuple[float, ...]  # standard normal space
     fidelity: Fidelity = "high"
     repeats: int | None = None  # the first of the failed calls that this one tries again
@@ -102,7 +103,8 @@ class PriorEvaluations(Frozen):
 class AuditPlan(Frozen):
     """A round of calls that audit the surrogate of ``iteration``, written before any is made.
 
-    The fields after ``requests`` are those of ``methods.audit.draws.Draws``.
+    The fields after ``requests`` are those of ``methods.audit.draws.Draws``. A request with
+    the number 0 repeats a physical point: it keeps its weight, and is answered without a call.
     """
 
     kind: Literal["audit_plan"] = "audit_plan"
@@ -317,7 +319,7 @@ class Journal:
                 self.prior_records.append(record)
             case AuditPlan() | AuditRepeats():
                 self._audit_plans += [record] if isinstance(record, AuditPlan) else []
-                self._audit_requests |= {request.call: request for request in record.requests}
+                self._audit_requests |= {one.call: one for one in record.requests if one.call}
                 self.audit_is_open = True
             case AuditFinding():
                 self.audit_finding, self.audit_is_open = record, False

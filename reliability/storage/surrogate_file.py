@@ -37,7 +37,7 @@ def save_surrogate(
     description = {
         "version": FORMAT_VERSION,
         "surrogate": settings,
-        "inputs": context.inputs.to_mapping(),
+        "inputs": context.inputs.to_mapping(with_samples=False),
         "system": context.system.to_mapping(),
     }
     arrays: dict[str, Any] = {"description": json.dumps(description), **predictor.to_arrays()}

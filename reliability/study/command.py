@@ -10,10 +10,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from reliability.study.fields import FieldError, Section, compose
+from reliability.study.fields import FieldError, Label, Section, compose, is_listed
 
 _SCRIPT_SUFFIXES = {".py", ".sh", ".bash", ".pl", ".rb", ".r", ".jl", ".m", ".js", ".tcl", ".jar"}
 _SCRIPT_SUFFIXES |= {".bat", ".cmd", ".ps1", ".vbs"}
+ONE_SOURCE = "give exactly one of 'regex', for text, 'key', for JSON, and 'column', for a table."
 
 
 def _read_command(value: Any) -> Any:
@@ -35,7 +36,8 @@ def _read_words(value: Any) -> list[str]:
 
 
 def _read_names(value: Any) -> list[str]:
-    if isinstance(value, Mapping) or value in ([], ()):
+    value = list(value) if is_listed(value) else value
+    if isinstance(value, Mapping) or value == []:
         raise FieldError("expected a list of names, such as [E, P].")
     return list(dict.fromkeys(compose(word).strip() for word in _read_words(value)))
 
@@ -58,20 +60,25 @@ Paths = Annotated[list[str], BeforeValidator(_read_words, json_schema_input_type
 
 
 class Output(Section):
-    """A number or an array that the solver writes to `file`, or else to standard output."""
+    """A number or an array that a model gives. A solver writes it to `file`, or else prints it."""
 
     file: Annotated[str, Field(min_length=1)] | None = None
     regex: str | None = None
     all: bool = False
     key: str | None = None
     column: _Column | None = None
+    unit: Label | None = None
+    description: Label | None = None
+
+    @property
+    def has_source(self) -> bool:
+        """Whether it says where to read the output, and does not only describe it."""
+        return bool(self.model_fields_set - {"unit", "description"})
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if [self.regex, self.key, self.column].count(None) != 2:
-            raise FieldError(
-                "give exactly one of 'regex', for text, 'key', for JSON, and 'column', for a table."
-            )
+        if self.has_source and [self.regex, self.key, self.column].count(None) != 2:
+            raise FieldError(ONE_SOURCE)
         if self.all and self.regex is None:
             raise FieldError("belongs to 'regex'. A column or a JSON list is read whole.", "all")
         path = PurePath(self.file or "")

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any
 
@@ -15,6 +15,7 @@ from reliability.errors import suggest
 FieldPath = tuple[str | int, ...]
 
 MAX_AT_ONCE = 1000
+MAX_SIZE = 5000  # of a random array
 
 
 class FieldError(ValueError):
@@ -84,6 +85,21 @@ def read_fraction(value: Any) -> float:
     return read_number(value)
 
 
+def is_listed(value: Any) -> bool:
+    """Whether it is a list, or what stands for one in Python: a range, an array, a series."""
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def read_numbers(value: Any, read: Callable[[Any], float] = read_number) -> list[float]:
+    if not is_listed(value) or not len(value) or any(map(is_listed, value)):
+        raise FieldError(f"expected a list of numbers such as [1, 2.5], got {value!r:.60}.")
+    numbers = []
+    for position, item in enumerate(value):
+        with inside(position):
+            numbers.append(read(item))
+    return numbers
+
+
 def read_label(text: str) -> str:
     """A name for people, on one line, and safe to print and to store."""
     label = " ".join(compose(text).split())
@@ -104,10 +120,18 @@ def _fold_text(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(read_number)]
 Fraction = Annotated[float, BeforeValidator(read_fraction, json_schema_input_type=float | str)]
+Numbers = Annotated[list[float], BeforeValidator(lambda value: read_numbers(value))]
+Fractions = Annotated[
+    list[float],
+    BeforeValidator(
+        lambda value: read_numbers(value, read_fraction), json_schema_input_type=list[float | str]
+    ),
+]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(read_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_refuse_boolean)]
 Natural = Annotated[int, Field(ge=0), BeforeValidator(_refuse_boolean)]
 AtOnce = Annotated[int, Field(ge=1, le=MAX_AT_ONCE), BeforeValidator(_refuse_boolean)]
+Size = Annotated[int, Field(ge=1, le=MAX_SIZE), BeforeValidator(_refuse_boolean)]
 Label = Annotated[str, AfterValidator(read_label)]
 AnyCase = BeforeValidator(_fold_text)
 

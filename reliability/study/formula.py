@@ -1,6 +1,7 @@
 """From a model's outputs to the margin of each component of g."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -27,20 +28,20 @@ class Formula:
         self.responses = spec.responses(self._variables)
 
     def at_point(
-        self, inputs: Mapping[str, float], outputs: Outputs, matches: Mapping[str, int]
+        self, inputs: Mapping[str, Any], outputs: Outputs, matches: Mapping[str, int]
     ) -> dict[str, float]:
         """The margins of one call, NaN or infinite where the formula is.
 
         `matches` counts those of each pattern whose last match alone was read.
         """
-        point = np.array([[inputs[name] for name in self._study.inputs.names]], dtype=np.float64)
+        point = self._study.inputs.row(inputs)[None]
         columns = {name: np.asarray(value)[..., None] for name, value in outputs.items()}
         return {name: value.item() for name, value in self.at(point, columns, matches).items()}
 
     def at(
         self, points: Array, outputs: Mapping[str, Array], matches: Mapping[str, int]
     ) -> dict[str, Array]:
-        """Margins (n,) at physical points (n, d), from numbers (n,) and arrays (k, n).
+        """Margins (n,) at physical points (n, width), from numbers (n,) and arrays (k, n).
 
         An array of margins is a series system, and so counts as its least element.
         """
@@ -64,8 +65,7 @@ class Formula:
     def _evaluate(
         self, points: Array, outputs: Mapping[str, Array], matches: Mapping[str, int]
     ) -> dict[str, Array]:
-        inputs = self._study.inputs
-        values = {**inputs.constants, **dict(zip(inputs.names, points.T, strict=True)), **outputs}
+        values = self._study.inputs.terms(points) | dict(outputs)
         self._check_names(outputs)
         margins = {}
         for name, expression in self.components.items():
@@ -75,6 +75,8 @@ class Formula:
                         _check_reductions(expression, values, matches)
                     margins[name] = expression.evaluate(values)
                 except ShapeError as error:
+                    if not outputs:
+                        raise FieldError(f"{error}.") from None
                     shapes = _describe_shapes(outputs, expression.names)
                     raise FieldError(f"{error}. The model gave {shapes}.") from None
         return margins

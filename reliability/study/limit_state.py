@@ -6,10 +6,11 @@ from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import PlainValidator, PrivateAttr, model_validator
+from pydantic import Field, PlainValidator, PrivateAttr, model_validator
 
 from reliability.errors import StudyError, suggest
 from reliability.study.command import (
+    ONE_SOURCE,
     Command,
     Names,
     Output,
@@ -37,7 +38,7 @@ Fidelity = Literal["high", "low"]
 
 SCALAR_COMPONENT = "g"
 INPUTS_FILE = "inputs.json"
-_COMMAND_KEYS = "templates", "extra_files", "outputs", "keep_folders"
+_COMMAND_KEYS = "templates", "extra_files", "keep_folders"
 _NOT_IMPORTABLE = "<not importable>"
 
 
@@ -103,6 +104,7 @@ class LimitState(Section):
     python: _Function | None = None
     vectorized: bool = False
     inputs: Names | None = None
+    x_order: Names | None = Field(None, description="What a function of one array x finds in it")
     command: Command | None = None
     templates: Paths = []  # noqa: RUF012 (pydantic copies a default)
     extra_files: Paths = []  # noqa: RUF012
@@ -122,6 +124,8 @@ class LimitState(Section):
             for key in _COMMAND_KEYS:
                 if key in self.model_fields_set:
                     raise FieldError("belongs to a solver. Add 'command', or remove it.", key)
+            if any(output.has_source for output in self.outputs.values()):
+                raise FieldError("belongs to a solver. Add 'command', or remove it.", "outputs")
             if self.expression is None and self.python is None:
                 raise FieldError("give one of 'expression', 'python' and 'command'.")
         elif self.python is not None or self.vectorized:
@@ -131,6 +135,10 @@ class LimitState(Section):
                 "'command' needs 'outputs', the numbers to read from the solver, "
                 "and 'expression', which makes g of them."
             )
+        elif unread := [name for name, output in self.outputs.items() if not output.has_source]:
+            raise FieldError(ONE_SOURCE, "outputs", unread[0])
+        elif self.x_order:
+            raise FieldError("belongs to a Python function. Remove it.", "x_order")
         return self
 
     @property
@@ -236,10 +244,11 @@ class LimitState(Section):
         return resolved
 
     def _check_inputs(self, variables: InputModel) -> None:
-        for index, name in enumerate(self.inputs or ()):
-            if name not in variables.all_names:
-                hint = suggest(name, variables.all_names)
-                raise FieldError(f"'{name}' is not a variable.{hint}", "inputs", index)
+        for key in ("inputs", "x_order"):
+            for index, name in enumerate(getattr(self, key) or ()):
+                if name not in variables.all_names:
+                    hint = suggest(name, variables.all_names)
+                    raise FieldError(f"'{name}' is not a variable.{hint}", key, index)
         if not self.reads(variables.names):
             raise FieldError("none of these is random. List all that the model reads.", "inputs")
 
@@ -249,13 +258,12 @@ class LimitState(Section):
             mapping = {key: value for key, value in mapping.items() if key not in _COMMAND_KEYS}
         else:
             mapping |= self.model_dump(include={"command", *_COMMAND_KEYS}, exclude_none=True)
-            # Only what is set, since the signatures of stored runs cover this mapping.
-            outputs = self.outputs.items()
-            mapping["outputs"] = {
-                name: one.model_dump(exclude_defaults=True) for name, one in outputs
-            }
-        if self.inputs:
-            mapping["inputs"] = list(self.inputs)
+        # Only what is set, since the signatures of stored runs cover this mapping.
+        outputs = self.outputs.items()
+        mapping["outputs"] = {name: one.model_dump(exclude_defaults=True) for name, one in outputs}
+        if not outputs:
+            del mapping["outputs"]
+        mapping |= {key: list(mapping[key]) for key in ("inputs", "x_order") if key in mapping}
         if callable(self.python):
             mapping["python"] = _reference(self.python)
         if isinstance(self.expression, dict):

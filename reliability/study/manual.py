@@ -4,22 +4,30 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import TypeAdapter, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from reliability.study.command import Names
-from reliability.study.fields import FieldError, fold_key
+from reliability.study.fields import FieldError, fold_key, fold_keys
 from reliability.study.limit_state import LimitState
+
+_NAMES = TypeAdapter(Names)
 
 
 class ManualLimitState(LimitState):
-    """`outputs` only names the responses, since nothing is read from a solver's files."""
+    """`outputs` only names and describes the responses, since no solver's files are read."""
 
-    outputs: Names = []  # type: ignore[assignment]  # noqa: RUF012
-
-    @field_validator("outputs", mode="wrap")
+    @field_validator("outputs", mode="before")
     @classmethod
-    def _keep_names(cls, value: Any, read_names: ValidatorFunctionWrapHandler) -> Any:
-        return read_names(list(value) if isinstance(value, Mapping) else value) if value else []
+    def _keep_labels(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            return {name: {} for name in _NAMES.validate_python(value)} if value else {}
+        entries = {
+            name: fold_keys(x) if isinstance(x, Mapping) else {} for name, x in value.items()
+        }
+        return {
+            name: {key: keys[key] for key in ("unit", "description") if key in keys}
+            for name, keys in entries.items()
+        }
 
     @model_validator(mode="after")
     def _check_form(self) -> Self:
@@ -31,8 +39,11 @@ class ManualLimitState(LimitState):
         return []
 
     def to_mapping(self) -> dict[str, Any]:
-        named = self.has_responses and self.outputs
-        return super().to_mapping() | ({"outputs": list(self.outputs)} if named else {})
+        mapping = super().to_mapping()
+        outputs = mapping.pop("outputs", {})
+        if any(outputs.values()):
+            return mapping | {"outputs": outputs}
+        return mapping | ({"outputs": list(outputs)} if self.has_responses and outputs else {})
 
 
 def read_limit_state(value: Any, read_callable_form: ValidatorFunctionWrapHandler) -> Any:

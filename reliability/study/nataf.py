@@ -1,82 +1,77 @@
-"""The Nataf model: from Pearson correlations of the variables to those of their normal images."""
+"""The Nataf model: from correlations of the variables to those of their normal images."""
 
 import math
-from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy.optimize import brentq
 
-from reliability.errors import suggest
-from reliability.study.fields import FieldError, inside
-from reliability.study.marginals import NODES, WEIGHTS, Array, Marginal
+from reliability.study.fields import FieldError
+from reliability.study.jumps import quadrature
+from reliability.study.marginals import Array, Marginal
 
 _ORDER = 100
+# The most that a repair may change a coefficient: about what rounding to two digits does.
+LARGEST_REPAIR = 0.01
+_NOTABLE_REPAIR = 1e-6
 
 
-def nataf_cholesky(
-    marginals: Mapping[str, Marginal], correlation: Sequence[tuple[str, str, float]]
-) -> Array:
-    """Lower Cholesky factor (d, d) of the correlation matrix in normal space.
+def hermite_coefficients(name: str, marginal: Marginal) -> Array:
+    """Coefficients of the standardised variable in the orthonormal Hermite polynomials of u.
 
     By Mehler's formula, two variables whose normal images have correlation r have the Pearson
-    correlation sum_k a_k b_k r^k, where a and b are their Hermite coefficients. So quadrature is
+    correlation sum_k a_k b_k r^k, where a and b are their coefficients. So quadrature is
     needed once for each variable and not for each pair.
     """
-    column = {name: index for index, name in enumerate(marginals)}
-    matrix = np.eye(len(marginals))
-    coefficients: dict[str, Array] = {}
-    pairs: set[frozenset[str]] = set()
-    for row, (first, second, pearson) in enumerate(correlation):
-        with inside(row):
-            for name in (first, second):
-                if name not in marginals:
-                    raise FieldError(f"'{name}' is no random variable.{suggest(name, marginals)}")
-                if name not in coefficients:
-                    coefficients[name] = _hermite_coefficients(name, marginals[name])
-            if first == second:
-                raise FieldError(f"'{first}' is paired with itself. Name two variables.")
-            if (pair := frozenset((first, second))) in pairs:
-                raise FieldError(f"the pair {first}, {second} is given twice. Keep one.")
-            pairs.add(pair)
-            i, j = column[first], column[second]
-            series = coefficients[first] * coefficients[second]
-            matrix[i, j] = matrix[j, i] = _normal_correlation(series, pearson)
-    try:
-        return np.asarray(np.linalg.cholesky(matrix), dtype=np.float64)
-    except np.linalg.LinAlgError:
-        raise FieldError(
-            "no joint distribution in the Nataf model has these correlations: their matrix in "
-            "normal space is not positive definite. Weaken them, and note that a pair which is "
-            "not listed has correlation 0."
-        ) from None
-
-
-def _hermite_coefficients(name: str, marginal: Marginal) -> Array:
-    """Coefficients of the standardised variable in the orthonormal Hermite polynomials of u."""
     mean, std = marginal.moments()
     if not math.isfinite(std):
         raise FieldError(f"'{name}' has no finite variance, so no correlation. Truncate it.")
-    weighted = WEIGHTS * (marginal.to_physical(NODES) - mean) / std
+    nodes, weights = quadrature(marginal)
+    weighted = weights * (marginal.to_physical(nodes) - mean) / std
     coefficients = np.zeros(_ORDER + 1)
-    previous, current = np.ones_like(NODES), NODES
+    previous, current = np.ones_like(nodes), nodes
     for k in range(1, _ORDER + 1):
         coefficients[k] = weighted @ current
-        previous, current = current, (NODES * current - math.sqrt(k) * previous) / math.sqrt(k + 1)
+        previous, current = current, (nodes * current - math.sqrt(k) * previous) / math.sqrt(k + 1)
     return coefficients
 
 
-def _normal_correlation(series: Array, pearson: float) -> float:
-    if abs(pearson) >= 1:
-        raise FieldError(
-            f"a correlation lies strictly between -1 and 1, got {pearson:g}. "
-            "For full dependence, use one variable in place of both."
-        )
-    lowest, highest = polyval(-1.0, series), polyval(1.0, series)
+def from_pearson(series: Array, pearson: float, reach: float = 1.0) -> float:
+    """The r, within +-`reach`, at which the power `series` has this value."""
+    lowest, highest = polyval(-reach, series), polyval(reach, series)
     if not lowest < pearson < highest:
         raise FieldError(
             f"these two distributions cannot have correlation {pearson:g}. "
             f"Choose one between {lowest:.4g} and {highest:.4g}."
         )
     powers = np.arange(len(series))
-    return float(brentq(lambda r: series @ r**powers - pearson, -1, 1)) if pearson else 0.0
+    return float(brentq(lambda r: series @ r**powers - pearson, -reach, reach)) if pearson else 0.0
+
+
+def from_ranks(kind: str, coefficient: float) -> float:
+    """Exact for a Gaussian copula of continuous variables (Kruskal 1958)."""
+    if kind == "spearman":
+        return 2 * math.sin(math.pi * coefficient / 6)
+    return math.sin(math.pi * coefficient / 2)
+
+
+def repaired(matrix: Array, cure: str, least: float) -> tuple[Array, str | None]:
+    """A correlation matrix with its eigenvalues raised to `least`, and a note if that tells.
+
+    This is the spectral method of Rebonato and Jaeckel (2000). A large change is refused.
+    """
+    values, vectors = np.linalg.eigh(matrix)
+    low = values < least
+    raised = matrix + (vectors[:, low] * (least - values[low])) @ vectors[:, low].T
+    raised /= np.sqrt(np.outer(raised.diagonal(), raised.diagonal()))
+    if (change := float(np.abs(raised - matrix).max())) > LARGEST_REPAIR:
+        raise FieldError(
+            "no joint distribution in the Nataf model has these correlations: their matrix in "
+            f"normal space is not positive definite (eigenvalue {values[0]:.2g}). {cure}"
+        )
+    if change < _NOTABLE_REPAIR:
+        return raised, None
+    return raised, (
+        f"had an eigenvalue of {values[0]:.2g} in normal space, and was repaired. No coefficient "
+        f"changed by more than {change:.1g}."
+    )

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri, ndtri_exp
 
-from reliability.study.marginals import Array
+from reliability.study.marginals import LARGEST_U, Array, Marginal
+from reliability.study.parameters import has_arrays
 
 # Further out, even sound quantile functions fail here and there between any two probes.
 _PROBES = np.arange(1.0, 12.5, 0.5)
@@ -43,6 +44,47 @@ class ScipyMarginal:
 
     def moments(self) -> tuple[float, float]:
         return self._moments
+
+
+class VaryingScipyMarginal:
+    """The same with arrays for parameters, which leave no tables to be made.
+
+    Where scipy has no finite quantile beyond 8 standard deviations, that at 8 stands in.
+    """
+
+    def __init__(self, distribution: Any) -> None:
+        self._distribution = distribution
+
+    def to_physical(self, u: Array) -> Array:
+        x = self._quantiles(u)
+        return (
+            x
+            if np.isfinite(x).all()
+            else np.where(np.isfinite(x), x, self._quantiles(u.clip(-8, 8)))
+        )
+
+    def _quantiles(self, u: Array) -> Array:
+        # scipy skips a probability of NaN, so each quantile is computed once.
+        tails = ndtr(-np.minimum(np.abs(u), LARGEST_U))
+        with _quietly():
+            lower = self._distribution.ppf(np.where(u < 0, tails, np.nan))
+            upper = self._distribution.isf(np.where(u < 0, np.nan, tails))
+        return np.where(u < 0, lower, upper)
+
+    def to_standard(self, x: Array) -> Array:
+        below, above = self._distribution.cdf(x), self._distribution.sf(x)
+        return np.where(below < above, ndtri(below), -ndtri(above))
+
+    def support(self) -> tuple[Any, Any]:
+        return self._distribution.support()
+
+    def moments(self) -> tuple[Any, Any]:
+        return self._distribution.mean(), self._distribution.std()
+
+
+def scipy_marginal(distribution: Any) -> Marginal:
+    varies = has_arrays(*distribution.args, *distribution.kwds.values())
+    return VaryingScipyMarginal(distribution) if varies else ScipyMarginal(distribution)
 
 
 class _Tail:

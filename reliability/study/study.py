@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -116,6 +116,8 @@ class StudySpec(_Settings, InputsSpec):
     """A study file."""
 
     name: Label | None = None
+    description: Label | None = None
+    author: Label | None = None
     limit_state: _LimitState = Field({}, validate_default=True)
     low_fidelity: _LimitState | None = None
     data: _Data = None
@@ -173,6 +175,8 @@ class Study:
     _workers_follow_batch: bool = field(repr=False, compare=False)
     _document: Document = field(repr=False, compare=False)
     audit: int | None = None
+    description: str | None = None
+    author: str | None = None
     _overridden: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
 
     @classmethod
@@ -220,6 +224,19 @@ class Study:
         """The random variables that a model gets, in the study's order."""
         return self.limit_states[fidelity].reads(self.inputs.names)
 
+    def call_key(self, fidelity: Fidelity, values: Mapping[str, Any]) -> tuple[Hashable, ...]:
+        """Points that differ only in what the model does not read are one call to it."""
+        return fidelity, *self.inputs.key(values, self.model_inputs(fidelity))
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of the variables, constants and outputs that have one."""
+        entries: dict[str, Any] = {}
+        for spec in reversed(self.limit_states.values()):
+            entries |= spec.outputs
+        entries = entries | self.inputs.specs
+        return {name: entry.unit for name, entry in entries.items() if entry.unit}
+
     @property
     def source(self) -> str:
         """The file that it was read from, or else its name."""
@@ -235,6 +252,8 @@ class Study:
     def to_mapping(self) -> dict[str, Any]:
         """The study as JSON values, which `load` reads back from any working directory."""
         follows = self._workers_follow_batch and self.workers == self.batch_size
+        # Only where given, since the keys of stored comparisons cover this mapping.
+        optional = {"audit": self.audit, "description": self.description, "author": self.author}
         return {
             "name": self.name,
             **self.inputs.to_mapping(),
@@ -253,7 +272,7 @@ class Study:
             "target_pf": self.target_pf,
             "stop_when_decided": self.stop_when_decided,
             "folder": str(self.folder),
-            **({} if self.audit is None else {"audit": self.audit}),
+            **{key: value for key, value in optional.items() if value is not None},
         }
 
     def error(self, field: FieldPath, message: str) -> StudyError:
@@ -286,7 +305,7 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
     with document.locating_errors():
         spec = StudySpec.model_validate(document.data)
         folder = (base / spec.folder).resolve()
-        inputs = InputModel(spec)
+        inputs = InputModel(spec, folder)
         with inside("limit_state"):
             limit_state = spec.limit_state.resolved(inputs, folder)
         with inside("low_fidelity"):
@@ -312,6 +331,8 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
         stop_when_decided=spec.stop_when_decided,
         folder=folder,
         audit=spec.audit,
+        description=spec.description,
+        author=spec.author,
         _workers_follow_batch=spec.workers is None,
         _document=document,
     )

@@ -118,7 +118,10 @@ def _with_units(table: Table, measured: set[str], wanted: set[str]) -> Table:
             rows = {other: row for other, row in rows.items() if row != cells}
             for at, unit in found.items():
                 if unit and units.get(at) and not same_unit(unit, units[at]):
-                    raise table.error(line, f"{header[at]} has two units. Keep one.")
+                    raise table.error(
+                        line,
+                        f"{header[at]} has two units, {units[at]!r} and {unit!r:.40}. Keep one.",
+                    )
                 units[at] = unit or units.get(at, "")
     return replace(table, header=header, rows=rows, units=units)
 

@@ -31,7 +31,9 @@ class Frame:
             if not any(map(np.ndim, values)):
                 columns.append([str(title).strip(), *map(as_cell, values)])
                 continue
-            arrays = [[] if value is None else np.ravel(value).tolist() for value in values]
+            arrays: list[list[Any]] = [
+                [] if value is None else np.ravel(value).tolist() for value in values
+            ]
             for at in range(max(map(len, arrays))):
                 elements = (array[at] if at < len(array) else None for array in arrays)
                 columns.append([f"{title}[{at}]", *map(as_cell, elements)])

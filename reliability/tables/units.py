@@ -7,9 +7,11 @@ from reliability.tables.numbers import starts_as_number
 
 _TITLE = re.compile(
     # Digits in square brackets number an element.
-    r"(?P<name>.+?)\s*(?:\[(?!\s*\d+\s*\])(?P<square>[^\[\]]*)\]|\((?P<round>.*)\)|/(?P<slash>.+))"
+    r"(?P<name>.+?)\s*(?:\[(?!\s*\d+\s*\])(?P<square>[^\[\]]*)\]|\((?P<round>.*)\)|\s/(?P<slash>.+))"
 )
-_NO_VALUE = "failed", "nan", "inf", "infinity"
+_NO_VALUE = "failed", "nan", "inf", "infinity", "n/a"
+# As in ~97 or ca. 12. The digits of a unit are powers, and follow its letters.
+_LOOSE_NUMBER = re.compile(r"(^\W+|\s)\d")
 _PRODUCT_SIGNS = dict.fromkeys(map(ord, " ^*.\N{MIDDLE DOT}\N{DOT OPERATOR}"))
 
 
@@ -22,7 +24,8 @@ def split_title(title: str) -> tuple[str, str]:
 
 def may_be_unit(cell: str) -> bool:
     is_missing_value = cell.startswith("#") or cell.lower().lstrip("+-") in _NO_VALUE
-    return not is_missing_value and (cell.startswith("1/") or not starts_as_number(cell))
+    is_number = starts_as_number(cell) or _LOOSE_NUMBER.search(cell)
+    return not is_missing_value and (cell.startswith("1/") or not is_number)
 
 
 def without_brackets(cell: str) -> str:

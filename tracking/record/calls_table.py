@@ -7,6 +7,7 @@ import numpy as np
 
 from reliability.data.responses import element_titles, number_title, response_names
 from reliability.run.state import State
+from reliability.study.values import flattened
 from tracking.record.contents import MOST_ELEMENTS_IN_TABLE, OWN_COLUMNS, batch_table
 
 
@@ -31,7 +32,7 @@ def calls_table(state: State) -> str:
         taken.add(name.casefold())
         return name
 
-    constants = study.inputs.constants
+    constants = flattened(study.inputs.constants)
     hidden = {f"constant.{name}": constants[name] for name in OWN_COLUMNS if name in constants}
     notes = []
     for done in calls:

@@ -14,6 +14,7 @@ from reliability.run.result import reliability_index
 from reliability.run.state import State
 from reliability.storage.journal import Evaluation
 from reliability.study import Study
+from reliability.study.values import flattened
 
 # Longer arrays stay in the run's folder.
 MOST_ELEMENTS_IN_TABLE = 100
@@ -74,7 +75,7 @@ def batch_table(
     Variables keep their names, so that the table can be fed to a surrogate. Any other column
     whose name is taken gains an underscore. ``notes`` has further cells for each row, by title.
     """
-    variables = list(batch[0].request.inputs)
+    variables = list(flattened(batch[0].request.inputs))
     study = state.study
     named = {level: response_names(spec, study) for level, spec in study.limit_states.items()}
     responses = [_responses(done, named[done.request.fidelity], study) for done in batch]
@@ -90,10 +91,12 @@ def batch_table(
     components = list(dict.fromkeys(name for values in systems for name in values))
 
     def column(name: str) -> str:
-        return column(f"{name}_") if name in variables else name
+        return column(f"{name}_") if name in batch[0].request.inputs else name
 
     # So that these rows are refused as data by a study whose constants have changed.
-    constants = {name: x for name, x in study.inputs.constants.items() if name not in OWN_COLUMNS}
+    constants = {
+        name: x for name, x in flattened(study.inputs.constants).items() if name not in OWN_COLUMNS
+    }
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     outputs = [*(f"g.{name}" for name in components), "g", "error", "seconds"]
@@ -104,7 +107,7 @@ def batch_table(
             [
                 done.request.call,
                 done.request.fidelity,
-                *done.request.inputs.values(),
+                *flattened(done.request.inputs).values(),
                 *constants.values(),
                 *map(cells.get, titles),
                 *((done.values or {}).get(name) for name in components),

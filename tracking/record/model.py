@@ -33,7 +33,7 @@ def log_model(
     user's.
     """
     medians = inputs.to_physical(np.zeros((1, inputs.dimension)))
-    example = pd.DataFrame(medians, columns=list(inputs.names))
+    example = pd.DataFrame(medians, columns=list(inputs.titles))
     responses = load_surrogate(surrogate).predict_responses(example) if built_in else {}
     outputs = [ColSpec("double", "mean"), ColSpec("double", "std")]
     for name, values in responses.items():
@@ -42,6 +42,7 @@ def log_model(
     # No type of MLflow's suits the inputs: a `double` column refuses integers, and its server reads
     # no CSV for `any`. So the model checks them itself.
     signature = ModelSignature(outputs=Schema(list(outputs)))
+    units = {name: unit for name in inputs.names if (unit := inputs.specs[name].unit)}
     # A local label, as in torch 2.4.0+cpu, is on no public index.
     requirements = [
         f"{name}=={version.partition('+')[0]}"
@@ -60,7 +61,7 @@ def log_model(
             signature=signature,
             # MLflow tries an example out, which it cannot do without importing the part.
             input_example=example if built_in else None,
-            metadata={"inputs": list(inputs.names)},
+            metadata={"inputs": list(inputs.names)} | ({"units": units} if units else {}),
             model_config={"part": ""},
             pip_requirements=requirements,
             mlflow_model=Model(run_id=run.run_id),

@@ -37,12 +37,19 @@ class SurrogateModel(PythonModel):
 
     def _as_table(self, given: Any) -> pd.DataFrame:
         """From a data frame, a list of rows, or a mapping of columns or of single numbers."""
-        is_row = isinstance(given, dict) and not any(map(np.ndim, given.values()))
+        inputs = self.surrogate.inputs
+        is_row = isinstance(given, dict) and all(
+            np.ndim(value) == bool(inputs.sizes.get(name)) for name, value in given.items()
+        )
+        if isinstance(given, dict) and not is_row:
+            given = {name: list(x) if np.ndim(x) > 1 else x for name, x in given.items()}
         table = pd.DataFrame([given] if is_row else given)
-        names = self.surrogate.inputs.names
-        if missing := [name for name in names if name not in table]:
-            raise ValueError(f"Model is missing inputs {missing}.")
-        return table[list(names)]
+        # An array comes as one column of arrays, or as a column for each element.
+        wanted = [[name] if name in table else inputs.titles_of(name) for name in inputs.names]
+        titles = [title for group in wanted for title in group]
+        if missing := [title for title in titles if title not in table]:
+            raise ValueError(f"Model is missing inputs {missing[:10]}.")
+        return table[titles]
 
 
 set_model(SurrogateModel())

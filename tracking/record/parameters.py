@@ -17,9 +17,10 @@ from tracking.record.limits import as_parameters, digest, shortened
 _SETTINGS = {
     *("name", "folder", "method", "seed", "batch_size", "workers", "max_calls", "accuracy"),
     *("target_pf", "audit", "device", "executor", "data", "reuse", "stop_when_decided"),
-    "low_fidelity",
+    *("low_fidelity", "description", "author"),
 }
 _POLICIES = {"cost", "keep_folders", "on_error", "retries", "timeout", "vectorized"}
+_LABELS = "unit", "description"
 _MOST_CONSTANTS_IN_NAME = 3
 
 
@@ -31,7 +32,13 @@ def parameters(state: State) -> dict[str, str]:
     }
     study = _portable(state)
     for name, variable in study.pop("variables").items():
-        kind = "variable" if isinstance(variable, Mapping) else "constant"
+        kind = (
+            "variable" if isinstance(variable, dict) and "distribution" in variable else "constant"
+        )
+        if isinstance(variable, dict):
+            # A constant's value stays a number, by which runs can be sorted.
+            values |= {f"{key}.{name}": variable.pop(key) for key in _LABELS if key in variable}
+            variable = variable.get("value", variable)
         values[f"{kind}.{name}"] = _text(variable)
     values["on_error"] = study["limit_state"].pop("on_error")
     # A cluster's options can hold what is not for a table that all colleagues see.
@@ -52,7 +59,8 @@ def problem_digest(state: State) -> str:
 
 def run_name(state: State) -> str:
     """Such as ``auto, seed 0, K=1.5 (tie-rod 3fa9c1d2)``. The UI's table shows only its start."""
-    study, constants = state.study, state.study.inputs.constants
+    study = state.study
+    constants = {name: x for name, x in study.inputs.constants.items() if isinstance(x, float)}
     parts = [state.method.label, f"seed {study.seed}"]
     if len(constants) <= _MOST_CONSTANTS_IN_NAME:
         parts += [shortened(f"{name}={_text(value)}", 40) for name, value in constants.items()]
@@ -91,7 +99,11 @@ def _portable(state: State) -> dict[str, Any]:
             return [relative(item) for item in value]
         return value.removeprefix(start) if isinstance(value, str) else value
 
-    return dict(relative(state.study.to_mapping()))
+    study = dict(relative(state.study.to_mapping()))
+    for name in state.study.inputs.samples:
+        # Its estimates stand for it, and study.json has it whole.
+        del study["variables"][name]["fit"]["values"]
+    return study
 
 
 def _model_digests(state: State) -> list[str]:

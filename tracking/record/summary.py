@@ -45,6 +45,8 @@ def summary_tags(
     counts = {"Warnings": len(warnings), "Calls that gave no value": count}
     if found := [f"{name}: {number:,}." for name, number in counts.items() if number]:
         paragraphs.append(f"**{' '.join(found)}**")
+    if state.study.description:
+        paragraphs.append(literal(shortened(state.study.description, _LONGEST_ITEM)))
     if flow_run_id and (url := flow_run_url(flow_run_id)):
         paragraphs.append(f"[Open the Prefect flow run]({url})")
     # A result's warnings name the latest failed calls themselves.

@@ -20,6 +20,7 @@ from reliability.study import InputModel
 from tracking.report.page import png
 from tracking.report.response_plots import response_figure
 from tracking.report.style import BLUE, GREEN, GREY, INK, RED, style
+from tracking.report.wording import with_unit
 
 _FAILURE_FILL, _UNCERTAIN_FILL = "#f9e0dc", "#d5d9de"
 _ORDER_COLOURS = LinearSegmentedColormap.from_list("order", ["#a9d1f0", "#2f7fc9", "#0b2a55"])
@@ -42,9 +43,17 @@ def run_plots(state: State, result: Mapping[str, Any]) -> dict[str, bytes]:
         return {}
     title = f"{state.study.name}: {state.method.label}, {result['status'].replace('_', ' ')}"
     figures = {"convergence": convergence_figure(journal.history, title)}
-    is_plane = state.study.inputs.dimension == 2
+    inputs = state.study.inputs
+    # The contours need a surrogate's value everywhere in a rectangle.
+    is_plane = len(inputs.names) == inputs.width == 2 and not any(
+        one.jumps or one.conditional or one.size for one in inputs.variables.values()
+    )
     surrogate = state.last_surrogate() if is_plane or result.get("governing") else None
-    if surrogate and result.get("governing") and (figure := response_figure(surrogate, result)):
+    if (
+        surrogate
+        and result.get("governing")
+        and (figure := response_figure(surrogate, result, state.study.units))
+    ):
         figures["responses"] = figure
     if surrogate and is_plane:
         points = [*journal.prior, *journal.evaluations, *state.learnt_from_audits()]
@@ -73,8 +82,9 @@ def limit_state_figure(
     names = surrogate.inputs.names
     figure = Figure(figsize=(7.5, 6.4), dpi=150, layout="constrained")
     axes = figure.subplots()
-    style(axes, names[1], title)
-    axes.set_xlabel(names[0], parse_math=False)
+    labels = [with_unit(name, surrogate.inputs.specs[name].unit) for name in names]
+    style(axes, labels[1], title)
+    axes.set_xlabel(labels[0], parse_math=False)
     axes.grid(False)
 
     x, y = _physical_grid(surrogate.inputs, evaluations)

@@ -12,6 +12,7 @@ from reliability.core.protocols import Array, HasResponses
 from reliability.core.scales import Z_95
 from reliability.methods.saved_surrogate import SavedSurrogate
 from tracking.report.style import BLUE, INK, RED, style
+from tracking.report.wording import with_unit
 
 _MOST_ARRAYS = 4
 # Each limit is a search through the whole array.
@@ -20,13 +21,15 @@ _MOST_LIMITS = 100
 _FEWEST_JOINED = 40
 
 
-def response_figure(surrogate: SavedSurrogate, result: Mapping[str, Any]) -> Figure | None:
+def response_figure(
+    surrogate: SavedSurrogate, result: Mapping[str, Any], units: Mapping[str, str] | None = None
+) -> Figure | None:
     """Of the arrays that govern failure, at the likeliest point of the largest region."""
     predictor, inputs = surrogate.predictor, surrogate.inputs
     if not isinstance(predictor, HasResponses) or not result["failure_points"]:
         return None
     physical = result["failure_points"][0]["inputs"]
-    point = inputs.to_standard([[physical[name] for name in inputs.names]])
+    point = inputs.to_standard(inputs.row(physical)[None])
     band = [predictor.responses(point, shift) for shift in (-Z_95, 0, Z_95)]
     governing = dict.fromkeys(element.rpartition("[")[0] for element in result["governing"])
     names = [name for name in governing if name in band[0]][:_MOST_ARRAYS]
@@ -34,7 +37,7 @@ def response_figure(surrogate: SavedSurrogate, result: Mapping[str, Any]) -> Fig
         return None
     figure = Figure(figsize=(7.5, 0.6 + 3.2 * len(names)), dpi=150, layout="constrained")
     for name, axes in zip(names, figure.subplots(len(names), squeeze=False)[:, 0], strict=True):
-        style(axes, name, f"{name} at the design point")
+        style(axes, with_unit(name, (units or {}).get(name)), f"{name} at the design point")
         lower, median, upper = (edge[name][:, 0] for edge in band)
         _draw_band(axes, lower, median, upper)
         elements = np.unique(np.linspace(0, len(median) - 1, _MOST_LIMITS).astype(int))

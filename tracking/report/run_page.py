@@ -10,8 +10,10 @@ from reliability.run.conclusion import conclude
 from reliability.run.state import State
 from reliability.storage.journal import Evaluation
 from reliability.storage.run_folder import RunFolder
+from reliability.study.values import in_brief
 from tracking.report import wording
 from tracking.report.cross_validation import FEWEST_VALUES, FOLDS, CrossValidation, cross_validate
+from tracking.report.fit_plot import probability_figure
 from tracking.report.page import data_uri, embed, render
 from tracking.report.plots import run_plots
 from tracking.report.point_plots import cross_validation_figure, margin_figure
@@ -54,6 +56,13 @@ def report_page(
         has_surrogate=isinstance(state.method, LearningMethod),
         warnings=result["warnings"],
         variables=study.inputs.describe(),
+        relations=list(wording.explain_inputs(study.inputs)),
+        is_independent=study.inputs.dimension == study.inputs.width
+        and not (study.inputs.pairs or study.inputs.copulas)
+        and not any(one.parents or one.field for one in study.inputs.variables.values()),
+        fits={name: _fit(name, state, result) for name in study.inputs.samples},
+        labels={name: wording.with_unit(name, study.units.get(name)) for name in ranked},
+        in_brief=in_brief,
         ranked=ranked,
         columns=[name for name in study.inputs.names if name in ranked[:_VARIABLES_SHOWN]],
         points=points,
@@ -66,6 +75,13 @@ def report_page(
         model_files=(folder.read("model") or {}).get("files", {}),
         versions=folder.read("versions"),
     )
+
+
+def _fit(name: str, state: State, result: Mapping[str, Any]) -> str:
+    """Its probability plot, with the design point that lies furthest out."""
+    design = [point["inputs"][name] for point in result["failure_points"]]
+    sample, unit = state.study.inputs.samples[name], state.study.units.get(name)
+    return embed(probability_figure(sample, design, unit))
 
 
 def _point(done: Evaluation, state: State) -> dict[str, Any]:

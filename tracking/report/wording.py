@@ -1,10 +1,12 @@
 """A result in words, the same in the terminal, in MLflow and in the report."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from reliability.core.status import Status
 from reliability.run.result import reliability_index
+from reliability.study import InputModel
 
 _REASONS: dict[str, str] = {
     Status.BUDGET_EXHAUSTED: "max_calls was reached",
@@ -19,7 +21,40 @@ _REASONS: dict[str, str] = {
     Status.MODEL_FAILED: "a call of the model failed",
     Status.UNFINISHED: "the run has not ended",
 }
+_MOST_PAIRS = 50
 _VERDICTS = {"meets": "Target met", "fails": "Target MISSED", "undecided": "Target undecided"}
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    return f"{name} [{unit}]" if unit else name
+
+
+def explain_inputs(inputs: InputModel) -> Iterator[tuple[str, str]]:
+    """What a table of the variables does not show, each with a label."""
+    kind = "" if inputs.correlation_type == "pearson" else f" ({inputs.correlation_type.title()})"
+    for first, second, coefficient in inputs.pairs[:_MOST_PAIRS]:
+        yield "Correlation", f"{first}, {second}: {coefficient:g}{kind}"
+    if len(inputs.pairs) > _MOST_PAIRS:
+        yield "Correlation", f"and {len(inputs.pairs) - _MOST_PAIRS:,} more pairs"
+    for copula in inputs.copulas:
+        yield (
+            "Copula",
+            f"{', '.join(copula.variables)}: {copula.family}, Kendall's tau {copula.tau:g}",
+        )
+    for name, variable in inputs.variables.items():
+        if variable.parents:
+            parents = ", ".join(variable.parents)
+            yield "Condition", f"{name} is given {parents}; its figures are overall, from a sample"
+        if field := variable.reduced:
+            kept = f"keep {math.floor(1e4 * field.variance_kept) / 100:g}% of the variance"
+            yield "Field", f"{name}: {variable.dimension} terms for {variable.size} elements {kept}"
+        elif variable.field:
+            yield "Field", f"{name}: all {variable.size} terms, and 100% of the variance, are kept"
+    for name, sample in inputs.samples.items():
+        values = f"{len(sample.values)} values from {sample.values[0]:g} to {sample.values[-1]:g}"
+        fit = getattr(inputs.specs[name], "fit", None)
+        source = f", in column {fit.column} of {fit.file}" if fit and fit.file else ""
+        yield "Fit", f"{name}: by maximum likelihood, to {values}{source}"
 
 
 def explain_status(status: str, audit: Mapping[str, Any] | None = None) -> str:

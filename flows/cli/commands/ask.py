@@ -90,6 +90,8 @@ def describe_pending(state: "State") -> str:
         lines.append("The open calls are those of the audit.")
     elif state.journal.history:
         lines.append(f"Pf so far is {state.journal.history[-1].pf:.3e}; it has not converged.")
+    if units := state.study.units:
+        lines.append(f"Units: {', '.join(f'{name} [{unit}]' for name, unit in units.items())}.")
     repeats = [request for request in pending if request.repeats]
     lines += [f"Call {again.call} repeats the failed call {again.repeats}." for again in repeats]
     if repeats and state.study.limit_state.on_error == "stop":

@@ -25,6 +25,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    from tracking.report.wording import explain_inputs
+
     output = reserve_stdout()
     state = prepare_study(arguments)
     study, method = state.study, state.method
@@ -40,10 +42,10 @@ def execute(arguments: Namespace) -> int:
         print_json(mapping | {"trial": trials} if trials else mapping, output)
         return status
 
-    header = ("variable", "distribution", "mean", "std", "0.1%", "99.9%", "given as")
     variables = study.inputs.describe()
     settings = [
-        *(("Correlation", f"{a}, {b}: {value:g}") for a, b, value in mapping["correlation"]),
+        *((key.title(), mapping[key]) for key in ("description", "author") if key in mapping),
+        *explain_inputs(study.inputs),
         *_limit_state_rows("Limit state", mapping["limit_state"]),
         *_low_fidelity_rows(state),
         *_method_rows(method, study.batch_size),
@@ -51,6 +53,8 @@ def execute(arguments: Namespace) -> int:
         ("Workers", str(study.workers)),
         ("Seed", str(study.seed)),
         *_percentage_warnings(variables),
+        *_sign_warnings(variables),
+        *(("Warning", caveat) for caveat in study.inputs.caveats),
         *(
             ("Warning", warning)
             for warning in stand_in_warnings(state.study.limit_state.to_mapping())
@@ -58,9 +62,12 @@ def execute(arguments: Namespace) -> int:
     ]
     sections = (
         f"{study.name} is valid." + ("" if trials else " Its model was not called."),
-        format_table([header, *map(_variable_row, variables)]),
+        format_table(_variable_rows(variables)),
         format_table(settings),
-        *(format_table(_trial_rows(fidelity, trial)) for fidelity, trial in trials.items()),
+        *(
+            format_table(_trial_rows(fidelity, trial, study.units))
+            for fidelity, trial in trials.items()
+        ),
     )
     print(*sections, sep="\n\n", file=output, flush=True)
     return status
@@ -70,10 +77,11 @@ def _trial(state: "State", fidelity: "Fidelity") -> dict[str, Any]:
     """One call with every variable at its median."""
     from reliability.execution.models import Misfit, ModelError
     from reliability.execution.models.command import CommandModel
+    from reliability.study.values import as_lists
 
     model, spec = state.models[fidelity], state.limit_state(fidelity)
     point = state.study.inputs.medians()
-    trial: dict[str, Any] = {"inputs": point}
+    trial: dict[str, Any] = {"inputs": as_lists(point)}
     start = time.perf_counter()
     try:
         answer = (
@@ -100,14 +108,19 @@ def _trial(state: "State", fidelity: "Fidelity") -> dict[str, Any]:
     return trial
 
 
-def _trial_rows(fidelity: "Fidelity", trial: dict[str, Any]) -> list[tuple[str, str]]:
+def _trial_rows(
+    fidelity: "Fidelity", trial: dict[str, Any], units: dict[str, str]
+) -> list[tuple[str, str]]:
+    from tracking.report.wording import with_unit
+
     title = "Trial call" if fidelity == "high" else "Low-fidelity trial"
     outcome = "failed after" if "error" in trial else "took"
     rows = [(title, f"at the median point, {outcome} {trial['seconds']:.3g} s")]
     for key, label in (("inputs", "Input"), ("outputs", "Output"), ("values", "Margin")):
         matches = trial.get("matches", {}) if key == "outputs" else {}
         for name, value in trial.get(key, {}).items():
-            rows.append((label, f"{name} = {_brief(value, matches.get(name))}"))
+            shown = with_unit(name, None if key == "values" else units.get(name))
+            rows.append((label, f"{shown} = {_brief(value, matches.get(name))}"))
     return rows
 
 
@@ -167,14 +180,34 @@ def _percentage_warnings(variables: list[dict[str, Any]]) -> list[tuple[str, str
     return [
         ("Warning", f"{name} has a cov of {100 * cov:g}%. If you meant {cov:g}%, add the % sign.")
         for name, cov in covs.items()
-        if cov > 1
+        if isinstance(cov, float) and cov > 1
     ]
 
 
-def _variable_row(variable: dict[str, Any]) -> list[str]:
-    numbers = variable["mean"], variable["std"], *variable["quantiles"]
-    given = ", ".join(f"{key}={value}" for key, value in variable["parameters"].items())
-    return [variable["name"], variable["distribution"], *(f"{x:.5g}" for x in numbers), given]
+def _sign_warnings(variables: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    return [
+        (
+            "Warning",
+            f"{variable['name']}: the sign of scipy's c is reversed from the usual shape, so c > 0 "
+            f"is a bounded tail. Its c = {c} is 'gev' with shape {-c}; use 'gev' to be sure.",
+        )
+        for variable in variables
+        if variable["distribution"] == "genextreme"
+        and isinstance(c := variable["parameters"].get("c"), float)
+        and c
+    ]
+
+
+def _variable_rows(variables: list[dict[str, Any]]) -> list[list[str]]:
+    """With a column of units, and one of descriptions, if there are any."""
+    unit, text = ([key] * any(one[key] for one in variables) for key in ("unit", "description"))
+    rows = [["variable", *unit, "distribution", "mean", "std", "0.1%", "99.9%", "given as", *text]]
+    for one in variables:
+        numbers = (f"{x:.5g}" for x in (one["mean"], one["std"], *one["quantiles"]))
+        given = ", ".join(f"{key}={value}" for key, value in one["parameters"].items())
+        units, texts = ([one[key] or "" for key in keys] for keys in (unit, text))
+        rows.append([one["name"], *units, one["distribution"], *numbers, given, *texts])
+    return rows
 
 
 def _limit_state_rows(label: str, limit_state: dict[str, Any]) -> list[tuple[str, str]]:
@@ -187,6 +220,12 @@ def _limit_state_rows(label: str, limit_state: dict[str, Any]) -> list[tuple[str
         rows.append(("Function", limit_state["python"]))
     if "inputs" in limit_state:
         rows.append(("Model reads", ", ".join(limit_state["inputs"])))
+    if "x_order" in limit_state:
+        rows.append(("Array x", ", ".join(limit_state["x_order"])))
+    outputs = limit_state.get("outputs")
+    for name, output in outputs.items() if isinstance(outputs, dict) else ():
+        if labels := [output[key] for key in ("unit", "description") if key in output]:
+            rows.append(("Output", f"{name}: {', '.join(labels)}"))
     if "system" in limit_state and not isinstance(limit_state.get("expression"), str):
         rows.append(("System", str(limit_state["system"])))
     return rows

@@ -3,20 +3,27 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+import reliability
 from flows.terminal.output import command_line, print_text
 from reliability.errors import StudyError
 
+_SCHEMA = Path(reliability.__file__).with_name("study.schema.json")
 _STARTER = """\
 # A rod in tension. rareflow estimates the probability that g <= 0.
 name: tie-rod
 
-# normal, lognormal, gumbel, uniform, exponential, weibull, gamma, beta, or one of scipy.stats.
+# normal, lognormal, gumbel, gev, weibull, uniform, discrete, poisson and more, or scipy.stats's.
 # mean with std or cov describes the variable itself, never its logarithm.
 variables:
   R: {distribution: lognormal, mean: 300, cov: 0.10}  # resistance, kN
   S: {distribution: gumbel, mean: 150, std: 20}       # load, kN
   t: {distribution: uniform, lower: 0.9, upper: 1.1}  # thickness over its nominal value
   K: 1.5                                              # a constant
+  # Further ways to state a variable:
+  # fy: {distribution: lognormal, quantiles: {0.05: 355}, cov: 7%, unit: MPa}
+  # W: {distribution: gumbel, fit: {file: wind.csv, column: peak}, max_of: 50}
+  # A: {distribution: gumbel, mean: 120, std: 40, occurs: 0.01}
+  # n: {distribution: discrete, values: [8, 7], probabilities: [0.95, 0.05]}
 
 # Pearson correlation of the physical variables:
 # correlation: [[R, S, 0.3]]
@@ -60,7 +67,7 @@ def execute(arguments: Namespace) -> int:
     path = arguments.file
     try:
         with path.open("x", encoding="utf-8") as file:
-            file.write(_STARTER)
+            file.write(f"# yaml-language-server: $schema={_SCHEMA.as_uri()}\n{_STARTER}")
     except FileExistsError:
         raise StudyError(f"{path} exists already. Name another file: rareflow init FILE") from None
     except OSError as error:

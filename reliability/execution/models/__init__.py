@@ -44,17 +44,22 @@ def build_model(spec: LimitState, study: Study, calls_folder: Path | None = None
 
 
 def with_named_inputs(study: Study, built: Mapping[Fidelity, Model]) -> Study:
-    """The study with `inputs` spelt out where a function's parameters decide them.
+    """The study with `inputs` and `x_order` spelt out where a function's parameters decide them.
 
     A stored study then says what its model reads, with no import. Builds what `built` lacks.
     """
     changes: dict[str, Any] = {}
     for fidelity, spec in study.limit_states.items():
-        if spec.python and spec.has_responses and spec.inputs is None:
+        needs_inputs = spec.has_responses and spec.inputs is None
+        if spec.python and (needs_inputs or fidelity in built):
             with _located(spec, study):
                 model = built.get(fidelity) or PythonModel(spec, study)
             assert isinstance(model, PythonModel)
-            changes[study.block_of(spec)] = spec.model_copy(update={"inputs": list(model.inputs)})
+            found = {"inputs": list(model.arguments.inputs)} if needs_inputs else {}
+            if model.arguments.x_order:
+                found["x_order"] = list(model.arguments.x_order)
+            if found:
+                changes[study.block_of(spec)] = spec.model_copy(update=found)
     return replace(study, **changes)
 
 

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from reliability.errors import suggest
 from reliability.execution.models.model import Answer, Misfit, ModelError, joined, with_margins
@@ -20,6 +21,7 @@ from reliability.study.fields import FieldError, inside
 from reliability.study.formula import Formula
 from reliability.study.limit_state import INPUTS_FILE, LimitState
 from reliability.study.marginals import Array
+from reliability.study.values import as_lists
 
 
 class CommandModel:
@@ -37,24 +39,22 @@ class CommandModel:
         self._extra_files = [locate(name, study.folder) for name in spec.extra_files]
         with inside("templates"):
             self._templates = [
-                Template(locate(name, study.folder), names, spec.reads(names))
+                Template(locate(name, study.folder), study.inputs.sizes, spec.reads(names))
                 for name in spec.templates
             ]
 
-    def call(self, inputs: Mapping[str, float], call: int) -> Answer:
+    def call(self, inputs: Mapping[str, Any], call: int) -> Answer:
         return self.solve(inputs, f"{call:06d}")
 
     def call_block(self, points: Array) -> dict[str, Array]:
-        inputs = (dict(zip(self._inputs.names, point, strict=True)) for point in points)
-        return joined(self.solve(point, None).values or {} for point in inputs)
+        return joined(self.solve(self._inputs.named(row), None).values or {} for row in points)
 
-    def solve(self, inputs: Mapping[str, float], label: str | None) -> Answer:
+    def solve(self, inputs: Mapping[str, Any], label: str | None) -> Answer:
         """The solver's outputs and the components of g. `label` names the call's folder.
 
         A fault of ours, such as a full disk, is an OSError: it says nothing about the point.
         """
-        values = {name: float(inputs[name]) for name in self._inputs.names}
-        values.update(self._inputs.constants)
+        values = as_lists(self._inputs.named(self._inputs.row(inputs)) | self._inputs.constants)
         keep = self._calls_folder is not None and self._spec.keep_folders == "all"
         with registered_solver() as solver:
             folder = self._new_folder(label)
@@ -92,7 +92,7 @@ class CommandModel:
             else:
                 return folder
 
-    def _fill(self, folder: Path, values: Mapping[str, float]) -> None:
+    def _fill(self, folder: Path, values: Mapping[str, Any]) -> None:
         (folder / INPUTS_FILE).write_text(json.dumps(values, indent=2) + "\n", encoding="ascii")
         for source in self._extra_files:
             if source.is_dir():

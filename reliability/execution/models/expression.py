@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from reliability.execution.models.model import Answer, nan_where_not_finite, with_margins
 from reliability.study.formula import Formula
@@ -12,7 +13,7 @@ from reliability.study.marginals import Array
 class ExpressionModel:
     formula: Formula
 
-    def call(self, inputs: Mapping[str, float], call: int) -> Answer:
+    def call(self, inputs: Mapping[str, Any], call: int) -> Answer:
         return with_margins(Answer(), self.formula, inputs)
 
     def call_block(self, points: Array) -> dict[str, Array]:

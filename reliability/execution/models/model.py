@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -47,14 +47,14 @@ class Model(Protocol):
     Results are by component; a scalar g is the one component "g". Both calls may raise Misfit.
     """
 
-    def call(self, inputs: Mapping[str, float], call: int) -> Answer:
+    def call(self, inputs: Mapping[str, Any], call: int) -> Answer:
         """Finite values at one point, as call number `call` of the run. Raises ModelError."""
 
     def call_block(self, points: Array) -> dict[str, Array]:
-        """Values (n,) at points (n, d), NaN where not finite. Any other fault raises ModelError."""
+        """Values (n,) at physical points, NaN where not finite. Other faults raise ModelError."""
 
 
-def with_margins(answer: Answer, formula: Formula, inputs: Mapping[str, float]) -> Answer:
+def with_margins(answer: Answer, formula: Formula, inputs: Mapping[str, Any]) -> Answer:
     """The answer with its finite ``values``. Raises ModelError or Misfit."""
     for name, output in answer.outputs.items():
         if not (finite := np.isfinite(output)).all():

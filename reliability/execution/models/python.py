@@ -8,6 +8,7 @@ import numpy as np
 
 from reliability.errors import StudyError
 from reliability.execution.importing import describe_error, load_reference
+from reliability.execution.models.arguments import Arguments
 from reliability.execution.models.model import (
     Answer,
     Misfit,
@@ -16,7 +17,6 @@ from reliability.execution.models.model import (
     nan_where_not_finite,
     with_margins,
 )
-from reliability.execution.models.signature import match_signature, named_variables
 from reliability.study import Study
 from reliability.study.fields import FieldError, compose, inside
 from reliability.study.formula import Formula
@@ -30,28 +30,17 @@ _FIRST_PART = 40
 
 
 class PythonModel:
-    """Calls a function with one keyword for each input: floats, or (n,) arrays if vectorized.
-
-    ``inputs`` are the variables and constants that it gets.
-    """
+    """Calls a function with its ``arguments``: for one point, or for n if it is vectorized."""
 
     def __init__(self, spec: LimitState, study: Study) -> None:
-        variables = study.inputs
-        self.inputs = spec.reads(variables.all_names)
         with inside("python"):
             self._function = _load(spec.python, study.folder)
-            if spec.has_responses and spec.inputs is None:
-                self.inputs = tuple(named_variables(self._function, variables.all_names))
-            self._keywords = match_signature(self._function, self.inputs, variables.all_names)
-            self._columns = [at for at, name in enumerate(variables.names) if name in self.inputs]
-            if not self._columns:
-                raise FieldError("the function names no random variable. Give it those it reads.")
-        self._constants = [variables.constants[name] for name in self.inputs[len(self._columns) :]]
-        self._spec, self._names, self._formula = spec, variables.names, Formula(spec, study)
+            self.arguments = Arguments(self._function, spec, study.inputs)
+        self._spec, self._inputs, self._formula = spec, study.inputs, Formula(spec, study)
         self._part = _FIRST_PART if spec.has_responses else _NUMBERS_AT_ONCE
 
-    def call(self, inputs: Mapping[str, float], call: int) -> Answer:
-        point = np.array([[inputs[name] for name in self._names]], dtype=np.float64)
+    def call(self, inputs: Mapping[str, Any], call: int) -> Answer:
+        point = self._inputs.row(inputs)[None]
         outputs = Outputs({name: value[..., 0] for name, value in self._respond(point).items()})
         return with_margins(Answer(outputs), self._formula, inputs)
 
@@ -84,11 +73,9 @@ class PythonModel:
 
     def _respond(self, points: Array) -> dict[str, Array]:
         """Numbers (n,) and arrays (k, n) from one call. n is 1 unless it is vectorized."""
-        # A copy, so that a function which works in place cannot alter the caller's points.
-        columns = np.ascontiguousarray(points.T[self._columns], dtype=np.float64)
-        values = [*(columns if self._spec.vectorized else columns[:, 0].tolist()), *self._constants]
+        positional, keywords = self.arguments.at(points)
         try:
-            result = self._function(**dict(zip(self._keywords, values, strict=True)))
+            result = self._function(*positional, **keywords)
         except (Exception, SystemExit) as error:
             raise ModelError(f"the model raised {describe_error(error)}") from error
         outputs = result if isinstance(result, Mapping) and result else {SCALAR_COMPONENT: result}

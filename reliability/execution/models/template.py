@@ -1,8 +1,12 @@
-"""A solver's input file with `{{ name }}` or `{{ name:format }}` where the variables go."""
+"""A solver's input file with `{{ name }}` or `{{ name:format }}` where the variables go.
+
+An array goes in as one element, `{{ name[0] }}`, or whole, as in `{{ name:format | lines }}`.
+"""
 
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from reliability.errors import suggest
 from reliability.execution.models.encoding import detect_encoding
@@ -11,15 +15,25 @@ from reliability.study.fields import FieldError, compose
 
 _PLACEHOLDER = re.compile(r"\{\{(?P<name>[^{}:\r\n]*)(?::(?P<format>[^{}\r\n]*))?(?P<end>\}\})?")
 _FORMAT = re.compile(r"[<>]?\+?#?0?(?P<width>[1-9][0-9]?)?(\.[0-9]{1,2})?[eEfFgG]?")
+_ELEMENT = re.compile(r"(?P<name>.*?)\s*\[\s*(?P<position>-?[0-9]{1,9})\s*\]")
+_SEPARATORS = {"spaces": " ", "commas": ", ", "lines": "\n"}
+
+
+class _Placeholder(NamedTuple):
+    name: str
+    position: int | None
+    style: str
+    separator: str | None
 
 
 class Template:
     """Read once, so that an edit cannot change a run midway. Only the placeholders change."""
 
-    def __init__(self, path: Path, names: Collection[str], inputs: Collection[str]) -> None:
-        """Of the variables' `names`, it may use those that are the model's `inputs`."""
+    def __init__(
+        self, path: Path, sizes: Mapping[str, int | None], inputs: Collection[str]
+    ) -> None:
+        """`sizes` has each variable, with None for a number. It may use the model's `inputs`."""
         self.name = path.name
-        self._names = {compose(name): name for name in names}
         content = path.read_bytes()
         if not content:
             raise FieldError(f"{path} is empty. Save it again.")
@@ -30,41 +44,61 @@ class Template:
         except UnicodeDecodeError:
             raise FieldError(f"{path} is damaged {self._encoding} text. Save it again.") from None
         for placeholder in _PLACEHOLDER.finditer(self._text):
-            if fault := _fault(placeholder, self._names, inputs):
+            if fault := _fault(placeholder, sizes, inputs):
                 line = self._text.count("\n", 0, placeholder.start()) + 1
                 raise FieldError(f"{path}, line {line}: {fault}")
 
-    def write(self, folder: Path, values: Mapping[str, float]) -> None:
+    def write(self, folder: Path, values: Mapping[str, Any]) -> None:
         """Raises ModelError for a number that overflows its width, and would shift the columns."""
 
+        line_end = "\r\n" if "\r\n" in self._text else "\n"
+
         def fill(placeholder: re.Match[str]) -> str:
-            name, style = _parts(placeholder)
-            text = format(values[self._names[name]], style)
-            parsed = _FORMAT.fullmatch(style)
+            name, position, style, separator = _parts(placeholder)
+            value = values[name] if position is None else values[name][position]
+            numbers = value if isinstance(value, list) else [value]
+            texts = [format(float(x), style) if style else str(x) for x in numbers]
+            parsed, text = _FORMAT.fullmatch(style), max(texts, key=len)
             if parsed and parsed["width"] and len(text) > int(parsed["width"]):
                 raise ModelError(f"{name} = {text} is too wide for {placeholder[0]} in {self.name}")
-            return text
+            return _SEPARATORS[separator or "spaces"].replace("\n", line_end).join(texts)
 
         filled = _PLACEHOLDER.sub(fill, self._text)
         (folder / self.name).write_bytes(filled.encode(self._encoding, errors="surrogateescape"))
         (folder / self.name).chmod(self._mode | 0o600)
 
 
-def _parts(placeholder: re.Match[str]) -> tuple[str, str]:
-    return compose(placeholder["name"].strip()), (placeholder["format"] or "").strip()
+def _parts(placeholder: re.Match[str]) -> _Placeholder:
+    text, bar, separator = f"{placeholder['name']}:{placeholder['format'] or ''}".partition("|")
+    name, _, style = compose(text).partition(":")
+    element = _ELEMENT.fullmatch(name.strip())
+    return _Placeholder(
+        element["name"] if element else name.strip(),
+        int(element["position"]) if element else None,
+        style.strip(),
+        separator.strip(": \t") if bar else None,
+    )
 
 
 def _fault(
-    placeholder: re.Match[str], names: Mapping[str, str], inputs: Collection[str]
+    placeholder: re.Match[str], sizes: Mapping[str, int | None], inputs: Collection[str]
 ) -> str | None:
-    name, style = _parts(placeholder)
+    name, position, style, separator = _parts(placeholder)
     if not placeholder["end"]:
         # Nested braces of the solver's own language are none of our business.
-        return f"close '{{{{ {name}' with '}}}}'." if name in names else None
-    if name not in names:
-        return f"{name!r:.60} is not a variable.{suggest(name, names)}"
-    if names[name] not in inputs:
+        return f"close '{{{{ {name}' with '}}}}'." if name in sizes and not separator else None
+    if name not in sizes:
+        return f"{name!r:.60} is not a variable.{suggest(name, sizes)}"
+    if name not in inputs:
         return f"'{name}' is not among 'inputs'. Add it there."
+    if (size := sizes[name]) is None and (position, separator) != (None, None):
+        return f"'{name}' is a number, and has no elements."
+    if size and position is not None and not -size <= position < size:
+        return f"[{position}] is asked of {size} elements, of which the first is [0]."
+    if separator is not None and separator not in _SEPARATORS:
+        return (
+            f"{separator!r:.60} is not a way to separate elements.{suggest(separator, _SEPARATORS)}"
+        )
     if not _FORMAT.fullmatch(style):
         return f"{style!r:.60} is not a number format. Write one like 10.3e, 8.2f or .12g."
     return None

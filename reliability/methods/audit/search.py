@@ -12,6 +12,7 @@ from reliability.core.scales import Z_95
 from reliability.methods.estimators.mixture import Lobe, Mixture, fitted_lobes
 from reliability.methods.estimators.particles import Level
 from reliability.methods.estimators.proposal import UNCOVERED, Proposal
+from reliability.study import InputModel
 
 ROUND = 10_000
 # The sample ends at this many points, or at this many numbers if that is sooner.
@@ -35,13 +36,21 @@ class Integral:
     probes: Array
 
 
-def integrate(level: Level, hints: Array, target_cov: float, random: Generator) -> Integral:
+def integrate(
+    level: Level,
+    hints: Array,
+    target_cov: float,
+    random: Generator,
+    inputs: InputModel | None = None,
+) -> Integral:
     """By importance sampling. ``hints`` (m, d) are points that may lie in the region.
 
     If no search finds the region, the interval is that of plain Monte Carlo with no failure.
     """
     dimension = hints.shape[1]
-    proposal = Proposal(level, np.vstack([hints, _scouts(dimension, random)]), random)
+    proposal = Proposal(
+        level, np.vstack([hints, _scouts(dimension, random)]), random, inputs=inputs
+    )
     proposal.complete()
     mixture = _extended(proposal, level, random)
 

@@ -24,10 +24,13 @@ from reliability.methods.auto.constants import (
     BOUNDARY_POINTS,
     LOCAL_WEIGHT,
     LOW_SURCHARGE,
+    MOST_IDLE_ITERATIONS,
     MOST_LOW_CALLS,
     NEARLY_THERE,
 )
 from reliability.methods.auto.estimator import uncertain
+from reliability.methods.auto.memory import memory_of
+from reliability.methods.auto.rare_levels import try_levels
 from reliability.methods.auto.replicates import next_replicate
 from reliability.methods.auto.verification import (
     awaits_verification,
@@ -62,7 +65,31 @@ class VarianceReduction(Part):
         context: Context,
     ) -> Batch:
         assert isinstance(predictor, JointPredictor)
-        joint, sample = predictor, estimate.sample
+        if not context.inputs.has_jumps:
+            return self._select(size, learning, predictor, estimate, context)
+        levels, memory = context.data.points[:0], memory_of(context)
+        nearly = context.goal.shortfall(estimate.pf, estimate.interval) < NEARLY_THERE
+        if nearly or not estimate.pf:
+            levels = try_levels(size, predictor, estimate, context)
+        if len(levels) == size:
+            note_confirmations(0, context)
+            return Batch(levels)
+        batch = self._select(size - len(levels), learning, predictor, estimate, context)
+        points = np.vstack([levels, batch.points])
+        if is_idle := nearly and not is_new(points, context, points[:0]).any():
+            memory["idle_iterations"] = memory.get("idle_iterations", 0) + 1
+        may_be_known = is_idle and memory["idle_iterations"] <= MOST_IDLE_ITERATIONS
+        return replace(batch, points=points, may_be_known=may_be_known)
+
+    def _select(
+        self,
+        size: int,
+        learning: LearningFunction,
+        joint: JointPredictor,
+        estimate: Estimate,
+        context: Context,
+    ) -> Batch:
+        sample = estimate.sample
         shortfall = context.goal.shortfall(estimate.pf, estimate.interval)
         nearly = shortfall < NEARLY_THERE
         probes = probes_owed(context) if nearly else 0

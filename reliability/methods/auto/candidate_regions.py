@@ -27,6 +27,7 @@ from reliability.methods.auto.constants import (
     WEAK_SLOPE,
 )
 from reliability.methods.auto.memory import is_black_box
+from reliability.methods.designs.levels import levels_of
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,9 @@ def _relative_slopes(joint: JointPredictor, context: Context) -> Array:
     axes = context.inputs.cholesky
     by_score = np.linalg.solve(axes.T, slopes(joint, context.data.points[-20:]).T)
     shares = np.abs(by_score) / (np.linalg.norm(by_score, axis=0) + 1e-300)
-    is_read = np.abs(axes @ context.model_basis).any(1)
+    is_read = np.asarray(np.abs(axes @ context.model_basis).any(1))
+    # Where a variable jumps it has no slope, and its levels get calls of their own.
+    is_read[list(levels_of(context.inputs, context.inputs.names))] = False
     return np.where(is_read, shares.mean(1) * math.sqrt(len(axes)), 1.0)
 
 

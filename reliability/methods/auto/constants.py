@@ -153,6 +153,15 @@ CURVATURE = 0.4
 # are weighed. It is so large that the surrogate ranks the regions, but rules none out.
 MODEL_ERROR = 4.0
 
+# --- Rare levels
+
+# A level of a discrete or occasional variable matters if its probability is this share of Pf.
+LEVEL_SHARE = 0.05
+# Of more levels that matter than this, only the two outermost must be tried.
+MOST_LEVELS = 12
+# Iterations without a call, in which a model of few points is verified by those it has given.
+MOST_IDLE_ITERATIONS = 12
+
 # --- Stopping rule
 
 # Two values at one point disagree if they differ by this share of the typical g.

@@ -121,16 +121,13 @@ class _Sampler:
 
     def __init__(self, joint: JointPredictor, context: Context, random: Generator) -> None:
         self._joint, self._random, hints = joint, random, context.data.points
-        self._proposals = [
-            Proposal(partial(joint.level, shift=-PLAUSIBLE), hints, random, ROUGH_EFFORT)
-        ]
+        propose = partial(Proposal, random=random, effort=ROUGH_EFFORT, inputs=context.inputs)
+        self._proposals = [propose(partial(joint.level, shift=-PLAUSIBLE), hints)]
         particles = self._proposals[0].particles[-ROUGH_POINTS:]
         # What a vague surrogate cannot rule out may dwarf the failures that it predicts.
         if len(particles) and np.mean(joint.level(particles, 0) <= 0) < 0.2:
             hints = np.vstack([hints, particles])
-            self._proposals.append(
-                Proposal(partial(joint.level, shift=0), hints, random, ROUGH_EFFORT)
-            )
+            self._proposals.append(propose(partial(joint.level, shift=0), hints))
         self._restart()
 
     def complete(self) -> None:

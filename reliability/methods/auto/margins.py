@@ -41,7 +41,10 @@ def fit_margins(names: Sequence[str], context: Context) -> dict[str, NDArray[Any
     cheap = _cheap_processes(arrays, context.inputs)
     last = memory_of(context).get("processes", [None])[0]
     arrays |= _fit_all("", context.data, names, cheap, context)
-    if _is_black_box(names, context) and not _shows_signs_only(context.data.values):
+    has_slopes = not (
+        _shows_signs_only(context.data.values) or context.inputs.is_discrete(context.inputs.names)
+    )
+    if _is_black_box(names, context) and has_slopes:
         whole, views = memory_of(context)["processes"][0], coordinates_of(context.inputs).views
         if pieces := better_pieces(whole, last, views(arrays["points"]), arrays["values"][0]):
             return {"points": arrays["points"], "pieces": np.array(json.dumps(pieces))}

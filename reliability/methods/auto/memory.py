@@ -60,6 +60,7 @@ class FailureCheck(TypedDict):
 
     point: list[float]
     pf: float  # the estimate at the time
+    known: NotRequired[bool]  # the model had been called there, so the failure was certain
 
 
 class Memory(TypedDict, total=False):
@@ -70,6 +71,8 @@ class Memory(TypedDict, total=False):
     responses: dict[str, Fit]  # by the name of a group of elements
     probes: list[Probe]
     failure_checks: list[FailureCheck]
+    levels: list[list[int]]  # the axis and the number of each level that has had its call
+    idle_iterations: int  # in which every point worth a call had had one
     replicates: int  # calls that were made a second time
     confirmations: int  # calls on the predicted boundary since the interval was nearly narrow
 

@@ -21,6 +21,8 @@ def next_replicate(context: Context, *, is_close: bool) -> Array:
     data, made = context.data, memory_of(context).get("replicates", 0)
     is_slow = not is_close and context.calls >= 4 * max(7, context.model_basis.shape[1] + 3)
     rows = np.arange(data.imported, len(data.values))
+    if any(context.inputs.variables[name].jumps for name in context.model_inputs):
+        rows = rows[:0]  # Its levels explain a slow run, and no point is paid for twice.
     if data.imported and not made and (is_slow or _has_outlier(context)):
         rows = np.arange(data.imported)
     elif not is_slow or made - bool(data.imported) >= (3 if _own_difference(data) else 1):

@@ -5,13 +5,16 @@ from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
+from reliability.core.geometry import SAME_POINT
 from reliability.core.protocols import Array
 from reliability.methods.surrogates.coordinates import Views, coordinates_of
 from reliability.study import InputModel, System
 
 # Numbers in one intermediate matrix of a prediction: few enough to stay in the cache.
 _CHUNK_ELEMENTS = 2**14
+_SETTLED = 1e-4
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -37,6 +40,10 @@ class SystemOfProcesses:
         self._arrays, self._coordinates = dict(arrays), coordinates_of(inputs)
         width = max(*arrays["points"].shape, len(arrays.get("low_points", ())))
         self._chunk = max(_CHUNK_ELEMENTS // width, 128)
+        is_finite = inputs.is_discrete(inputs.names)
+        self._called = (
+            KDTree(self._coordinates.views(arrays["points"]).shape) if is_finite else None
+        )
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The median of g, and the standard deviation that gives its sign its probability."""
@@ -53,7 +60,17 @@ class SystemOfProcesses:
             views = self._coordinates.views(points[rows])
             for k, process in enumerate(self._latents):
                 mean[rows, k], std[rows, k] = process.moments(views)
+            if self._called:
+                self._settle(views, mean[rows], std[rows])
         return mean, std
+
+    def _settle(self, views: Views, mean: Array, std: Array) -> None:
+        """With only discrete inputs, a called point has a probability, and a known sign."""
+        assert self._called
+        distances, nearest = self._called.query(views.shape)
+        hit = distances < SAME_POINT
+        signs = np.where(self._arrays["values"].T[nearest[hit]] > 0, 1, -1)
+        mean[hit], std[hit] = signs * np.maximum(signs * mean[hit], _SETTLED), _SETTLED**2
 
     def level(self, points: Array, shift: float) -> Array:
         mean, std = self.components(points)

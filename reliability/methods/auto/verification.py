@@ -27,6 +27,7 @@ from reliability.methods.auto.constants import (
     WORTHWHILE,
 )
 from reliability.methods.auto.memory import has_pieces, is_black_box, memory_of
+from reliability.methods.auto.rare_levels import untried_levels
 
 
 def awaits_verification(pf: float, context: Context) -> bool:
@@ -34,7 +35,9 @@ def awaits_verification(pf: float, context: Context) -> bool:
     confirmations = memory_of(context).get("confirmations")
     if confirmations is None:
         return False
-    return confirmations < CONFIRMATIONS or probes_owed(context) > 0 or owes_failure(pf, context)
+    if confirmations < CONFIRMATIONS or probes_owed(context) > 0:
+        return True
+    return owes_failure(pf, context) or bool(untried_levels(pf, context))
 
 
 def _effort(context: Context) -> int:
@@ -60,7 +63,7 @@ def owes_failure(pf: float, context: Context) -> bool:
         return False
     owed = FAILURE_CHECKS * _effort(context)
     for check in checks:
-        if (value := _value(check["point"], context)) > 0:
+        if (value := 0.0 if check.get("known") else _value(check["point"], context)) > 0:
             owed = max(owed, 2 * FAILURE_CHECKS)
         elif value <= 0 and pf < 2 * check["pf"]:
             owed -= 1
@@ -70,9 +73,11 @@ def owes_failure(pf: float, context: Context) -> bool:
 def check_failure(estimate: Estimate, context: Context) -> Array:
     """Of many draws from the predicted failures, the one that real ones support least: (1, d)."""
     sample, data = estimate.sample, context.data
-    margins = np.where(
-        is_new(sample.points, context, data.points[:0]), sample.mean / sample.std, np.inf
-    )
+    margins, new = sample.mean / sample.std, is_new(sample.points, context, data.points[:0])
+    # A model of few points may have been called at all that fail, and those calls then answer.
+    is_known = context.inputs.has_jumps and not (new & (margins <= 0)).any()
+    if not is_known:
+        margins = np.where(new, margins, np.inf)
     weights = sample.weights * (margins <= min(max(-PLAUSIBLE, margins.min()), 0))
     if not weights.any():
         return data.points[:0]
@@ -81,6 +86,8 @@ def check_failure(estimate: Estimate, context: Context) -> Array:
     point = draws[gaps.argmax()]
     record = memory_of(context).setdefault("failure_checks", [])
     record.append({"point": point.tolist(), "pf": estimate.pf})
+    if is_known:
+        record[-1]["known"] = True
     return point[None]
 
 
@@ -130,9 +137,14 @@ def place_probes(count: int, joint: JointPredictor, estimate: Estimate, context:
     effort = max(_effort(context), 1 + regions.has_idle_inputs)
     holds, rows = regions.holds(candidates), []
     for _ in range(count):
+        if context.inputs.has_jumps and not usable.any():
+            # Every candidate has had its call, and the surrogate has learnt what that showed.
+            floors[:] = data.values.min()
         row = int((usable * (holds @ weights + 1e-9 * total)).argmax())
         rows.append(row)
         usable[row], weights[holds[row]] = 0, 0
+        if context.inputs.has_jumps:
+            usable *= is_new(candidates, context, candidates[[row]])
         worthwhile = bool((usable * (holds @ weights)).max() > WORTHWHILE * total / effort)
         more = worthwhile and len(record) + 1 < most * effort
         point = candidates[row].tolist()
@@ -159,7 +171,10 @@ def before_failure(context: Context) -> float | None:
 
 def _value(point: list[float], context: Context) -> float:
     """g at a call. Without a value it is zero if that counts as failure, and NaN if as nothing."""
-    distances = np.abs(context.data.points - point).max(1)
+    points = np.vstack([context.data.points, point])
+    if context.inputs.has_jumps:
+        points = context.inputs.smooth.at(points, context.model_inputs)
+    distances = np.abs(points[:-1] - points[-1]).max(1)
     if distances.min() < 1e-9:
         return float(context.data.values[distances.argmin()])
     return {"fail": 0.0, "safe": math.inf}.get(context.on_error, math.nan)

@@ -56,9 +56,12 @@ class LatinHypercube(Part):
 
 def _bounded_within(reach: float, inputs: InputModel) -> NDArray[np.bool_]:
     """Which inputs' ranges end within ``reach`` standard deviations of the mean, on both sides."""
-    steps = reach * np.diag(inputs.stds)
-    ends = [inputs.to_standard(inputs.means + side * steps) for side in (-1, 1)]
-    return np.logical_not(np.isfinite(ends).all(2).any(0))
+    marginals = inputs.smooth.marginals
+    means, stds = np.transpose([marginal.moments() for marginal in marginals])
+    lower, upper = np.transpose([marginal.support() for marginal in marginals])
+    ends = means + reach * np.outer([-1, 1], stds)
+    is_inside = np.isfinite(ends) & (lower <= ends) & (ends <= upper) & np.isfinite(means).all()
+    return np.logical_not(is_inside.any(0))
 
 
 def still_needed(design: Array, given: Array) -> Array:

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -49,6 +50,8 @@ class Report:
 
 class Algorithm(Part):
     """Its fields are the options of the ``method`` mapping."""
+
+    follows_slopes: ClassVar[bool] = False
 
     def fewest_calls(self, dimension: int) -> int:
         """What the first estimate costs."""

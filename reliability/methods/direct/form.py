@@ -31,6 +31,8 @@ class Form(Algorithm):
     ``step``, of the forward differences, and ``tolerance`` are in standard normal space.
     """
 
+    follows_slopes = True
+
     step: float = Field(1e-5, gt=0, le=1)
     tolerance: float = Field(1e-3, gt=0, le=1)
 

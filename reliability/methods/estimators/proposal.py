@@ -5,6 +5,7 @@ from searches that do not depend on it, and gains a lobe wherever their weights 
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from reliability.core.geometry import radius_beyond, squared_norms
 from reliability.core.protocols import Array
 from reliability.methods.estimators.mixture import Lobe, Mixture, fitted_lobes
 from reliability.methods.estimators.particles import Level, by_subsets, from_scouts
+from reliability.study import InputModel
 
 PILOT_SAMPLES = 1500
 # A particle is uncovered if its weight is this many times the region's probability.
@@ -26,13 +28,20 @@ class Proposal:
     """``hints`` (m, d) are points that may lie in the region.
 
     An ``effort`` below 1 makes the first density quicker and rougher, but not the completed one.
+    Given the ``inputs``, it allows for their arrays and their jumps.
     """
 
     def __init__(
-        self, level: Level, hints: Array, random: np.random.Generator, effort: float = 1
+        self,
+        level: Level,
+        hints: Array,
+        random: np.random.Generator,
+        effort: float = 1,
+        inputs: InputModel | None = None,
     ) -> None:
         self._level, self._hints, self._random = level, hints, random
-        self._dimension = hints.shape[1]
+        self._dimension, self._has_jumps = hints.shape[1], bool(inputs and inputs.has_jumps)
+        self._arrays = inputs.independent_arrays() if inputs else []
         self._normals = self._half_spaces = hints[:0]
         self._held_out = np.empty(0)
         self._fitted: list[Lobe] = []
@@ -55,7 +64,9 @@ class Proposal:
             found = np.vstack([by_subsets, from_scouts(self._level, self._hints[:0], self._random)])
             if not len(found) + len(self.particles):
                 return
-            self._held_out = self.mixture.weights(by_subsets)
+            # No slope leads to a rare level, so the search may have ended where nothing matters.
+            held_out = self._relevant(by_subsets) if self._has_jumps else by_subsets
+            self._held_out = self.mixture.weights(held_out)
             found = self._relevant(found)
             is_covered = len(self._uncovered(found)) <= TOLERATED * len(found)
             self.particles = np.vstack([self.particles[-MOST_PARTICLES:], found])
@@ -107,7 +118,23 @@ class Proposal:
         self._normals = np.vstack([self._normals, normals])
         # What a point has in all other directions is noise, which would ruin the weights.
         centres = np.einsum("nd,nd->n", points, normals)[:, None] * normals
-        self._half_spaces = np.vstack([self._half_spaces, centres])
+        self._half_spaces = np.vstack([self._half_spaces, centres, *self._exchanged(centres)])
+
+    def _exchanged(self, centres: Array) -> Iterator[Array]:
+        """Where one element of an array leads a half-space, the same for each other; once an array.
+
+        Searches would take long to meet every one of so many regions.
+        """
+        for axes in list(self._arrays):
+            squares = centres[:, axes] ** 2
+            led = centres[squares.max(1) > np.maximum(0.8 * squares.sum(1), 1)]
+            if len(led):
+                self._arrays.remove(axes)
+                centre = led[np.argsort(squared_norms(led))[len(led) // 2]]
+                count, own = squares.shape[1], centre[axes]
+                copies = np.tile(centre, (count, 1))
+                copies[:, axes] = own[np.abs(own).argmax()] * np.eye(count)
+                yield copies
 
     def _rebalance(self) -> None:
         self.mixture = Mixture(self._fitted, self._half_spaces)

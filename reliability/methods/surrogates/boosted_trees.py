@@ -14,9 +14,9 @@ import xgboost
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from reliability.core.protocols import Array, Context, Part
+from reliability.core.protocols import Array, Context, Predictor
+from reliability.methods.surrogates.on_scores import OnScores
 from reliability.methods.surrogates.trend import Trend, fit_kernel_ridge, fit_levels
-from reliability.study import InputModel, System
 
 ROUNDS = 5
 FOLDS = 6
@@ -27,7 +27,7 @@ TREND_CHUNK = 1000
 TREE_CHUNK = 20_000
 
 
-class BoostedTrees(Part):
+class BoostedTrees(OnScores):
     """Thirty members, one for each fold of five rounds of six-fold cross-validation.
 
     Each boosts ``trees`` trees from a smooth ``trend`` that is fitted to the same points.
@@ -45,7 +45,7 @@ class BoostedTrees(Part):
             raise ValueError("with no trend and no trees nothing is learnt; keep one of them")
         return self
 
-    def fit(self, context: Context) -> "Ensemble":
+    def learn(self, context: Context) -> "Ensemble":
         points = context.data.points
         scale = float(context.data.values.std() or np.abs(context.data.values).max() or 1.0)
         values = context.data.values / scale
@@ -59,9 +59,7 @@ class BoostedTrees(Part):
         ]
         return Ensemble(self, scale, trend, boosters)
 
-    def restore(
-        self, arrays: Mapping[str, NDArray[Any]], inputs: InputModel, system: System
-    ) -> "Ensemble":
+    def rebuild(self, arrays: Mapping[str, NDArray[Any]]) -> "Ensemble":
         trend = Trend(**{field.name: arrays[field.name] for field in fields(Trend)})
         boosters = [xgboost.Booster(model_file=bytearray(model)) for model in arrays["boosters"]]
         return Ensemble(self, float(arrays["scale"]), trend, boosters)
@@ -106,7 +104,7 @@ class Ensemble:
         # The standard deviation is a seminorm of the members, so the triangle inequality holds.
         return (moments[0] - reach.mean()).clip(0) / (moments[1] + np.sqrt(np.mean(reach**2)))
 
-    def refit(self, context: Context) -> "Ensemble":
+    def refit(self, context: Context) -> Predictor:
         return self.surrogate.fit(context)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:

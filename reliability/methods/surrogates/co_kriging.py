@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from reliability.core.protocols import FUSION, LOW_FIDELITY, Array, Context, Part
+from reliability.core.protocols import FUSION, LOW_FIDELITY, Array, Context
 from reliability.core.scales import CERTAIN
 from reliability.core.tensors import as_tensor, in_chunks
 from reliability.errors import StudyError
@@ -17,7 +17,7 @@ from reliability.methods.surrogates.gaussian_process import (
     search_starts,
     trend_factor,
 )
-from reliability.study import InputModel, System
+from reliability.methods.surrogates.on_scores import OnScores
 
 # A level's length scales are sought again once its data have grown by this factor.
 REFIT_GROWTH = 1.15
@@ -25,14 +25,14 @@ REFIT_GROWTH = 1.15
 BOUNDING_CALLS = 48
 
 
-class CoKriging(Part):
+class CoKriging(OnScores):
     """The cheap model's kriging, times a factor, plus a kriging of what that leaves of g."""
 
     needs = (LOW_FIDELITY,)
     offers = (FUSION,)
     uses_device = True
 
-    def fit(self, context: Context) -> "LinearFusion":
+    def learn(self, context: Context) -> "LinearFusion":
         low = fit_low(context)
         points = as_tensor(context.data.points, context.device)
         values = as_tensor(context.data.values, context.device)
@@ -41,9 +41,7 @@ class CoKriging(Part):
         factor = trend_factor(points / lengths, values, trend)
         return LinearFusion(low, Kriging(points, values - factor * trend, lengths), float(factor))
 
-    def restore(
-        self, arrays: Mapping[str, NDArray[Any]], inputs: InputModel, system: System
-    ) -> "LinearFusion":
+    def rebuild(self, arrays: Mapping[str, NDArray[Any]]) -> "LinearFusion":
         return LinearFusion(*restore_levels(arrays), float(arrays["factor"]))
 
 

@@ -20,7 +20,7 @@ _BOUNDED_STRETCH = 3.0
 
 
 class Views(NamedTuple):
-    """Points (n, d) as the kernel sees them. Each coordinate belongs to one physical variable."""
+    """Points (n, d) as the kernel sees them. Each coordinate is one smooth score."""
 
     shape: Array  # (n, d): where curvature and local detail are measured
     linear: Array  # (n, scales, d): the shape, then physical and log value where they differ
@@ -36,10 +36,19 @@ class Coordinates:
     """
 
     def __init__(self, inputs: InputModel, names: tuple[str, ...] | None = None) -> None:
-        columns = [inputs.names.index(name) for name in names or inputs.names]
+        self._inputs, self._names = inputs, names or inputs.names
+        columns = inputs.smooth.axes(self._names)
         scores = np.tile(np.linspace(-_REACH, _REACH, _KNOTS)[:, None], inputs.dimension)
-        physical = inputs.to_physical(np.linalg.solve(inputs.cholesky, scores.T).T)
-        scores, physical = scores[:, columns], physical[:, columns]
+        # There and back only rounds the knots, but saved surrogates hold that rounding.
+        knots = (
+            inputs.cholesky @ np.linalg.solve(inputs.cholesky, scores.T)
+            if inputs.is_nataf
+            else scores.T
+        )
+        physical = np.transpose(
+            [inputs.smooth.marginals[at].to_physical(knots[at]) for at in columns]
+        )
+        scores = scores[:, columns]
         median = physical[_KNOTS // 2]
         # No straight line holds over many decades, so heavy tails are flattened far out.
         plain = 100 * np.arcsinh(_standardised(physical) / 100)
@@ -66,7 +75,10 @@ class Coordinates:
         self._mixing = None if np.array_equal(mixing, np.eye(inputs.dimension)) else mixing
 
     def views(self, points: Array) -> Views:
-        scores = points if self._mixing is None else points @ self._mixing
+        if not self._inputs.is_nataf:
+            scores = self._inputs.smooth.at(points, self._names)
+        else:
+            scores = points if self._mixing is None else points @ self._mixing
         if self._is_normal:
             return Views(scores, scores[:, None])
         position = (scores + _REACH) * ((_KNOTS - 1) / (2 * _REACH))

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from pydantic import Field
 from scipy.optimize import minimize
 
-from reliability.core.protocols import Array, Context, Part
+from reliability.core.protocols import Array, Context
 from reliability.core.tensors import as_tensor, in_chunks, single_thread
-from reliability.study import InputModel, System
+from reliability.methods.surrogates.on_scores import OnScores
 
 # From an input that the neurons hardly see to one that makes them nearly steps.
 LOG_RANGE_BOUNDS = (-6.0, 2.0)
@@ -28,7 +28,7 @@ DAMPING = 1e-6
 LEAST_STD = 1e-9
 
 
-class ElmEnsemble(Part):
+class ElmEnsemble(OnScores):
     """Sigmoid networks with random hidden layers; their disagreement is the standard deviation.
 
     Each member draws ``pool_factor`` x ``neurons`` candidates and ranks them by their absolute
@@ -50,7 +50,7 @@ class ElmEnsemble(Part):
     weight_range: float | None = Field(None, ge=1e-3, le=100)
     calibrate: bool = True
 
-    def fit(self, context: Context) -> "Networks":
+    def learn(self, context: Context) -> "Networks":
         data = context.data
         level = float(data.values.mean())
         unit = float(data.values.std()) or 1e-12 * (abs(level) or 1.0)
@@ -85,9 +85,7 @@ class ElmEnsemble(Part):
         output, errors = solve_output(responses.take_along_dim(order, 1) * kept, values)
         return pool.take_along_dim(order, 1), output, errors
 
-    def restore(
-        self, arrays: Mapping[str, NDArray[Any]], inputs: InputModel, system: System
-    ) -> "Networks":
+    def rebuild(self, arrays: Mapping[str, NDArray[Any]]) -> "Networks":
         hidden, output = (as_tensor(arrays[name], "cpu") for name in ("hidden", "output"))
         return Networks(hidden, output, *arrays["scales"].tolist())
 

@@ -10,21 +10,21 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from reliability.core.geometry import typical_gap
-from reliability.core.protocols import Array, Context, Part
+from reliability.core.protocols import Array, Context
 from reliability.core.tensors import as_tensor, in_chunks, single_thread
-from reliability.study import InputModel, System
+from reliability.methods.surrogates.on_scores import OnScores
 
 # Added to the diagonal of the correlation matrix, so that points may coincide.
 NUGGET = 1e-10
 LONGEST_LENGTH = 1e3
 
 
-class GaussianProcess(Part):
+class GaussianProcess(OnScores):
     """One length scale an input, by maximum likelihood; mean and variance in closed form."""
 
     uses_device = True
 
-    def fit(self, context: Context) -> "Kriging":
+    def learn(self, context: Context) -> "Kriging":
         data = context.data
         points = as_tensor(data.points, context.device)
         values = as_tensor(data.values, context.device)
@@ -33,9 +33,7 @@ class GaussianProcess(Part):
         context.memory["log_lengths"] = log_lengths.tolist()
         return Kriging(points, values, as_tensor(np.exp(log_lengths), context.device))
 
-    def restore(
-        self, arrays: Mapping[str, NDArray[Any]], inputs: InputModel, system: System
-    ) -> "Kriging":
+    def rebuild(self, arrays: Mapping[str, NDArray[Any]]) -> "Kriging":
         return Kriging(**{name: as_tensor(array, "cpu") for name, array in arrays.items()})
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from reliability.core.protocols import FUSION, LOW_FIDELITY, Array, Context, Part
+from reliability.core.protocols import FUSION, LOW_FIDELITY, Array, Context
 from reliability.core.tensors import as_tensor, in_chunks
 from reliability.methods.surrogates.co_kriging import (
     fit_lengths,
@@ -17,10 +17,10 @@ from reliability.methods.surrogates.co_kriging import (
     restore_levels,
 )
 from reliability.methods.surrogates.gaussian_process import Kriging, trend_factor
-from reliability.study import InputModel, System
+from reliability.methods.surrogates.on_scores import OnScores
 
 
-class NonlinearAutoregression(Part):
+class NonlinearAutoregression(OnScores):
     """A kriging of g that takes the cheap model's prediction as one more input.
 
     Its kernel is the product k(u, u') k(g_low, g_low'), without Perdikaris's added k(u, u').
@@ -31,7 +31,7 @@ class NonlinearAutoregression(Part):
     offers = (FUSION,)
     uses_device = True
 
-    def fit(self, context: Context) -> "NonlinearFusion":
+    def learn(self, context: Context) -> "NonlinearFusion":
         low = fit_low(context)
         points = as_tensor(context.data.points, context.device)
         values = as_tensor(context.data.values, context.device)
@@ -42,9 +42,7 @@ class NonlinearAutoregression(Part):
         high = Kriging(extended, values - factor * trend, lengths)
         return NonlinearFusion(low, high, float(factor))
 
-    def restore(
-        self, arrays: Mapping[str, NDArray[Any]], inputs: InputModel, system: System
-    ) -> "NonlinearFusion":
+    def rebuild(self, arrays: Mapping[str, NDArray[Any]]) -> "NonlinearFusion":
         return NonlinearFusion(*restore_levels(arrays), float(arrays["factor"]))
 
 

@@ -151,7 +151,7 @@ def test_bounds_are_finite_and_the_outside_is_not():
         ("beta", {"mean": 0.5, "std": 0.6}, "std must be below 0.5"),
         ("t", {"mean": 1}, "own parameters: df, loc, scale"),
         ("t", {"df": -1}, "out of range"),
-        ("poisson", {"mu": 1}, "unknown distribution"),
+        ("binom", {"n": 3, "p": 0.5}, "unknown distribution"),
     ],
 )
 def test_bad_variable(name, parameters, message):

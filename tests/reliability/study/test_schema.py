@@ -1,8 +1,11 @@
 import json
+import re
 import runpy
+from importlib import resources
 from pathlib import Path
 
 import pytest
+import yaml
 from jsonschema import Draft202012Validator
 
 from reliability import Study
@@ -37,6 +40,21 @@ def test_every_method_validates_when_spelt_out(normal_study, method):
     EDITOR.validate(study)
     loaded = Study.load(study)
     EDITOR.validate(loaded.to_mapping() | {"method": build_method(loaded).to_mapping()})
+
+
+def test_every_kind_of_input_validates_as_written_and_as_stored():
+    page = (ROOT / "docs" / "variables.md").read_text(encoding="utf-8")
+    for block in re.findall(r"```yaml\n(variables:.*?)```", page, re.DOTALL):
+        EDITOR.validate(study := json.loads(json.dumps(yaml.safe_load(block))))
+        if "file:" not in block:
+            EDITOR.validate(Study.load(study).to_mapping() | {"method": "auto"})
+
+
+def test_ships_with_the_package():
+    assert (
+        json.loads(resources.files("reliability").joinpath("study.schema.json").read_bytes())
+        == SCHEMA
+    )
 
 
 @pytest.mark.parametrize(

@@ -91,7 +91,7 @@ def test_accents_of_one_character_or_two_are_the_same(file, tmp_path):
     )
     assert (study.name, study.inputs.names) == ("Brücke", ("Sé", "R"))
     assert read_prior_evaluations(study)[0].evaluations[0].request.inputs == {"Sé": 1, "R": 5}
-    Template(file(decomposed("{{ Sé }}"), "deck"), ["Sé"], study.inputs.names).write(
+    Template(file(decomposed("{{ Sé }}"), "deck"), study.inputs.sizes, study.inputs.names).write(
         tmp_path, {"Sé": 2.5}
     )
     assert (tmp_path / "deck").read_text() == "2.5"

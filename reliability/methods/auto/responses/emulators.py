@@ -102,6 +102,11 @@ class SeparateEmulator:
             errors.append(Error(pattern[None], np.ones(len(views.shape)), correlation))
         return errors
 
+    def warped(self, latent: Array) -> Array:
+        """Latent values (k, n), on the scale of its predictions."""
+        rows = zip(self._processes, latent - self._centres[:, None], strict=True)
+        return np.array([process.warp.forward(row) for process, row in rows])
+
     def _to_values(self, warped: Array) -> Array:
         return self._scaling.to_values(unwarp(warped, *self._warps) + self._centres[:, None])
 

@@ -52,10 +52,7 @@ class _Fitter:
         self._low = data.low if data.low and len(data.low.outputs) > 2 else None
         self._low_values = _cheap_values(formula, table, context) if self._low else None
         self._expression = system_expression(table.components, context.system)
-        physical = inputs.to_physical(data.points).T
-        self._known: dict[str, Any] = inputs.constants | dict(
-            zip(inputs.names, physical, strict=True)
-        )
+        self._known = inputs.terms(inputs.to_physical(data.points))
         self._known |= table.layout.split(table.values)
         self._deciding = deciding_elements(
             self._expression, self._known, table.layout.rows, len(data.points)
@@ -198,6 +195,7 @@ class _Fitter:
         if (
             not self._is_lone
             or self._low
+            or self._context.inputs.is_discrete(self._table.inputs)
             or not self._table.values[self._table.layout.rows[key]].all()
         ):
             return None
@@ -248,7 +246,7 @@ class _Fitter:
         )
 
     def _last_kernel(self, key: str) -> Kernel:
-        theta = PRIOR.initial_theta(len(self._table.inputs))
+        theta = PRIOR.initial_theta(self._views.shape.shape[1])
         if (last := self._earlier.get(key)) and len(last["theta"]) - len(theta) in (0, 2):
             theta = np.array(last["theta"][: len(theta)])
         return PRIOR.kernel(theta)

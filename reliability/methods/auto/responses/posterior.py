@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from reliability.core.protocols import Array, ErrorSource
 from reliability.methods.auto.constants import PLAUSIBLE, SETTLED
 from reliability.methods.auto.responses import intervals
+from reliability.methods.auto.responses.called import ExactAtCalls
 from reliability.methods.auto.responses.emulators import Prediction, restore_emulator
 from reliability.methods.auto.responses.formula import (
     deciding_elements,
@@ -41,7 +42,7 @@ class _Chunk:
     predictions: dict[int, Prediction]
 
     def columns(self, points: np.ndarray) -> "_Chunk":
-        known = {name: x[points] if np.ndim(x) else x for name, x in self.known.items()}
+        known = {name: x[..., points] if np.ndim(x) else x for name, x in self.known.items()}
         return _Chunk(
             len(points), known, {k: each.columns(points) for k, each in self.predictions.items()}
         )
@@ -65,8 +66,10 @@ class ResponsePosterior:
             name: from_json(steps) for name, steps in described["components"].items()
         }
         arrays_by_name = [name for name, length in described["lengths"].items() if length]
+        arrays_by_name += [name for name, size in inputs.sizes.items() if size]
         self._expression = shortened(system_expression(self._components, system), arrays_by_name)
         self._variables = [name for name in inputs.names if name in self._expression.names]
+        self._elements = sum(inputs.sizes.get(name) or 0 for name in self._expression.names)
         self._layout = Layout(described["lengths"])
         self._coordinates = coordinates_of(inputs, tuple(described["inputs"]))
         views, has_low = self._coordinates.views(arrays["points"]), "low_points" in arrays
@@ -84,6 +87,11 @@ class ResponsePosterior:
             restore_emulator(group, arrays, rows, views, low_views, device)
             for group, rows in zip(groups, self._rows, strict=True)
         ]
+        if inputs.is_discrete(described["inputs"]):
+            self._emulators = [
+                ExactAtCalls(emulator, views, arrays["latent"][rows])
+                for emulator, rows in zip(self._emulators, self._rows, strict=True)
+            ]
         # Each response lies in one group: its index, and the response's rows there.
         self._places: dict[str, tuple[int, int | slice]] = {}
         for name, rows in self._layout.rows.items():
@@ -179,22 +187,28 @@ class ResponsePosterior:
     def _chunks(self, points: Array, *, everything: bool = False) -> Iterator[_Chunk]:
         groups = range(len(self._rows)) if everything else self._in_g
         block = max(_CHUNK_ELEMENTS // 2 // self._width, 256)
-        size = max(self._chunk_elements // max(sum(len(self._rows[k]) for k in groups), 1), 16)
+        elements = self._elements + sum(len(self._rows[k]) for k in groups)
+        size = max(self._chunk_elements // max(elements, 1), 16)
         for start in range(0, max(len(points), 1), block):
             part = points[start : start + block]
-            views, variables = (
-                self._coordinates.views(part),
-                self._inputs.columns(part, self._variables),
-            )
+            views, terms = self._coordinates.views(part), self._terms(part)
             predictors = {k: self._emulators[k].predict(views) for k in groups}
             for first in range(0, max(len(part), 1), size):
                 stretch = slice(first, first + size)
-                known = self._inputs.constants | {name: x[stretch] for name, x in variables.items()}
+                known = {name: x[..., stretch] if np.ndim(x) else x for name, x in terms.items()}
                 yield _Chunk(
                     len(part[stretch]),
                     known,
                     {k: predict(stretch) for k, predict in predictors.items()},
                 )
+
+    def _terms(self, points: Array) -> dict[str, Any]:
+        """The constants, and the formula's variables. Every array has a column for each point."""
+        constants = {
+            name: np.broadcast_to(x, (len(x), len(points))) if np.ndim(x) else x
+            for name, x in self._inputs.constant_terms.items()
+        }
+        return constants | self._inputs.values(points, self._variables)
 
     def _by_name(self, tables: Mapping[int, Array]) -> dict[str, Array]:
         tables = dict(tables)

@@ -63,7 +63,7 @@ def tabulate(
             for name, component in components.items()
         }
         for call, row in zip(calls, inputs.to_physical(data.points), strict=True):
-            known = inputs.constants | dict(zip(inputs.names, row, strict=True))
+            known = inputs.terms(row[None])
             known |= {name: np.reshape(y, (-1, 1)) if np.ndim(y) else y for name, y in call.items()}
             for reduction, name in reductions.items():
                 call[name] = known[name] = reduction.evaluate(known).item()
