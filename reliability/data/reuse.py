@@ -19,6 +19,9 @@ from reliability.study.limit_state import Fidelity
 
 # The newest of each fidelity, so that nightly runs do not grow slower without end.
 MOST_REUSED = 250
+# In standard deviations. A changed field has other terms, and what they miss of an old call's field
+# would be an error in g at its point, which a surrogate takes as exact.
+_LARGEST_MISS = 0.005
 
 _log = logging.getLogger(__name__)
 
@@ -100,6 +103,10 @@ class _Model:
         row = model.completed(model.row(kept)[None])
         point = model.to_standard(row)[0]
         if not (np.abs(point) <= FURTHEST).all():
+            return None
+        known = model.split(row)
+        fields = ((one, known[name]) for name, one in model.variables.items() if one.reduced)
+        if any(field.misses(x, known).item() > _LARGEST_MISS for field, x in fields):
             return None
         inputs = model.named(row[0])
         request = Request(

@@ -14,6 +14,7 @@ from reliability.run.responses import obstacle
 from reliability.run.result import Result, reliability_index
 from reliability.run.state import State
 from reliability.run.steps import NEGLIGIBLE_PF
+from reliability.run.suitability import overlooked_levels
 from reliability.study.caveats import LONGER_RECORD
 
 LISTED_FAILURES = 3
@@ -65,6 +66,7 @@ def conclude(
         warnings=[
             *_warnings(state, status, pf, interval[1], has_reason),
             *state.study.inputs.caveats,
+            *overlooked_levels(state.study, state.method, pf),
             *_extrapolations(state, pf, explanation),
             *_failed_calls(state, explanation),
             *_way_past_failed_calls(state, status),

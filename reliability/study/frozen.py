@@ -10,10 +10,14 @@ from reliability.study.jumps import Discrete
 
 
 def is_frozen(value: object) -> bool:
+    """Or a table from `rv_discrete(values=...)`, which has no parameters to freeze."""
+    if isinstance(value, stats.rv_discrete):
+        return hasattr(value, "xk")
     return isinstance(getattr(value, "dist", None), stats.rv_continuous | stats.rv_discrete)
 
 
 def entries_of(frozen: Any) -> dict[str, Any]:
+    frozen = frozen if hasattr(frozen, "dist") else frozen()
     family: Any = frozen.dist
     keys = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(keys, frozen.args, strict=False)) | frozen.kwds
@@ -28,7 +32,12 @@ def entries_of(frozen: Any) -> dict[str, Any]:
         raise FieldError(
             "a distribution of your own cannot be stored with a run. Use one of scipy.stats."
         )
-    return {"distribution": family.name, "loc": 0.0, "scale": 1.0} | given
+    entries = {"distribution": family.name, "loc": 0.0, "scale": 1.0} | given
+    if family.name == "truncnorm" and np.isinf([given["a"], given["b"]]).any():
+        # A study holds only finite numbers, but its truncation may have an open side.
+        del entries["a"], entries["b"]
+        entries |= {"distribution": "normal", "truncate": list(map(float, frozen.support()))}
+    return entries
 
 
 def _discrete(frozen: Any, given: dict[str, Any]) -> dict[str, Any]:

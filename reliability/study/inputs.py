@@ -81,7 +81,7 @@ class InputModel(Transform):
         variables = {name: built[name] for name in self.specs if name in built}
         with inside("correlation"):
             cholesky = self._correlate(variables, spec.correlation or [])
-        paired = {name for *names, _ in self.pairs for name in names}
+        paired = {name for *names, value in self.pairs if value for name in names}
         variables |= {name: variables[name].uncorrelated() for name in variables.keys() - paired}
         with inside("copulas"):
             copulas = build_copulas(variables, self.copulas, self.pairs)

@@ -31,6 +31,8 @@ _SAME_LEVEL = 1e-9
 _LARGEST_COUNT = 1e6
 # Stored points follow the order of the levels, so this ratio is part of their format.
 _FAR_RARER = 0.2
+# Searches may pass over a level that is this much rarer than one on either side of it.
+_SLIVER = 0.05
 
 
 class Jumping(ABC):
@@ -163,6 +165,19 @@ def _rare_in_tails(log_masses: Array) -> np.ndarray:
         ranks = np.where(own < beyond + math.log(_FAR_RARER), own, beyond)
         sides.append(outwards[np.argsort(-ranks, kind="stable")])
     return np.concatenate([sides[0][::-1], sides[1]])
+
+
+def hidden_level(marginal: Jumping) -> float | None:
+    """The rarest value, if any, whose scores are a sliver between those of far likelier ones."""
+    if not marginal.is_discrete:
+        return None
+    lower, upper = marginal.interval(marginal.atoms)
+    order = np.argsort(lower)
+    with np.errstate(divide="ignore"):
+        own = log_mass(lower[order], upper[order])
+    around = np.minimum(np.maximum.accumulate(own), np.maximum.accumulate(own[::-1])[::-1])
+    hidden = np.flatnonzero(own < around + math.log(_SLIVER))
+    return float(marginal.atoms[order[hidden[own[hidden].argmin()]]]) if len(hidden) else None
 
 
 def as_table(marginal: Jumping, *, rare_in_tails: bool) -> Discrete:

@@ -99,11 +99,15 @@ class RandomField:
 
         NaN where they miss the scores by far more than the dropped terms explain.
         """
-        with np.errstate(invalid="ignore"):
-            terms = self._projection @ scores
-            misses = np.sqrt(np.mean((scores - self.factor @ terms) ** 2, axis=0))
+        terms, misses = self.nearest(scores)
         tolerance = max(4 * (1 - self.variance_kept) ** 0.5, 0.02)
         return np.where(misses <= tolerance, terms, np.nan)
+
+    def nearest(self, scores: Array) -> tuple[Array, Array]:
+        """The coefficients (r, n), and the root mean square (n,) by which they miss the scores."""
+        with np.errstate(invalid="ignore"):
+            terms = self._projection @ scores
+            return terms, np.sqrt(np.mean((scores - self.factor @ terms) ** 2, axis=0))
 
 
 def locate_elements(

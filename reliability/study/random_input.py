@@ -59,6 +59,12 @@ class RandomInput:
         scores = marginal.to_standard(x) if self.jumps else standardise(marginal, x)
         return field.terms(scores) if (field := self.reduced) else np.atleast_2d(scores)
 
+    def misses(self, x: Array, known: Known) -> Array:
+        """How far a reduced field's nearest terms stay from these values, in normal scores."""
+        assert self.reduced
+        marginal = self.conditional.marginal(known) if self.conditional else self.marginal
+        return self.reduced.nearest(standardise(marginal, x))[1]
+
     def median(self, known: Known, count: int = 1) -> Array:
         return self.to_physical(np.zeros((self.dimension, count)), known)
 

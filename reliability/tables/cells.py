@@ -91,7 +91,18 @@ def read_table(
         raise StudyError(f"{source}: this is no workbook, and has no sheets. Remove 'sheet'.")
     else:
         table = _from_text(_as_text(raw, source), source, wanted)
-    return _with_units(table, measured, wanted)
+    with_units = _with_units(table, measured, wanted)
+    _refuse_lookalikes(table, with_units.header, {*quantities, *labels})
+    return with_units
+
+
+def _refuse_lookalikes(table: Table, names: list[str], known: set[str]) -> None:
+    """Either of `G` and `g (old)` would pass for g, were it alone."""
+    strays = {title.casefold(): title for title in table.header if title not in known}
+    for title, name in zip(table.header, names, strict=True):
+        if name != title and (other := strays.get(name.casefold())):
+            message = f"either '{other}' or '{title}' may be {name}. Rename the one that is not."
+            raise table.error(table.header_line, message)
 
 
 def _stem(title: str) -> str:
@@ -214,9 +225,14 @@ def _find_header(text: str, wanted: set[str], path: Path) -> tuple[str, int, int
     def cells(index: int, separator: str) -> set[str]:
         return {cell.strip().strip('"').strip() for cell in lines[index].split(separator)}
 
-    def score(choice: tuple[int, str]) -> tuple[int, bool]:
-        """A whole line may pass for one title with a unit, so a separator that occurs wins."""
-        return _named(cells(*choice), wanted), choice[1] in lines[choice[0]]
+    def score(choice: tuple[int, str]) -> tuple[int, bool, int]:
+        """A whole line may pass for one title with a unit, so a separator that occurs wins.
+
+        Then bare names do, over a line above them that gives their units.
+        """
+        titles = cells(*choice)
+        bare = len(wanted & {title.casefold() for title in titles})
+        return _named(titles, wanted), choice[1] in lines[choice[0]], bare
 
     choices = [(index, separator) for index in range(len(lines)) for separator in _SEPARATORS]
     best = max(choices, key=score, default=None)

@@ -57,7 +57,8 @@ class Template:
             name, position, style, separator = _parts(placeholder)
             value = values[name] if position is None else values[name][position]
             numbers = value if isinstance(value, list) else [value]
-            texts = [format(float(x), style) if style else str(x) for x in numbers]
+            # A count stays whole in a field that has only a width.
+            texts = [format(float(x) if "." in style else x, style) for x in numbers]
             parsed, text = _FORMAT.fullmatch(style), max(texts, key=len)
             if parsed and parsed["width"] and len(text) > int(parsed["width"]):
                 raise ModelError(f"{name} = {text} is too wide for {placeholder[0]} in {self.name}")

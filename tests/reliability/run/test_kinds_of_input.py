@@ -161,6 +161,47 @@ def test_reuse_heeds_values_and_sizes_but_no_labels(run):
     assert reused(n=BOLTS | {"values": [3, 4, 5]}) == at_three
 
 
+def test_reuse_leaves_calls_whose_field_the_new_terms_miss(run):
+    study, folder, result = run
+    longer = FIELD | {"autocorrelation": {"model": "gaussian", "length": 60}}
+    changed = Study.load(study | {"variables": MIXED | {"E": longer}, "reuse": True})
+    prior = State.prepare(changed).stored_in(folder).journal.prior
+    assert 0 < len(prior) < result.calls
+    for done in prior:
+        again = changed.inputs.named(changed.inputs.to_physical([done.request.point])[0])
+        assert again["E"] == pytest.approx(done.request.inputs["E"], abs=0.02)
+
+
+def rare_between(probabilities, **keys):
+    levels = {"distribution": "discrete", "values": [1, 2, 3], "probabilities": probabilities}
+    formula = {"expression": "where(n == 2, -1, 4.5) - S"}
+    return {"variables": {"n": levels, "S": NORMAL}, "limit_state": formula, **keys}
+
+
+def test_only_mcs_takes_a_correlated_level_that_is_a_sliver():
+    study = rare_between([0.5, 5e-5, 0.49995], correlation=[["n", "S", 0.2]])
+    for method in ("auto", "subset"):
+        with pytest.raises(StudyError, match="n = 2 is a rare value between common ones"):
+            analyze(study, method=method)
+    State.prepare(Study.load(study | {"method": "mcs"}))
+    State.prepare(Study.load(rare_between([5e-5, 0.5, 0.49995], correlation=[["n", "S", 0.2]])))
+    unjoined = State.prepare(Study.load(study | {"correlation": [["n", "S", 0]]}))
+    assert 2 in unjoined.study.inputs.to_physical([[-5, 0], [5, 0]])[:, 0]
+
+
+@pytest.mark.parametrize(("rare", "warns"), [(5e-5, True), (0.01, False), (1e-9, False)])
+def test_subset_warns_of_a_level_that_it_may_miss(rare, warns):
+    result = analyze(rare_between([0.5, rare, 0.5 - rare]), method="subset")
+    assert any("n has a level of probability" in text for text in result.warnings) == warns
+
+
+def test_frozen_distributions_with_an_open_side_or_a_table():
+    half, table = stats.truncnorm(0, np.inf, 1, 2), stats.rv_discrete(values=([1, 4], [0.9, 0.1]))
+    study = Study.load({"variables": {"X": half, "n": table}, "limit_state": {"expression": "X-n"}})
+    assert study.inputs.means == pytest.approx([half.mean(), 1.3])
+    assert study.inputs.stds == pytest.approx([half.std(), 0.9])
+
+
 def test_the_saved_surrogate_takes_an_array_in_either_form(run):
     _, folder, result = run
     surrogate = load_surrogate(max((folder / result.run_id / "surrogates").iterdir()))

@@ -9,6 +9,7 @@ from openpyxl import Workbook
 
 from reliability import Study, StudyError
 from reliability.data.prior import read_prior_evaluations
+from reliability.tables.cells import read_table
 
 VARIABLES = {
     "fy": {"distribution": "normal", "mean": 400, "std": 30},
@@ -99,3 +100,15 @@ def test_a_data_frame():
     stored = Study.load({"variables": VARIABLES, "data": frame}).to_mapping()
     with pytest.raises(StudyError, match="Pass it again"):
         read_prior_evaluations(Study.load(stored))
+
+
+def test_a_title_with_a_unit_does_not_displace_one_in_another_case(tmp_path):
+    (path := tmp_path / "calls.csv").write_text("R,G,g (old)\n10,1,3\n")
+    with pytest.raises(StudyError, match=r"either 'G' or 'g \(old\)' may be g"):
+        read_table(path, ["R", "g"])
+    assert read_table(path, ["R", "G", "g"]).header == ["R", "G", "g"]
+
+
+def test_a_line_of_units_above_the_header_is_not_taken_for_it(tmp_path):
+    (path := tmp_path / "calls.csv").write_text("R [kN],g [kN]\nR,g\n10,1\n")
+    assert read_table(path, ["R", "g"]).rows == {3: ["10", "1"]}

@@ -83,3 +83,11 @@ def test_bad_placeholder(tmp_path, text, message):
     (tmp_path / "deck").write_text(text)
     with pytest.raises(FieldError, match=message):
         Template(tmp_path / "deck", {"E": 2, "K": None}, ["E", "K"])
+
+
+def test_a_count_stays_whole_in_a_field_of_fixed_width(tmp_path):
+    (tmp_path / "deck").write_text("{{ n }}|{{ n:4 }}|{{ n:5.2f }}|{{ n:.3 }}|{{ x:4 }}|{{ x }}")
+    (tmp_path / "call").mkdir()
+    template = Template(tmp_path / "deck", {"n": None, "x": None}, ["n", "x"])
+    template.write(tmp_path / "call", {"n": 8, "x": 8.0})
+    assert (tmp_path / "call" / "deck").read_text() == "8|   8| 8.00|8.0| 8.0|8.0"
