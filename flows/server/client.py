@@ -48,22 +48,26 @@ def _quiet() -> Iterator[None]:
         return
     top, silence = logging.getLogger("prefect"), logging.NullHandler()
     # Some have a console of their own, and print every event that a dead server does not take.
-    consoles = [
+    consoles = {
         handler
         for name in list(logging.root.manager.loggerDict)
         if name.startswith("prefect.")
         for handler in logging.getLogger(name).handlers
         if isinstance(handler, logging.StreamHandler)
-    ]
-    levels = {handler: handler.level for handler in consoles}
+        and not isinstance(handler, logging.FileHandler)
+    }
     propagated, top.propagate = top.propagate, False
     top.addHandler(silence)
     for handler in consoles:
-        handler.setLevel(logging.CRITICAL)
+        handler.addFilter(_is_not_prefect)
     try:
         yield
     finally:
         top.propagate = propagated
         top.removeHandler(silence)
-        for handler, level in levels.items():
-            handler.setLevel(level)
+        for handler in consoles:
+            handler.removeFilter(_is_not_prefect)
+
+
+def _is_not_prefect(record: logging.LogRecord) -> bool:
+    return not record.name.startswith("prefect.")

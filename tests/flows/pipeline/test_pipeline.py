@@ -316,7 +316,7 @@ def test_the_flow_can_be_served(team):
 
 
 def test_a_worker_runs_the_deployed_flows_through_a_kill_and_a_cancel(team):
-    shutil.copy(CONFIGS / "prefect.yaml", team.folder / "deploy.yaml")
+    shutil.copy(CONFIGS / "prefect" / "prefect.yaml", team.folder / "deploy.yaml")
     team.post("/work_pools/", name="rareflow", type="process")
     deploy = "--no-prompt", "deploy", "--prefect-file", "deploy.yaml", "--all"
     assert (done := team.run(*deploy, program="prefect")).returncode == 0, done

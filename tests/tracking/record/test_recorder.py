@@ -82,7 +82,9 @@ def test_settings_and_tags(ended, client):
     tags = {"run_id": result.run_id, "study": "rod", "method": "sbalq", "variant": "trial"}
     assert run.info.run_name == f"trial, seed 3 (rod {run.data.tags['problem']})"
     assert run.info.user_id == run.data.tags["mlflow.user"] == getpass.getuser()
-    assert Path(run.data.tags["mlflow.source.name"]).samefile(sys.argv[0])
+    # A worker of pytest-xdist has no script.
+    program = str(Path(sys.argv[0]).absolute()) if Path(sys.argv[0]).is_file() else "<console>"
+    assert run.data.tags["mlflow.source.name"] == program
     (problem,) = run.inputs.dataset_inputs
     assert (problem.dataset.name, problem.dataset.digest) == ("rod", run.data.tags["problem"])
     assert (tags | {"team": "bridges"}).items() <= run.data.tags.items()
@@ -170,7 +172,7 @@ def test_the_served_model_reads_csv_and_json(ended, client, tmp_path, free_ports
         assert [row["mean"] for row in reply.json()["predictions"]] == pytest.approx(mean)
     assert (lacking.status_code, outside.status_code) == (400, 400)
     assert "missing inputs ['S']" in lacking.text
-    assert "R lies outside" in outside.text
+    assert "outside its distribution's support" in outside.text
 
 
 def test_a_registered_surrogate_loads_by_name(ended, client, monkeypatch, tmp_path):

@@ -1,7 +1,7 @@
 # rareflow's flows on a Prefect work pool. From the folder that holds your studies:
 #
 #   prefect work-pool create rareflow --type process
-#   prefect deploy --prefect-file configs/prefect.yaml --all
+#   prefect deploy --prefect-file configs/prefect/prefect.yaml --all
 #   prefect worker start --pool rareflow
 name: rareflow
 
