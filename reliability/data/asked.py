@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from reliability.data.responses import element_titles, number_title, prefers_g, response_names
+from reliability.data.responses import number_title, prefers_g, response_names
 from reliability.data.rows import column_name, known_components, likely_components
 from reliability.storage.journal import Journal
 from reliability.study import Study
 from reliability.study.limit_state import SCALAR_COMPONENT, Fidelity
-from reliability.study.values import flattened
+from reliability.study.values import flattened, titles_of
 
 
 def asked_table(study: Study, journal: Journal) -> str:
@@ -53,5 +53,5 @@ def _response_titles(study: Study, journal: Journal, fidelity: Fidelity) -> list
         lengths = [np.size(told[name]) for told in earlier if np.ndim(told.get(name, 0.0))]
         if spec.command and (spec.outputs[name].all or spec.outputs[name].column):
             lengths.append(1)
-        titles += element_titles(name, max(lengths)) if lengths else [number_title(name, study)]
+        titles += titles_of(name, max(lengths)) if lengths else [number_title(name, study)]
     return titles

@@ -40,10 +40,6 @@ def number_title(name: str, study: Study) -> str:
     return name
 
 
-def element_titles(name: str, length: int) -> list[str]:
-    return [f"{name}[{position}]" for position in range(length)]
-
-
 def find_arrays(table: Table, names: Collection[str]) -> dict[str, list[int]]:
     """The columns of each array's elements, in their order."""
     folded = [name.casefold() for name in names]

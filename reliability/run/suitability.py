@@ -7,6 +7,7 @@ from reliability.methods.direct.monte_carlo import CrudeMonteCarlo
 from reliability.methods.direct.subset import SubsetSimulation
 from reliability.methods.method import DirectMethod, Method
 from reliability.study import Study
+from reliability.study.dependence import correlated
 from reliability.study.jumps import hidden_level
 
 # A level that is expected so often is absent from one sample in twenty.
@@ -41,7 +42,7 @@ def check_suitable(study: Study, method: Method) -> None:
 
 def _check_levels(study: Study, method: Method) -> None:
     """A correlation keeps the levels in order, so that a rare one cannot move into a tail."""
-    paired = {name for *names, value in study.inputs.pairs if value for name in names}
+    paired = correlated(study.inputs.pairs)
     for name, variable in study.inputs.variables.items():
         level = hidden_level(variable.jumps) if name in paired and variable.jumps else None
         if level is not None:

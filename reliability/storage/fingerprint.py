@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from reliability.study import Study
+from reliability.study.fields import LABEL_KEYS
 
 # Keys of a limit state that do not change the values of its components.
 POLICIES = (
@@ -24,7 +25,6 @@ POLICIES = (
     "timeout",
     "vectorized",
 )
-_LABELS = "unit", "description"
 
 
 def fingerprint(study: Study) -> dict[str, Any]:
@@ -50,11 +50,10 @@ def signature(
 ) -> str:
     """Of a limit state and the study's variables as ``study.json`` holds them, and its files."""
     form = {key: value for key, value in block.items() if key not in POLICIES}
-    # Units and descriptions are for people, and change no value.
     outputs = form.pop("outputs", None)
     if outputs and "command" in form:
         form["outputs"] = {
-            name: {key: value for key, value in output.items() if key not in _LABELS}
+            name: {key: value for key, value in output.items() if key not in LABEL_KEYS}
             for name, output in outputs.items()
         }
     constants, random = {}, []

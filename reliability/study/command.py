@@ -10,7 +10,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from reliability.study.fields import FieldError, Label, Section, compose, is_listed
+from reliability.study.fields import LABEL_KEYS, FieldError, Label, Section, compose, is_listed
 
 _SCRIPT_SUFFIXES = {".py", ".sh", ".bash", ".pl", ".rb", ".r", ".jl", ".m", ".js", ".tcl", ".jar"}
 _SCRIPT_SUFFIXES |= {".bat", ".cmd", ".ps1", ".vbs"}
@@ -73,7 +73,7 @@ class Output(Section):
     @property
     def has_source(self) -> bool:
         """Whether it says where to read the output, and does not only describe it."""
-        return bool(self.model_fields_set - {"unit", "description"})
+        return bool(self.model_fields_set.difference(LABEL_KEYS))
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -22,6 +22,11 @@ _REACH_WITH_JUMPS = 0.97
 _LEAST_EIGENVALUE = 1e-6
 
 
+def correlated(pairs: Sequence[Pair]) -> set[str]:
+    """The variables that have a coefficient other than 0."""
+    return {name for *names, coefficient in pairs if coefficient for name in names}
+
+
 def check_joinable(name: str, variables: Mapping[str, RandomInput], by_ranks: bool) -> None:
     if name not in variables:
         raise FieldError(f"'{name}' is no random variable.{suggest(name, variables)}")
@@ -100,7 +105,7 @@ def build_copulas(
     variables: Mapping[str, RandomInput], specs: Sequence[CopulaSpec], pairs: Sequence[Pair]
 ) -> dict[str, tuple[str, Copula]]:
     """By the second variable of each: the first, and the copula."""
-    taken = {name for *names, coefficient in pairs if coefficient for name in names}
+    taken = correlated(pairs)
     for row, spec in enumerate(specs):
         with inside(row, "variables"):
             for name in spec.variables:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from reliability.study.fields import LABEL_KEYS
 from reliability.study.jumps import Discrete, as_table
 from reliability.study.transform import Transform
 from reliability.study.variables import Constant, RandomVariable
@@ -40,7 +41,7 @@ def describe_variable(
         given = {"fit": spec.fit.estimates} | {key: given[key] for key in given if key != "fit"}
     described["distribution"] = given.pop("distribution")
     described["parameters"] = {
-        key: _brief(value) for key, value in given.items() if key not in ("unit", "description")
+        key: _brief(value) for key, value in given.items() if key not in LABEL_KEYS
     }
     variable = transform.variables[name]
     if variable.conditional:

@@ -16,6 +16,8 @@ FieldPath = tuple[str | int, ...]
 
 MAX_AT_ONCE = 1000
 MAX_SIZE = 5000  # of a random array
+# The keys of a variable or an output that are for people, and change no value.
+LABEL_KEYS = "unit", "description"
 
 
 class FieldError(ValueError):

@@ -16,6 +16,7 @@ from reliability.study.correlation import Correlation, Correlations
 from reliability.study.dependence import (
     build_copulas,
     check_joinable,
+    correlated,
     mixing_factor,
     normal_correlations,
 )
@@ -81,7 +82,7 @@ class InputModel(Transform):
         variables = {name: built[name] for name in self.specs if name in built}
         with inside("correlation"):
             cholesky = self._correlate(variables, spec.correlation or [])
-        paired = {name for *names, value in self.pairs if value for name in names}
+        paired = correlated(self.pairs)
         variables |= {name: variables[name].uncorrelated() for name in variables.keys() - paired}
         with inside("copulas"):
             copulas = build_copulas(variables, self.copulas, self.pairs)

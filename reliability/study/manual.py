@@ -7,7 +7,7 @@ from typing import Any, Self
 from pydantic import TypeAdapter, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from reliability.study.command import Names
-from reliability.study.fields import FieldError, fold_key, fold_keys
+from reliability.study.fields import LABEL_KEYS, FieldError, fold_key, fold_keys
 from reliability.study.limit_state import LimitState
 
 _NAMES = TypeAdapter(Names)
@@ -25,7 +25,7 @@ class ManualLimitState(LimitState):
             name: fold_keys(x) if isinstance(x, Mapping) else {} for name, x in value.items()
         }
         return {
-            name: {key: keys[key] for key in ("unit", "description") if key in keys}
+            name: {key: keys[key] for key in LABEL_KEYS if key in keys}
             for name, keys in entries.items()
         }
 

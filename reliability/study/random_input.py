@@ -49,24 +49,27 @@ class RandomInput:
 
     def to_physical(self, scores: Array, known: Known) -> Array:
         """Values (n,) or (k, n) from scores (r, n), given the parents among the `known`."""
-        marginal = self.conditional.marginal(known) if self.conditional else self.marginal
+        marginal = self._given(known)
         if self.size is None:
             return marginal.to_physical(scores[0])
         return marginal.to_physical(field.factor @ scores if (field := self.reduced) else scores)
 
     def to_scores(self, x: Array, known: Known) -> Array:
-        marginal = self.conditional.marginal(known) if self.conditional else self.marginal
+        marginal = self._given(known)
         scores = marginal.to_standard(x) if self.jumps else standardise(marginal, x)
         return field.terms(scores) if (field := self.reduced) else np.atleast_2d(scores)
 
     def misses(self, x: Array, known: Known) -> Array:
         """How far a reduced field's nearest terms stay from these values, in normal scores."""
         assert self.reduced
-        marginal = self.conditional.marginal(known) if self.conditional else self.marginal
+        marginal = self._given(known)
         return self.reduced.nearest(standardise(marginal, x))[1]
 
     def median(self, known: Known, count: int = 1) -> Array:
         return self.to_physical(np.zeros((self.dimension, count)), known)
+
+    def _given(self, known: Known) -> Marginal:
+        return self.conditional.marginal(known) if self.conditional else self.marginal
 
 
 def build_input(

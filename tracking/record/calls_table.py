@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from reliability.data.responses import element_titles, number_title, response_names
+from reliability.data.responses import number_title, response_names
 from reliability.run.state import State
-from reliability.study.values import flattened
+from reliability.study.values import flattened, titles_of
 from tracking.record.contents import MOST_ELEMENTS_IN_TABLE, OWN_COLUMNS, batch_table
 
 
@@ -52,7 +52,7 @@ def calls_table(state: State) -> str:
             elif name in named[request.fidelity]:
                 continue
             elif isinstance(value, np.ndarray):
-                titles = element_titles(free("response", name), len(value))
+                titles = titles_of(free("response", name), len(value))
                 cells |= zip(titles, value.tolist(), strict=True)
             else:
                 cells[free("response", name)] = value

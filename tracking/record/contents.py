@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from reliability.core.progress import Progress
-from reliability.data.responses import element_titles, number_title, response_names
+from reliability.data.responses import number_title, response_names
 from reliability.run.result import reliability_index
 from reliability.run.state import State
 from reliability.storage.journal import Evaluation
 from reliability.study import Study
-from reliability.study.values import flattened
+from reliability.study.values import flattened, titles_of
 
 # Longer arrays stay in the run's folder.
 MOST_ELEMENTS_IN_TABLE = 100
@@ -130,5 +130,5 @@ def _responses(done: Evaluation, names: Sequence[str], study: Study) -> dict[str
         if not isinstance(value, np.ndarray):
             cells[number_title(name, study)] = value
         elif len(value) <= MOST_ELEMENTS_IN_TABLE:
-            cells |= dict(zip(element_titles(name, len(value)), value.tolist(), strict=True))
+            cells |= dict(zip(titles_of(name, len(value)), value.tolist(), strict=True))
     return cells

@@ -11,6 +11,7 @@ from typing import Any
 from reliability.methods.method import DirectMethod
 from reliability.run.state import State
 from reliability.storage.versions import versions
+from reliability.study.fields import LABEL_KEYS
 from tracking.record.limits import as_parameters, digest, shortened
 
 # Keys of a study, and of a limit state, that say how Pf is sought and not what it is.
@@ -20,7 +21,6 @@ _SETTINGS = {
     *("low_fidelity", "description", "author"),
 }
 _POLICIES = {"cost", "keep_folders", "on_error", "retries", "timeout", "vectorized"}
-_LABELS = "unit", "description"
 _MOST_CONSTANTS_IN_NAME = 3
 
 
@@ -37,7 +37,7 @@ def parameters(state: State) -> dict[str, str]:
         )
         if isinstance(variable, dict):
             # A constant's value stays a number, by which runs can be sorted.
-            values |= {f"{key}.{name}": variable.pop(key) for key in _LABELS if key in variable}
+            values |= {f"{key}.{name}": variable.pop(key) for key in LABEL_KEYS if key in variable}
             variable = variable.get("value", variable)
         values[f"{kind}.{name}"] = _text(variable)
     values["on_error"] = study["limit_state"].pop("on_error")
