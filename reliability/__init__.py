@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from reliability.core.protocols import Batch, Context, Decision, Estimate, Part, Sample
     from reliability.core.status import Status
     from reliability.errors import StudyError
+    from reliability.explain.explanation import FailurePoint
     from reliability.interface.analysis import analyze
     from reliability.interface.result import Result
     from reliability.interface.session import Session
     from reliability.methods.saved_surrogate import SavedSurrogate, load_surrogate
-    from reliability.run.explanation import FailurePoint
     from reliability.storage.records import Evaluation, Request
     from reliability.study import Study
 

@@ -7,9 +7,9 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 
 from reliability.core.protocols import Part
+from reliability.inputs.marginals.distributions import FAMILIES, parameter_names
 from reliability.methods.presets import DEFAULT_METHOD, PRESETS
 from reliability.methods.register import PARTS, part_class
-from reliability.study.distributions import FAMILIES, parameter_names
 from reliability.study.spec import StudySpec
 
 Schema = dict[str, Any]

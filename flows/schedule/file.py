@@ -14,8 +14,8 @@ from flows.schedule.job import Job
 from reliability.benchmarks import CATALOGUE
 from reliability.comparison.file import load_comparison
 from reliability.errors import StudyError, suggest
-from reliability.study.document import read_document
-from reliability.study.fields import FieldError, Section, compose, inside, known_spelling
+from reliability.parsing.document import read_document
+from reliability.parsing.fields import FieldError, Section, compose, inside, known_spelling
 
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from reliability.errors import StudyError
+from reliability.parsing.fields import Count, Natural, Section
 from reliability.run.state import State
 from reliability.study import Study
-from reliability.study.fields import Count, Natural, Section
 
 _NUMBERS = {"seed", "batch_size", "max_calls"}
 

@@ -8,6 +8,8 @@ from typing import Any
 from flows.home import home_path
 from flows.terminal.output import format_table
 from reliability.core.status import Status
+from reliability.inputs.changes import number_at
+from reliability.inputs.values import in_brief
 from reliability.report.wording import (
     explain_audit,
     explain_status,
@@ -17,8 +19,6 @@ from reliability.report.wording import (
 )
 from reliability.run.result import Conclusion, reliability_index
 from reliability.storage.run_folder import RunFolder
-from reliability.study.changes import number_at
-from reliability.study.values import in_brief
 from tracking.record.open_records import MLFLOW
 
 # The most variables, components or regions that a summary names. The result has them all.

@@ -13,11 +13,8 @@ from reliability.benchmarks import CATALOGUE, Problem
 from reliability.errors import StudyError, suggest
 from reliability.methods.method import LearningMethod
 from reliability.methods.register import PARTS
-from reliability.run.state import State
-from reliability.storage.fingerprint import file_digests, fingerprint
-from reliability.study import Study
-from reliability.study.document import Document, read_document
-from reliability.study.fields import (
+from reliability.parsing.document import Document, read_document
+from reliability.parsing.fields import (
     FieldError,
     Fraction,
     Label,
@@ -28,6 +25,9 @@ from reliability.study.fields import (
     fold_key,
     fold_keys,
 )
+from reliability.run.state import State
+from reliability.storage.fingerprint import file_digests, fingerprint
+from reliability.study import Study
 from reliability.study.references import is_reference, source_files
 
 # Keys of a method's entry that set the study, not a part.

@@ -14,12 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
+from reliability.arrays import Array
 from reliability.core.progress import Progress
 from reliability.core.status import Status
-from reliability.study import InputModel, System
-from reliability.study.expression import Expression
-
-Array = NDArray[np.float64]
+from reliability.expressions.expression import Expression
+from reliability.inputs import InputModel
+from reliability.study import System
 
 # Capabilities that one part may need of another.
 JOINT_POSTERIOR = "a joint posterior"

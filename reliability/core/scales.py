@@ -3,7 +3,7 @@
 import numpy as np
 
 from reliability.core.protocols import Array, Context
-from reliability.study import InputModel
+from reliability.inputs import InputModel
 
 
 def standardised(points: Array, inputs: InputModel) -> Array:

@@ -5,10 +5,10 @@ from collections.abc import Collection
 import numpy as np
 
 from reliability.data.prior import FURTHEST
+from reliability.execution.models.margins import Margins
 from reliability.execution.models.model import Answer, ModelError, with_margins
 from reliability.storage.records import Evaluation, Request
 from reliability.study import Study
-from reliability.study.formula import Formula
 
 # In standard deviations. A changed field has other terms, and what they miss of an old call's field
 # would be an error in g at its point, which a surrogate takes as exact.
@@ -16,7 +16,7 @@ _LARGEST_MISS = 0.005
 
 
 def adopted(
-    done: Evaluation, formula: Formula, study: Study, unchanged: Collection[str]
+    done: Evaluation, formula: Margins, study: Study, unchanged: Collection[str]
 ) -> Evaluation | None:
     """None if the study's inputs rule its point out. Raises Misfit.
 

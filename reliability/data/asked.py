@@ -8,10 +8,10 @@ import numpy as np
 
 from reliability.data.responses import number_title, prefers_g, response_names
 from reliability.data.rows import column_name, known_components, likely_components
+from reliability.inputs.values import flattened, titles_of
 from reliability.storage.journal import Journal
 from reliability.study import Study
 from reliability.study.limit_state import SCALAR_COMPONENT, Fidelity
-from reliability.study.values import flattened, titles_of
 
 
 def asked_table(study: Study, journal: Journal) -> str:

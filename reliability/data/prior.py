@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from reliability.arrays import Array
 from reliability.data.results import Results, same_result
 from reliability.data.rows import CallRow, known_components, lacking, read_rows
 from reliability.storage.records import Evaluation, PriorEvaluations, Request
 from reliability.study import Study
-from reliability.study.marginals import Array
 from reliability.tables.frame import Frame
 
 # Distances in standard normal space.

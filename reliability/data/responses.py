@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 
+from reliability.arrays import Outputs
 from reliability.study import Study
 from reliability.study.limit_state import SCALAR_COMPONENT, LimitState
-from reliability.study.outputs import Outputs
 from reliability.tables.cells import Table
 
 # Titles that a table of calls uses for itself.

@@ -6,15 +6,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from reliability.arrays import Outputs
 from reliability.data.responses import prefers_g
 from reliability.data.rows import CallRow, Components, checked_values
 from reliability.errors import StudyError
+from reliability.execution.models.margins import Margins
 from reliability.execution.models.model import Answer, Misfit, ModelError, with_margins
 from reliability.storage.records import Evaluation, Request
 from reliability.study import Study
-from reliability.study.formula import Formula
 from reliability.study.limit_state import SCALAR_COMPONENT
-from reliability.study.outputs import Outputs
 
 # Results that agree to five digits are the same.
 _TOLERANCE = 1e-5
@@ -29,7 +29,7 @@ class Results:
 
     def __init__(self, study: Study, known: Components) -> None:
         self._study, self._known = study, known
-        self._formulas = {level: Formula(spec, study) for level, spec in study.limit_states.items()}
+        self._formulas = {level: Margins(spec, study) for level, spec in study.limit_states.items()}
 
     def evaluation(self, row: CallRow, request: Request) -> Evaluation:
         """Raises StudyError."""

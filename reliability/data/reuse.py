@@ -7,13 +7,13 @@ from typing import Any
 
 from reliability.data.adoption import adopted
 from reliability.errors import StudyError
+from reliability.execution.models.margins import Margins
 from reliability.execution.models.model import Misfit
 from reliability.storage.fingerprint import file_digests, output_signature, signature
 from reliability.storage.journal import Journal
 from reliability.storage.records import Evaluation, PriorEvaluations
 from reliability.storage.run_folder import RunFolder
 from reliability.study import Study
-from reliability.study.formula import Formula
 from reliability.study.limit_state import Fidelity
 
 # The newest of each fidelity, so that nightly runs do not grow slower without end.
@@ -66,7 +66,7 @@ class _Model:
         self._variables = study.inputs.to_mapping()["variables"]
         self._digests = file_digests(spec.files())
         self._signature = signature(self._block, self._variables, self._digests)
-        self._formula = Formula(spec, study)
+        self._formula = Margins(spec, study)
         self._has_outputs = bool(spec.python or spec.command)
 
     def gives_same(self, stored: Mapping[str, Any], model: Mapping[str, Any]) -> tuple[bool, bool]:

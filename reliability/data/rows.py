@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from reliability.arrays import Outputs
 from reliability.data.responses import (
     filled_columns,
     find_arrays,
@@ -17,11 +18,10 @@ from reliability.data.responses import (
     response_names,
 )
 from reliability.errors import StudyError
+from reliability.inputs.values import flattened
 from reliability.storage.records import Evaluation
 from reliability.study import Study
 from reliability.study.limit_state import SCALAR_COMPONENT, Fidelity
-from reliability.study.outputs import Outputs
-from reliability.study.values import flattened
 from reliability.tables.cells import Table, read_table
 from reliability.tables.frame import Frame
 from reliability.tables.numbers import is_rounded_from

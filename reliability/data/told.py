@@ -6,10 +6,10 @@ import numpy as np
 
 from reliability.data.results import Results, same_result
 from reliability.data.rows import CallRow, known_components, lacking
+from reliability.inputs.values import flattened
 from reliability.storage.journal import Journal
 from reliability.storage.records import Evaluation, Request
 from reliability.study import Study
-from reliability.study.values import flattened
 from reliability.tables.numbers import is_rounded_from
 
 # In standard deviations. The model may have run at the rounded inputs, and a shift of 0.01 in

@@ -19,7 +19,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from reliability.errors import suggest
-from reliability.study.fields import FieldError
+from reliability.parsing.fields import FieldError
 from reliability.study.references import is_file_reference
 
 _numbers = itertools.count()

@@ -8,9 +8,9 @@ import pandas as pd
 from reliability.data.notes import Notes
 from reliability.data.responses import OWN_COLUMNS, number_title, response_names
 from reliability.data.rows import column_name
+from reliability.inputs.values import flattened
 from reliability.run.state import State
 from reliability.storage.records import Evaluation
-from reliability.study.values import flattened
 
 
 def calls_frame(state: State) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reliability.arrays import Outputs
 from reliability.data.responses import prefers_g, response_names
 from reliability.data.rows import CallRow, known_components
 from reliability.errors import StudyError
@@ -26,7 +27,6 @@ from reliability.storage.records import Request
 from reliability.storage.run_folder import RunFolder
 from reliability.study import Study
 from reliability.study.limit_state import SCALAR_COMPONENT, Fidelity
-from reliability.study.outputs import Outputs
 
 
 class Session:

@@ -22,8 +22,8 @@ from reliability.methods.direct.algorithm import Algorithm
 from reliability.methods.own_parts import NotImported, own_part_class
 from reliability.methods.presets import DEFAULT_METHOD, PRESETS
 from reliability.methods.register import PARTS, part_class
+from reliability.parsing.fields import FieldError, inside, known_spelling, read_fraction
 from reliability.study import Study
-from reliability.study.fields import FieldError, inside, known_spelling, read_fraction
 from reliability.study.references import is_reference
 
 AnyPart = TypeVar("AnyPart", bound=Part)

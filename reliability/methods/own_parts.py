@@ -7,7 +7,7 @@ from pydantic import ConfigDict
 from reliability.core import protocols
 from reliability.core.protocols import Part
 from reliability.execution.importing import load_reference
-from reliability.study.fields import FieldError
+from reliability.parsing.fields import FieldError
 
 _ROLES: dict[str, type] = {
     "design": protocols.Design,

@@ -10,10 +10,10 @@ from scipy.special import ndtri
 
 from reliability.core.geometry import log_density
 from reliability.core.protocols import Array
+from reliability.inputs import InputModel
+from reliability.inputs.marginals.distributions import build_marginal
+from reliability.inputs.marginals.marginal import LARGEST_U, Lognormal, Marginal
 from reliability.methods.later_options import HasLaterOptions
-from reliability.study import InputModel
-from reliability.study.distributions import build_marginal
-from reliability.study.marginals import LARGEST_U, Lognormal, Marginal
 
 # Of the central differences, in a normal score.
 STEP = 1e-3

@@ -18,7 +18,7 @@ PARTS: dict[str, dict[str, str]] = {
         "xgboost": "surrogates.boosted_trees:BoostedTrees",
         "elm": "surrogates.elm:ElmEnsemble",
         "svr": "surrogates.svr:SupportVectors",
-        "layered-gp": "auto.surrogate:LayeredProcess",
+        "layered-gp": "auto.emulator.surrogate:LayeredProcess",
         "co-kriging": "surrogates.co_kriging:CoKriging",
         "nargp": "surrogates.nargp:NonlinearAutoregression",
     },

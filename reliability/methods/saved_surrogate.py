@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from reliability.core.protocols import Array, HasResponses, Part, Predictor, Surrogate
 from reliability.errors import StudyError
+from reliability.inputs import InputModel
 from reliability.methods.own_parts import checked_part_class, own_part_class
 from reliability.methods.register import PARTS, part_class
+from reliability.parsing.fields import FieldError
 from reliability.storage.surrogate_file import read_surrogate_file
-from reliability.study import InputModel
-from reliability.study.fields import FieldError
 
 Table = Mapping[str, ArrayLike] | ArrayLike
 

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from reliability.core.progress import Progress
 from reliability.core.protocols import Array
+from reliability.inputs import InputModel
 from reliability.methods.saved_surrogate import SavedSurrogate
 from reliability.report.curve_plot import curve_figure
 from reliability.report.page import png
@@ -23,7 +24,6 @@ from reliability.report.wording import with_unit
 from reliability.run.result import reliability_index
 from reliability.run.state import State
 from reliability.storage.records import Evaluation
-from reliability.study import InputModel
 
 _FAILURE_FILL, _UNCERTAIN_FILL = "#f9e0dc", "#d5d9de"
 _ORDER_COLOURS = LinearSegmentedColormap.from_list("order", ["#a9d1f0", "#2f7fc9", "#0b2a55"])

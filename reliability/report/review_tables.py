@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from reliability.core.protocols import Array
+from reliability.explain.moved_moments import MovedMoments
+from reliability.inputs import InputModel
 from reliability.report.subject import Subject
-from reliability.run.moved_moments import MovedMoments
-from reliability.study import InputModel
 
 
 def design_points(subject: Subject) -> list[dict[str, Any]]:

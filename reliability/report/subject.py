@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 
 from reliability.core.protocols import Array
+from reliability.inputs import InputModel
 from reliability.methods.saved_surrogate import SavedSurrogate
 from reliability.run.cases import answered_case, view_of
 from reliability.run.state import State
 from reliability.storage.records import Evaluation
-from reliability.study import InputModel
 from reliability.study.sweep import Case
 
 

@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 
 from reliability.core.protocols import Array, HasResponses
 from reliability.core.scales import Z_95
+from reliability.inputs import InputModel
 from reliability.report.plots import point_kinds
 from reliability.report.review_tables import furthest_element
 from reliability.report.style import GREY, INK, RED, style
 from reliability.report.subject import Subject
 from reliability.report.wording import with_unit
 from reliability.storage.records import Evaluation
-from reliability.study import InputModel
 
 MOST_PANELS = 6
 _CUT_POINTS = 80

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from reliability.core.status import Status
+from reliability.inputs import InputModel
 from reliability.run.result import reliability_index
-from reliability.study import InputModel, Study
+from reliability.study import Study
 
 _REASONS: dict[str, str] = {
     Status.BUDGET_EXHAUSTED: "max_calls was reached",

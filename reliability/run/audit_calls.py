@@ -7,13 +7,13 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from reliability.core.protocols import Context, Predictor
+from reliability.execution.models.margins import Margins
 from reliability.methods.audit.draws import Draws, draw_calls
 from reliability.methods.audit.tally import Tally, tally
 from reliability.run.cases import answered_case
 from reliability.run.planning import locator
 from reliability.run.state import State
 from reliability.storage.records import AuditPlan, AuditRepeats, Evaluation, Request
-from reliability.study.formula import Formula
 
 
 def plan_audit(state: State, context: Context, predictor: Predictor, calls: int) -> AuditPlan:
@@ -108,7 +108,7 @@ def _value_again(
         return math.nan
     if not (spec.has_responses and done.outputs):
         return state.system_value(done)
-    margins = Formula(spec, study).at_point(request.inputs, done.outputs, {})
+    margins = Margins(spec, study).at_point(request.inputs, done.outputs, {})
     g = spec.system.value(margins)
     return g if np.isfinite(list(margins.values())).all() else None
 

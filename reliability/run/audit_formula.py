@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from reliability.core.protocols import Array, Context, Predictor, Sample
 from reliability.execution.models.expression import ExpressionModel
+from reliability.execution.models.margins import Margins
 from reliability.execution.models.model import joined
+from reliability.explain.explanation import Explanation, explain, importance_by_centres
 from reliability.methods.audit.search import integrate
 from reliability.methods.audit.tally import Tally
-from reliability.run.explanation import Explanation, explain, importance_by_centres
 from reliability.run.state import State
 from reliability.study import Study
-from reliability.study.formula import Formula
 
 # The search aims at a coefficient of variation of this share of the study's accuracy.
 SAMPLING_SHARE = 0.1
@@ -26,7 +26,7 @@ class ExactFormula:
     """The study's formula as a predictor that is never wrong. It counts its evaluations."""
 
     def __init__(self, study: Study) -> None:
-        self._study, self._model = study, ExpressionModel(Formula(study.limit_state, study))
+        self._study, self._model = study, ExpressionModel(Margins(study.limit_state, study))
         self.calls = self.failed_calls = 0
 
     def values(self, points: Array) -> Array:

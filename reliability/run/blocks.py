@@ -19,11 +19,11 @@ from reliability.errors import StudyError, check_format_version
 from reliability.execution.executor import Threads
 from reliability.execution.models import ModelError
 from reliability.execution.pool import Interrupted
+from reliability.inputs.values import in_brief
 from reliability.run.evaluation import executor_of
 from reliability.run.state import State
 from reliability.storage.records import Block
 from reliability.storage.run_folder import write_whole
-from reliability.study.values import in_brief
 
 FORMAT_VERSION = 1
 # A model's value is finite or NaN, which leaves infinity free to mark a point still to be done.

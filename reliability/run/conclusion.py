@@ -7,16 +7,16 @@ import numpy as np
 
 from reliability.benchmarks import stand_in_warnings
 from reliability.core.status import Status
+from reliability.explain.explanation import Explanation
+from reliability.inputs.caveats import LONGER_RECORD
 from reliability.methods.audit.tally import Tally
 from reliability.methods.method import LearningMethod
 from reliability.run.curve import curve_of, solution_of
-from reliability.run.explanation import Explanation
 from reliability.run.responses import obstacle
 from reliability.run.result import Conclusion, reliability_index
 from reliability.run.state import State
 from reliability.run.steps import NEGLIGIBLE_PF
 from reliability.run.suitability import overlooked_levels
-from reliability.study.caveats import LONGER_RECORD
 
 LISTED_FAILURES = 3
 _UNKNOWN = (

@@ -7,10 +7,10 @@ from typing import Any
 
 from reliability.core.protocols import Context, Predictor
 from reliability.core.status import Status
+from reliability.explain.explanation import explain
 from reliability.methods.no_value import uncounted
 from reliability.run.audit import Audit, audit_of_study
 from reliability.run.conclusion import conclude
-from reliability.run.explanation import explain
 from reliability.run.planning import plan_for
 from reliability.run.questions.inheritance import inherited
 from reliability.run.questions.review import Read, Reading, Review

@@ -6,12 +6,12 @@ from dataclasses import replace
 from scipy.spatial.distance import cdist
 
 from reliability.core.protocols import Array, Batch, Context, Predictor
+from reliability.inputs.values import Values
 from reliability.run.cases import View
 from reliability.run.state import State
 from reliability.storage.records import Plan, Request
 from reliability.study.limit_state import Fidelity
 from reliability.study.sweep import Case
-from reliability.study.values import Values
 
 # From points, to where they lie in the space of the surrogate, and to the inputs of their calls.
 Locate = Callable[[Array], tuple[Array, list[Values]]]

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from reliability.core.progress import Progress
 from reliability.core.status import Status
-from reliability.run.explanation import FailurePoint
+from reliability.explain.explanation import FailurePoint
 from reliability.storage.records import Evaluation
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
+from reliability.inputs.joint import correlated
+from reliability.inputs.marginals.jumps import hidden_level
 from reliability.methods.designs.levels import level_probabilities, levels_of
 from reliability.methods.direct.monte_carlo import CrudeMonteCarlo
 from reliability.methods.direct.subset import SubsetSimulation
 from reliability.methods.method import DirectMethod, Method
 from reliability.study import Study
-from reliability.study.dependence import correlated
-from reliability.study.jumps import hidden_level
 
 # A level that is expected so often is absent from one sample in twenty.
 _FEWEST_EXPECTED = 3

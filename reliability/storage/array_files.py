@@ -12,9 +12,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, SerializationInfo, ValidationInfo
 
+from reliability.arrays import Array, Outputs
 from reliability.storage.run_folder import write_whole
-from reliability.study.marginals import Array
-from reliability.study.outputs import Outputs
 
 MOST_IN_LINE = 200
 _NAME = re.compile(r"[0-9a-f]{20}\.npy")

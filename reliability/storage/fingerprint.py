@@ -11,8 +11,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from reliability.parsing.fields import LABEL_KEYS
 from reliability.study import Study
-from reliability.study.fields import LABEL_KEYS
 
 # Keys of a limit state that do not change the values of its components.
 POLICIES = (

@@ -11,12 +11,12 @@ from pydantic import (
     model_serializer,
 )
 
+from reliability.arrays import Outputs
 from reliability.core.progress import Frozen, Progress
 from reliability.core.status import Status
+from reliability.inputs.values import StoredValues
 from reliability.storage.array_files import StoredOutputs
 from reliability.study.limit_state import Fidelity
-from reliability.study.outputs import Outputs
-from reliability.study.values import StoredValues
 
 FORMAT_VERSION = 2
 

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from reliability.core.protocols import Context, Predictor
 from reliability.errors import StudyError, check_format_version
+from reliability.inputs import InputModel
 from reliability.storage.run_folder import write_whole
-from reliability.study import InputModel, System
+from reliability.study import System
 
 FORMAT_VERSION = 2
 

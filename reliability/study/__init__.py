@@ -1,7 +1,6 @@
-"""The study: its file, its random variables and its limit state."""
+"""The study file: its keys, and the `Study` that they make."""
 
-from reliability.study.inputs import InputModel
 from reliability.study.study import Study
 from reliability.study.system import System
 
-__all__ = ["InputModel", "Study", "System"]
+__all__ = ["Study", "System"]

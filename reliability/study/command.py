@@ -1,16 +1,22 @@
 """The keys of a limit state that runs an external solver."""
 
-import os
 import re
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Sequence
 from numbers import Integral
 from pathlib import Path, PurePath
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from reliability.study.fields import LABEL_KEYS, FieldError, Label, Section, compose, is_listed
+from reliability.parsing.fields import (
+    LABEL_KEYS,
+    FieldError,
+    Label,
+    Section,
+    compose,
+    read_words,
+)
+from reliability.parsing.paths import locate, with_slashes
 
 _SCRIPT_SUFFIXES = {".py", ".sh", ".bash", ".pl", ".rb", ".r", ".jl", ".m", ".js", ".tcl", ".jar"}
 _SCRIPT_SUFFIXES |= {".bat", ".cmd", ".ps1", ".vbs"}
@@ -23,23 +29,7 @@ def _read_command(value: Any) -> Any:
             "expected the program and its arguments as a list, such as [ccx, beam]. "
             "No shell is involved; put pipes and redirections in a script."
         )
-    return _read_words(value)
-
-
-def _read_words(value: Any) -> list[str]:
-    words = value if isinstance(value, list | tuple) else [value]
-    for index, word in enumerate(words):
-        is_text = isinstance(word, str | PurePath | int | float) and not isinstance(word, bool)
-        if not is_text or "\0" in str(word):
-            raise FieldError(f"expected text, got {word!r:.60}. Put it in quotes.", index)
-    return [str(word) for word in words]
-
-
-def _read_names(value: Any) -> list[str]:
-    value = list(value) if is_listed(value) else value
-    if isinstance(value, Mapping) or value == []:
-        raise FieldError("expected a list of names, such as [E, P].")
-    return list(dict.fromkeys(compose(word).strip() for word in _read_words(value)))
+    return read_words(value)
 
 
 def _read_column(value: Any) -> int | str:
@@ -50,13 +40,12 @@ def _read_column(value: Any) -> int | str:
     return int(value)
 
 
-Names = Annotated[list[str], BeforeValidator(_read_names, json_schema_input_type=str | list[str])]
 _Column = Annotated[
     int | str,
     PlainValidator(_read_column, json_schema_input_type=Annotated[int, Field(ge=1)] | str),
 ]
 Command = Annotated[list[str], BeforeValidator(_read_command)]
-Paths = Annotated[list[str], BeforeValidator(_read_words, json_schema_input_type=str | list[str])]
+Paths = Annotated[list[str], BeforeValidator(read_words, json_schema_input_type=str | list[str])]
 
 
 class Output(Section):
@@ -107,22 +96,6 @@ def check_output_names(outputs: Collection[str], variables: Collection[str]) -> 
             raise FieldError(f"'{name}' is also a variable. Rename one.", "outputs", name)
 
 
-def locate(path: str, folder: Path) -> Path:
-    """Links are not followed: a virtual environment's Python is one, and must stay one.
-
-    A backslash separates folders on every system, unless a file has it in its name.
-    """
-    path = _with_slashes(path, folder)
-    return folder / (Path(path).expanduser() if path.startswith("~/") else path)
-
-
-def _with_slashes(path: str, folder: Path) -> str:
-    with suppress(OSError):  # too long for a path
-        if os.sep == "/" and "\\" in path and (folder / path).exists():
-            return path
-    return path.replace("\\", "/")
-
-
 def locate_command(command: Sequence[str], folder: Path, local: Collection[str]) -> list[str]:
     """The command with full paths for its program and scripts, as it runs in another folder.
 
@@ -131,7 +104,7 @@ def locate_command(command: Sequence[str], folder: Path, local: Collection[str])
     """
 
     def is_script(argument: str) -> bool:
-        argument = _with_slashes(argument, folder)
+        argument = with_slashes(argument, folder)
         path = locate(argument, folder)
         try:
             if str(PurePath(argument)) in local or not path.is_file():

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import JsonValue, model_validator
 
-from reliability.study.fields import AnyCase, FieldError, Section
+from reliability.parsing.fields import AnyCase, FieldError, Section
 
 
 class ExecutorSpec(Section):

@@ -9,28 +9,28 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, PrivateAttr, model_validator
 
 from reliability.errors import StudyError, suggest
-from reliability.study.command import (
-    ONE_SOURCE,
-    Command,
-    Names,
-    Output,
-    Paths,
-    check_output_names,
-    locate,
-    locate_command,
-)
-from reliability.study.expression import Expression, parse_expression
-from reliability.study.fields import (
+from reliability.expressions.expression import Expression, parse_expression
+from reliability.inputs.model import InputModel
+from reliability.parsing.fields import (
     AnyCase,
     FieldError,
     Label,
+    Names,
     Natural,
     Positive,
     Section,
     compose,
     inside,
 )
-from reliability.study.inputs import InputModel
+from reliability.parsing.paths import locate
+from reliability.study.command import (
+    ONE_SOURCE,
+    Command,
+    Output,
+    Paths,
+    check_output_names,
+    locate_command,
+)
 from reliability.study.references import is_file_reference, source_files
 from reliability.study.system import System
 

@@ -6,8 +6,7 @@ from typing import Any, Self
 
 from pydantic import TypeAdapter, ValidatorFunctionWrapHandler, field_validator, model_validator
 
-from reliability.study.command import Names
-from reliability.study.fields import LABEL_KEYS, FieldError, fold_key, fold_keys
+from reliability.parsing.fields import LABEL_KEYS, FieldError, Names, fold_key, fold_keys
 from reliability.study.limit_state import LimitState
 
 _NAMES = TypeAdapter(Names)

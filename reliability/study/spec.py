@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, WrapValidator, model_validator
 from scipy.special import ndtr
 
-from reliability.study.executor import ExecutorSpec
-from reliability.study.fields import (
+from reliability.inputs.model import InputsSpec
+from reliability.parsing.fields import (
     AnyCase,
     AtOnce,
     FieldError,
@@ -22,7 +22,7 @@ from reliability.study.fields import (
     inside,
     read_label,
 )
-from reliability.study.inputs import InputsSpec
+from reliability.study.executor import ExecutorSpec
 from reliability.study.limit_state import LimitState
 from reliability.study.manual import read_limit_state
 from reliability.study.references import is_reference

@@ -9,15 +9,15 @@ from typing import Any
 
 from reliability.benchmarks import CATALOGUE
 from reliability.errors import StudyError, suggest
-from reliability.study.changes import inputs_with, number_at, split_path
-from reliability.study.document import Document, read_document
-from reliability.study.executor import ExecutorSpec
-from reliability.study.fields import (
+from reliability.inputs.changes import inputs_with, number_at, split_path
+from reliability.inputs.model import InputModel
+from reliability.parsing.document import Document, read_document
+from reliability.parsing.fields import (
     FieldError,
     FieldPath,
     inside,
 )
-from reliability.study.inputs import InputModel
+from reliability.study.executor import ExecutorSpec
 from reliability.study.limit_state import Fidelity, LimitState
 from reliability.study.manual import ManualLimitState
 from reliability.study.spec import Question, Settings, StudySpec, Target

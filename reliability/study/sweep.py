@@ -9,10 +9,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, PlainValidator, ValidationError
 
-from reliability.study.changes import inputs_with, number_at, split_path
-from reliability.study.common_inputs import CONSTANT_REACH, common_inputs
-from reliability.study.document import first_fault
-from reliability.study.fields import (
+from reliability.inputs.changes import inputs_with, number_at, split_path
+from reliability.inputs.common_space import CONSTANT_REACH, common_inputs
+from reliability.inputs.marginals.marginal import LARGEST_U, Array
+from reliability.inputs.model import InputModel
+from reliability.inputs.values import Values
+from reliability.parsing.document import first_fault
+from reliability.parsing.fields import (
     FieldError,
     Fractions,
     Section,
@@ -20,9 +23,6 @@ from reliability.study.fields import (
     read_fraction,
     read_numbers,
 )
-from reliability.study.inputs import InputModel
-from reliability.study.marginals import LARGEST_U, Array
-from reliability.study.values import Values
 
 MOST_VALUES = 200
 # ``solve_for`` looks for a crossing of the target between each two of so many values.

@@ -10,8 +10,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reliability.arrays import Array
 from reliability.errors import StudyError, suggest
-from reliability.study.marginals import Array
 
 MOST_CUT_SETS = 1000
 _VOTE = re.compile(r"(\d{1,4})[\s_-]*out[\s_-]*of[\s_-]*(\d{1,4})(?:\s*:\s*([fg]))?")

@@ -12,11 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import log_ndtr
 
+from reliability.expressions.expression import parse_expression
+from reliability.inputs import InputModel
+from reliability.parsing.fields import FieldError
 from reliability.storage.journal import Journal
 from reliability.storage.records import Evaluation, Request
-from reliability.study import InputModel
-from reliability.study.expression import parse_expression
-from reliability.study.fields import FieldError
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=40)
 means = st.floats(-12, 12).map(lambda exponent: 10**exponent)

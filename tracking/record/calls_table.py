@@ -6,8 +6,8 @@ import numpy as np
 
 from reliability.data.notes import Notes
 from reliability.data.responses import OWN_COLUMNS, response_names
+from reliability.inputs.values import flattened, titles_of
 from reliability.run.state import State
-from reliability.study.values import flattened, titles_of
 from tracking.record.contents import MOST_ELEMENTS_IN_TABLE, batch_table
 
 

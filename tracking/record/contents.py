@@ -10,11 +10,11 @@ import numpy as np
 
 from reliability.core.progress import Progress
 from reliability.data.responses import OWN_COLUMNS, number_title, response_names
+from reliability.inputs.values import flattened, titles_of
 from reliability.run.result import reliability_index
 from reliability.run.state import State
 from reliability.storage.records import Evaluation
 from reliability.study import Study
-from reliability.study.values import flattened, titles_of
 
 # Longer arrays stay in the run's folder.
 MOST_ELEMENTS_IN_TABLE = 100

@@ -11,9 +11,9 @@ from mlflow.entities import LoggedModelOutput, RunInfo
 from mlflow.models import Model, ModelSignature
 from mlflow.types.schema import Array, ColSpec, DataType, Schema
 
+from reliability.inputs import InputModel
 from reliability.methods.saved_surrogate import load_surrogate
 from reliability.storage.versions import package_versions
-from reliability.study import InputModel
 
 MODEL_NAME = "surrogate"
 

@@ -9,11 +9,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from reliability.methods.method import DirectMethod
+from reliability.parsing.fields import LABEL_KEYS
 from reliability.report.wording import explain_changes
 from reliability.run.state import State
 from reliability.storage.fingerprint import POLICIES
 from reliability.storage.versions import versions
-from reliability.study.fields import LABEL_KEYS
 from tracking.record.limits import as_parameters, digest, shortened
 
 # Keys of a study, and of a limit state, that say how Pf is sought and not what it is.

@@ -79,8 +79,8 @@ def _trial(state: "State", fidelity: "Fidelity") -> dict[str, Any]:
 
     from reliability.execution.models import Misfit, ModelError
     from reliability.execution.models.command import CommandModel
+    from reliability.inputs.values import as_lists
     from reliability.run.cases import answered_case
-    from reliability.study.values import as_lists
 
     model, spec = state.models[fidelity], state.limit_state(fidelity)
     point = state.study.inputs.medians()

@@ -39,12 +39,13 @@ def run_and_report(state: "State", arguments: Namespace, output: TextIO) -> int:
 def run_and_show(
     state: "State", arguments: Namespace, audit: "Audit | None" = None
 ) -> "Conclusion":
-    from flows.cli.progress import ProgressDisplay
     from flows.home import writable_home
     from flows.launch import run_plain, run_tracked
+    from reliability.interface.progress import ProgressDisplay
 
     writable_home()
-    with ProgressDisplay(state, tracked=not arguments.plain) as display:
+    slow_start = "" if arguments.plain else " Prefect and MLflow (--plain skips them)"
+    with ProgressDisplay(state, f"Starting{slow_start}") as display:
         return (run_plain if arguments.plain else run_tracked)(state, [display], audit)
 
 

@@ -31,7 +31,7 @@ def add_set_argument(parser: _ActionsContainer) -> None:
 
 
 def read_changes(arguments: Namespace) -> dict[str, Any] | None:
-    from reliability.study.document import read_value
+    from reliability.parsing.document import read_value
 
     changes: dict[str, Any] = {}
     for setting in arguments.set or ():

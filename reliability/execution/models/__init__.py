@@ -9,12 +9,12 @@ from typing import Any
 from reliability.execution.child_guard import has_process_groups
 from reliability.execution.models.command import CommandModel
 from reliability.execution.models.expression import ExpressionModel
+from reliability.execution.models.margins import Margins
 from reliability.execution.models.model import Answer, Misfit, Model, ModelError
 from reliability.execution.models.python import PythonModel
 from reliability.execution.models.solver import end_running_solvers
+from reliability.parsing.fields import FieldError
 from reliability.study import Study
-from reliability.study.fields import FieldError
-from reliability.study.formula import Formula
 from reliability.study.limit_state import Fidelity, LimitState
 
 __all__ = [
@@ -40,7 +40,7 @@ def build_model(spec: LimitState, study: Study, calls_folder: Path | None = None
             return CommandModel(spec, study, calls_folder)
         if spec.python is not None:
             return PythonModel(spec, study)
-        return ExpressionModel(Formula(spec, study))
+        return ExpressionModel(Margins(spec, study))
 
 
 def with_named_inputs(study: Study, built: Mapping[Fidelity, Model]) -> Study:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from reliability.arrays import Array
 from reliability.execution.models.signature import array_parameter, match_signature, named_variables
-from reliability.study import InputModel
-from reliability.study.fields import FieldError
+from reliability.inputs import InputModel
+from reliability.parsing.fields import FieldError
 from reliability.study.limit_state import LimitState
-from reliability.study.marginals import Array
 
 
 class Arguments:

@@ -9,19 +9,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from reliability.arrays import Array
 from reliability.errors import suggest
+from reliability.execution.models.margins import Margins
 from reliability.execution.models.model import Answer, Misfit, ModelError, joined, with_margins
 from reliability.execution.models.outputs import STANDARD_OUTPUT, read_outputs
 from reliability.execution.models.program import runnable_command
 from reliability.execution.models.solver import STANDARD_ERROR, registered_solver
 from reliability.execution.models.template import Template
+from reliability.inputs.values import as_lists
+from reliability.parsing.fields import FieldError, inside
+from reliability.parsing.paths import locate
 from reliability.study import Study
-from reliability.study.command import locate
-from reliability.study.fields import FieldError, inside
-from reliability.study.formula import Formula
 from reliability.study.limit_state import INPUTS_FILE, LimitState
-from reliability.study.marginals import Array
-from reliability.study.values import as_lists
 
 
 class CommandModel:
@@ -31,7 +31,7 @@ class CommandModel:
         self._spec = spec
         self._inputs = study.inputs
         self._calls_folder = calls_folder.absolute() if calls_folder else None
-        self._formula = Formula(spec, study)
+        self._formula = Margins(spec, study)
         names = study.inputs.all_names
         with inside("command"):
             self._command = runnable_command(spec.located_command(), study.folder, calls_folder)

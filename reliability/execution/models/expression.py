@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from reliability.arrays import Array
+from reliability.execution.models.margins import Margins
 from reliability.execution.models.model import Answer, nan_where_not_finite, with_margins
-from reliability.study.formula import Formula
-from reliability.study.marginals import Array
 
 
 @dataclass(frozen=True)
 class ExpressionModel:
-    formula: Formula
+    formula: Margins
 
     def call(self, inputs: Mapping[str, Any], call: int) -> Answer:
         return with_margins(Answer(), self.formula, inputs)

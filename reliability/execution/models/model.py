@@ -7,10 +7,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from reliability.arrays import MOST_ELEMENTS, Array, Outputs
 from reliability.errors import StudyError
-from reliability.study.formula import Formula
-from reliability.study.marginals import Array
-from reliability.study.outputs import MOST_ELEMENTS, Outputs
+from reliability.execution.models.margins import Margins
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class Model(Protocol):
         """Values (n,) at physical points, NaN where not finite. Other faults raise ModelError."""
 
 
-def with_margins(answer: Answer, formula: Formula, inputs: Mapping[str, Any]) -> Answer:
+def with_margins(answer: Answer, formula: Margins, inputs: Mapping[str, Any]) -> Answer:
     """The answer with its finite ``values``. Raises ModelError or Misfit."""
     for name, output in answer.outputs.items():
         if not (finite := np.isfinite(output)).all():

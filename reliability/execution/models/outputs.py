@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from reliability.arrays import MOST_ELEMENTS, Outputs, too_many_elements
 from reliability.errors import suggest
 from reliability.execution.models.encoding import read_leniently
 from reliability.execution.models.fortran import NUMBER, read_number
 from reliability.execution.models.model import Answer, ModelError
 from reliability.execution.models.table import read_column
+from reliability.parsing.fields import FieldError, inside
 from reliability.study.command import Output
-from reliability.study.fields import FieldError, inside
-from reliability.study.outputs import MOST_ELEMENTS, Outputs, too_many_elements
 
 STANDARD_OUTPUT = "stdout.txt"
 MOST_BYTES = 200_000_000

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 
-from reliability.study.fields import FieldError
+from reliability.parsing.fields import FieldError
 
 _IS_WINDOWS = sys.platform == "win32"
 _BATCH_ENDINGS = (".bat", ".cmd")

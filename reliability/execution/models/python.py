@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from reliability.arrays import Array, Outputs
 from reliability.errors import StudyError
 from reliability.execution.importing import describe_error, load_reference
 from reliability.execution.models.arguments import Arguments
+from reliability.execution.models.margins import Margins
 from reliability.execution.models.model import (
     Answer,
     Misfit,
@@ -17,12 +19,9 @@ from reliability.execution.models.model import (
     nan_where_not_finite,
     with_margins,
 )
+from reliability.parsing.fields import FieldError, compose, inside
 from reliability.study import Study
-from reliability.study.fields import FieldError, compose, inside
-from reliability.study.formula import Formula
 from reliability.study.limit_state import SCALAR_COMPONENT, LimitState
-from reliability.study.marginals import Array
-from reliability.study.outputs import Outputs
 
 # A vectorized function gets a large block in parts, so that its responses stay near 32 MB.
 _NUMBERS_AT_ONCE = 4_000_000
@@ -36,7 +35,7 @@ class PythonModel:
         with inside("python"):
             self._function = _load(spec.python, study.folder)
             self.arguments = Arguments(self._function, spec, study.inputs)
-        self._spec, self._inputs, self._formula = spec, study.inputs, Formula(spec, study)
+        self._spec, self._inputs, self._formula = spec, study.inputs, Margins(spec, study)
         self._part = _FIRST_PART if spec.has_responses else _NUMBERS_AT_ONCE
 
     def call(self, inputs: Mapping[str, Any], call: int) -> Answer:

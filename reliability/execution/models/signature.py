@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from reliability.errors import suggest
-from reliability.study.fields import FieldError
+from reliability.parsing.fields import FieldError
 
 
 def array_parameter(function: Callable[..., Any], names: Sequence[str]) -> str | None:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from reliability.errors import suggest
 from reliability.execution.models.encoding import detect_encoding
 from reliability.execution.models.model import ModelError
-from reliability.study.fields import FieldError, compose
+from reliability.parsing.fields import FieldError, compose
 
 _PLACEHOLDER = re.compile(r"\{\{(?P<name>[^{}:\r\n]*)(?::(?P<format>[^{}\r\n]*))?(?P<end>\}\})?")
 _FORMAT = re.compile(r"[<>]?\+?#?0?(?P<width>[1-9][0-9]?)?(\.[0-9]{1,2})?[eEfFgG]?")

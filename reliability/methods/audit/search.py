@@ -9,10 +9,10 @@ from numpy.random import Generator
 
 from reliability.core.protocols import Array
 from reliability.core.scales import Z_95
+from reliability.inputs import InputModel
 from reliability.methods.estimators.mixture import Lobe, Mixture, fitted_lobes
 from reliability.methods.estimators.particles import Level
 from reliability.methods.estimators.proposal import UNCOVERED, Proposal
-from reliability.study import InputModel
 
 ROUND = 10_000
 # The sample ends at this many points, or at this many numbers if that is sooner.

@@ -30,9 +30,9 @@ from reliability.methods.auto.constants import (
 )
 from reliability.methods.auto.estimator import uncertain
 from reliability.methods.auto.memory import memory_of
-from reliability.methods.auto.rare_levels import try_levels
-from reliability.methods.auto.replicates import next_replicate
-from reliability.methods.auto.verification import (
+from reliability.methods.auto.verification.rare_levels import try_levels
+from reliability.methods.auto.verification.replicates import next_replicate
+from reliability.methods.auto.verification.verifier import (
     awaits_verification,
     check_failure,
     note_confirmations,

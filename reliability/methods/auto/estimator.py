@@ -38,7 +38,7 @@ from reliability.methods.auto.constants import (
     SETTLED,
     UNTESTED_SHARE,
 )
-from reliability.methods.auto.verification import awaits_verification
+from reliability.methods.auto.verification.verifier import awaits_verification
 from reliability.methods.estimators.mixture import Mixture
 from reliability.methods.estimators.proposal import Proposal
 from reliability.methods.estimators.sample import Reservoir

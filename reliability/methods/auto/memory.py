@@ -34,7 +34,7 @@ class Partition(TypedDict):
     surprises: list[float]
 
 
-class Fit(TypedDict):
+class ProcessFit(TypedDict):
     """Of one Gaussian process."""
 
     theta: list[float]  # the next fit starts here
@@ -65,10 +65,10 @@ class FailureCheck(TypedDict):
 
 class Memory(TypedDict, total=False):
     # By component. A guided process has more hyperparameters, so it cannot start from a plain one.
-    processes: list[Fit]
-    guided_processes: list[Fit]
-    low_processes: list[Fit]
-    responses: dict[str, Fit]  # by the name of a group of elements
+    processes: list[ProcessFit]
+    guided_processes: list[ProcessFit]
+    low_processes: list[ProcessFit]
+    responses: dict[str, ProcessFit]  # by the name of a group of elements
     probes: list[Probe]
     failure_checks: list[FailureCheck]
     levels: list[list[int]]  # the axis and the number of each level that has had its call
@@ -84,7 +84,7 @@ def memory_of(context: Context) -> Memory:
     return cast(Memory, context.memory)
 
 
-def fits_of(context: Context) -> list[Fit]:
+def fits_of(context: Context) -> list[ProcessFit]:
     """Of the high-fidelity model."""
     memory = memory_of(context)
     margins = memory.get("guided_processes") or memory.get("processes", [])

@@ -19,8 +19,12 @@ from reliability.methods.auto.constants import (
     MOST_PROBES,
 )
 from reliability.methods.auto.diagnosis import likely_cause
-from reliability.methods.auto.replicates import disagreement
-from reliability.methods.auto.verification import awaits_verification, before_failure, unanswered
+from reliability.methods.auto.verification.replicates import disagreement
+from reliability.methods.auto.verification.verifier import (
+    awaits_verification,
+    before_failure,
+    unanswered,
+)
 
 _UNANSWERED = (
     "The verification calls gave no value, so the estimate is untested: a way to fail may lie "

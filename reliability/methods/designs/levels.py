@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from reliability.core.protocols import Array
-from reliability.study import InputModel
-from reliability.study.jumps import middle
-from reliability.study.marginals import log_mass
+from reliability.inputs import InputModel
+from reliability.inputs.marginals.jumps import middle
+from reliability.inputs.marginals.marginal import log_mass
 
 _SPARES = 500
 

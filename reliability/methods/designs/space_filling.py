@@ -9,8 +9,8 @@ from scipy.stats import qmc
 
 from reliability.core.geometry import at_radii, radius_beyond
 from reliability.core.protocols import Array, Batch, Context, Part
+from reliability.inputs import InputModel
 from reliability.methods.physical_space import InEitherSpace, fill_box
-from reliability.study import InputModel
 
 # Prior points nearer than this in standard normal space stand in for one design point only.
 DISTINCT = 0.3

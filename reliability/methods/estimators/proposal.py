@@ -11,9 +11,9 @@ import numpy as np
 
 from reliability.core.geometry import radius_beyond, squared_norms
 from reliability.core.protocols import Array
+from reliability.inputs import InputModel
 from reliability.methods.estimators.mixture import Lobe, Mixture, fitted_lobes
 from reliability.methods.estimators.particles import Level, by_subsets, from_scouts
-from reliability.study import InputModel
 
 PILOT_SAMPLES = 1500
 # A particle is uncovered if its weight is this many times the region's probability.

@@ -16,10 +16,10 @@ from pydantic import Field, model_validator
 
 from reliability.core.protocols import Array, Context, Predictor
 from reliability.core.scales import standardised
+from reliability.inputs import InputModel
 from reliability.methods.physical_space import InEitherSpace
 from reliability.methods.surrogates.on_scores import Features, OnScores
 from reliability.methods.surrogates.trend import Trend, fit_kernel_ridge, fit_levels, restore_trend
-from reliability.study import InputModel
 
 ROUNDS = 5
 FOLDS = 6

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliability.core.protocols import Array
-from reliability.study import InputModel
+from reliability.inputs import InputModel
 
 _REACH, _KNOTS = 16.0, 3201
 # Logarithms go on as straight lines below this share of the median, so that zero is no pole.

@@ -19,7 +19,8 @@ from reliability.core.protocols import (
     Part,
     Predictor,
 )
-from reliability.study import InputModel, System
+from reliability.inputs import InputModel
+from reliability.study import System
 
 Features = Callable[[Array], Array]
 

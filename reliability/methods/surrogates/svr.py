@@ -17,8 +17,9 @@ from sklearn.svm import SVR
 from reliability.core.protocols import Array, Context
 from reliability.core.scales import standardised, typical_response
 from reliability.core.tensors import as_tensor, in_chunks
+from reliability.inputs import InputModel
 from reliability.methods.later_options import HasLaterOptions
-from reliability.study import InputModel, System
+from reliability.study import System
 
 FOLDS = 5
 # Kernel lengths, in units of the square root of the dimension, and box constraints C.

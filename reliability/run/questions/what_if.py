@@ -12,7 +12,13 @@ import numpy as np
 from reliability.core.status import Status
 from reliability.data.adoption import adopted
 from reliability.errors import StudyError
+from reliability.execution.models.margins import Margins
+from reliability.inputs import InputModel
+from reliability.inputs.changes import split_path
+from reliability.inputs.marginals.marginal import LARGEST_U
+from reliability.inputs.values import as_lists
 from reliability.methods.method import DirectMethod
+from reliability.parsing.fields import read_fraction
 from reliability.run.audit_formula import is_only_formula
 from reliability.run.cases import answered_case
 from reliability.run.curve import finite_beta, latest_points
@@ -20,13 +26,8 @@ from reliability.run.result import Conclusion
 from reliability.run.state import State
 from reliability.run.steps import NEGLIGIBLE_PF
 from reliability.storage.records import Evaluation, PriorEvaluations, WhatIf
-from reliability.study import InputModel, Study
-from reliability.study.changes import split_path
-from reliability.study.fields import read_fraction
-from reliability.study.formula import Formula
-from reliability.study.marginals import LARGEST_U
+from reliability.study import Study
 from reliability.study.spec import Target
-from reliability.study.values import as_lists
 
 # The scores at which two distributions are compared: the median, and where failure tends to lie.
 _COMPARED = np.array([-3.0, 0.0, 3.0])
@@ -101,7 +102,7 @@ def _taken_over(made: list[Evaluation], before: Study, after: Study) -> Iterator
     """A call that gave no value is kept too, since it may count as failure."""
     then, now = (study.inputs.to_mapping()["variables"] for study in (before, after))
     unchanged = {name for name in now if then[name] == now[name]}
-    formulas = {level: Formula(spec, after) for level, spec in after.limit_states.items()}
+    formulas = {level: Margins(spec, after) for level, spec in after.limit_states.items()}
     for done in made:
         spec = after.limit_states[done.request.fidelity]
         # A value of g without its responses cannot follow a change that only the formula sees.

@@ -5,12 +5,12 @@ import pytest
 from scipy.special import ndtri
 
 from reliability import analyze
+from reliability.inputs.values import in_brief
 from reliability.report.run_page import report_page
 from reliability.report.stored_run import read_state
 from reliability.report.subject import Subject
 from reliability.report.variable_plots import margin_cuts, response_cuts
 from reliability.storage.run_folder import RunFolder
-from reliability.study.values import in_brief
 
 A4_WIDTH = 670  # within its margins
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}

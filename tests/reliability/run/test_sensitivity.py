@@ -6,9 +6,9 @@ from scipy import integrate, optimize, special, stats
 
 from reliability import Study, analyze
 from reliability.core.protocols import Context, Data, Sample
+from reliability.explain.explanation import explain
 from reliability.methods.audit.search import integrate as sample_failures
 from reliability.run.audit_formula import ExactFormula
-from reliability.run.explanation import explain
 
 
 def law(distribution, mean, std, **others):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from reliability.study.expression import parse_expression
-from reliability.study.fields import FieldError
-from reliability.study.operations import ShapeError
+from reliability.expressions.expression import parse_expression
+from reliability.expressions.operations import ShapeError
+from reliability.parsing.fields import FieldError
 
 # Three elements at two points.
 VALUES = {"a": [[1, -4], [-5, 2], [3, 8]], "b": [[1, 1], [2, 2]], "x": [10, 20], "c": 2}

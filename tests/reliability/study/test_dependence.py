@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.special import ndtr
 
 from reliability import StudyError
-from reliability.study import InputModel
+from reliability.inputs import InputModel
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 SKEWED = {"distribution": "lognormal", "mean": 10, "cov": 0.5}

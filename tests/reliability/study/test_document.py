@@ -3,7 +3,7 @@ import json
 import pytest
 
 from reliability.errors import StudyError
-from reliability.study.document import MAX_BYTES, read_document
+from reliability.parsing.document import MAX_BYTES, read_document
 
 
 @pytest.fixture

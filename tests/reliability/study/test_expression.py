@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from reliability.study.expression import parse_expression
-from reliability.study.fields import FieldError
+from reliability.expressions.expression import parse_expression
+from reliability.parsing.fields import FieldError
 
 
 def evaluate(text, values):

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from reliability import Session, Study, StudyError, analyze
-from reliability.study import InputModel
+from reliability.inputs import InputModel
 
 LOADS = stats.gumbel_r(100, 10).rvs(40, random_state=1).round(2)
 

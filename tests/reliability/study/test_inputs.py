@@ -7,7 +7,7 @@ from scipy import integrate, stats
 from scipy.special import ndtr
 
 from reliability.errors import StudyError
-from reliability.study import InputModel
+from reliability.inputs import InputModel
 
 
 def one(distribution, **parameters):

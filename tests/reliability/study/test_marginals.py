@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from reliability import StudyError
-from reliability.study import InputModel
+from reliability.inputs import InputModel
 
 GUMBEL = {"distribution": "gumbel", "loc": 100, "scale": 10}
 BOLTS = {"distribution": "discrete", "values": [8, 7, 6], "probabilities": [0.9, 0.08, "2%"]}

@@ -11,7 +11,7 @@ from jsonschema import Draft202012Validator
 from reliability import Study
 from reliability.methods.method import build_method
 from reliability.methods.presets import PRESETS
-from reliability.study.document import read_document
+from reliability.parsing.document import read_document
 
 ROOT = Path(__file__).parents[3]
 SCHEMA = json.loads((ROOT / "schemas" / "study.schema.json").read_text(encoding="utf-8"))

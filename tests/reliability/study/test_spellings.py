@@ -12,7 +12,7 @@ from reliability.comparison.file import load_comparison
 from reliability.data.prior import read_prior_evaluations
 from reliability.execution.models.template import Template
 from reliability.methods.method import build_method
-from reliability.study.fields import FieldError
+from reliability.parsing.fields import FieldError
 
 STUDY = """\
 name: Brücke

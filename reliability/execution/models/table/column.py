@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from itertools import product
 
+from reliability.arrays import MOST_ELEMENTS, too_many_elements
 from reliability.errors import suggest
 from reliability.execution.models.fortran import read_number
 from reliability.execution.models.model import ModelError
@@ -17,9 +18,8 @@ from reliability.execution.models.table.lines import (
     split_lines,
     uncommented,
 )
-from reliability.execution.models.table.rows import Layout
-from reliability.study.fields import FieldError, compose
-from reliability.study.outputs import MOST_ELEMENTS, too_many_elements
+from reliability.execution.models.table.rows import Splitting
+from reliability.parsing.fields import FieldError, compose
 
 _MOST_OTHER_LINES = 10_000
 _UNIT = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\))$")
@@ -57,10 +57,10 @@ def _first_mention(name: str, texts: list[str]) -> int:
     return next((at for at, text in enumerate(texts) if word.search(text)), 0)
 
 
-def _layout(texts: list[str], start: int, column: int | str) -> Layout:
+def _layout(texts: list[str], start: int, column: int | str) -> Splitting:
     texts = texts[start:]
     layouts = {
-        separator: Layout.of(split_lines(texts, separator, start + 1), separator)
+        separator: Splitting.of(split_lines(texts, separator, start + 1), separator)
         for separator in SEPARATORS
         if separator == " " or any(separator in text for text in texts)
     }
@@ -73,7 +73,7 @@ def _layout(texts: list[str], start: int, column: int | str) -> Layout:
     return likely[0]
 
 
-def _comma_or_space(comma: Layout, space: Layout, column: int | str) -> Layout:
+def _comma_or_space(comma: Splitting, space: Splitting, column: int | str) -> Splitting:
     """``1,25`` is two cells or one number. The header decides, or the column that is asked for."""
     sample = next(line for line in space.lines if line.kinds == space.pattern)
     cells = zip(sample.cells, sample.kinds, strict=True)
@@ -95,7 +95,7 @@ def _comma_or_space(comma: Layout, space: Layout, column: int | str) -> Layout:
     return fitting[0]
 
 
-def _check_commas(layout: Layout, rows: list[Line]) -> None:
+def _check_commas(layout: Splitting, rows: list[Line]) -> None:
     """Decimal commas between commas make more cells than the header has names."""
     if layout.separator != "," or any("." in row.text for row in rows):
         return
@@ -107,7 +107,7 @@ def _check_commas(layout: Layout, rows: list[Line]) -> None:
             )
 
 
-def _position(name: str, layout: Layout) -> int:
+def _position(name: str, layout: Splitting) -> int:
     headers = [titles for line in layout.above() if (titles := _titles(line, layout))]
     folds: tuple[Callable[[str], str], ...] = str, str.casefold
     trims: tuple[Callable[[str], str], ...] = str, _without_unit
@@ -131,7 +131,7 @@ def _without_unit(title: str) -> str:
     return _UNIT.sub("", title)
 
 
-def _titles(line: Line, layout: Layout) -> list[str] | None:
+def _titles(line: Line, layout: Splitting) -> list[str] | None:
     """A name for each column, if the line can be split so."""
     text, width = uncommented(line.text), len(layout.pattern)
     readings = [split(text, layout.separator)]

@@ -22,7 +22,7 @@ _CURE = "For a file with several tables or irregular rows, use a regex with 'all
 
 
 @dataclass(frozen=True)
-class Layout:
+class Splitting:
     """The text as one separator splits it. ``pattern`` is the kinds of a typical row's cells."""
 
     separator: str
@@ -31,7 +31,7 @@ class Layout:
     count: int
 
     @classmethod
-    def of(cls, lines: list[Line], separator: str) -> "Layout":
+    def of(cls, lines: list[Line], separator: str) -> "Splitting":
         counts = Counter(line.kinds for line in lines if is_split_by(line, separator))
 
         def weight(kinds: str) -> tuple[bool, int]:

@@ -9,9 +9,9 @@ import pytest
 from reliability import Study, StudyError
 from reliability.execution.models import build_model
 from reliability.execution.models.template import Template
+from reliability.parsing.fields import FieldError
 from reliability.run.state import State
 from reliability.storage.fingerprint import fingerprint
-from reliability.study.fields import FieldError
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 VARIABLES = {

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from reliability.execution.models import program
-from reliability.study.fields import FieldError
+from reliability.parsing.fields import FieldError
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import pytest
 
 from reliability.execution.models import ModelError
 from reliability.execution.models.table import read_column
-from reliability.study.fields import FieldError
+from reliability.parsing.fields import FieldError
 
 PLAIN = "0.5 1.25\n1.0 -30.5\n1.5 0.002\n"
 NAMED = "t d\n" + PLAIN

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from reliability.methods.auto.responses import intervals
-from reliability.methods.auto.responses.formula import (
+from reliability.expressions import intervals
+from reliability.expressions.expression import parse_expression
+from reliability.expressions.operations import COMPARISONS, FUNCTIONS
+from reliability.methods.auto.emulator.responses.formula import (
     deciding_elements,
     element_limits,
     from_json,
     to_json,
 )
-from reliability.study.expression import parse_expression
-from reliability.study.operations import COMPARISONS, FUNCTIONS
 
 RANDOM = np.random.default_rng(0)
 CENTRES, RADII = 2 * RANDOM.normal(size=(2, 300)), RANDOM.exponential(0.7, (2, 300))

@@ -5,10 +5,10 @@ import pytest
 from scipy.stats import multivariate_normal, norm, truncnorm
 
 from reliability import analyze, load_surrogate
-from reliability.methods.auto.pieces.bounds import binding
-from reliability.methods.auto.pieces.posterior import PiecewisePosterior
-from reliability.methods.auto.pieces.system import censored_information
-from reliability.methods.auto.surrogate import LayeredProcess
+from reliability.methods.auto.emulator.pieces.bounds import binding
+from reliability.methods.auto.emulator.pieces.posterior import PiecewisePosterior
+from reliability.methods.auto.emulator.pieces.system import censored_information
+from reliability.methods.auto.emulator.surrogate import LayeredProcess
 
 
 def test_one_bound_gives_the_moments_of_the_truncated_normal():

@@ -3,15 +3,15 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from reliability import load_surrogate
+from reliability.inputs import InputModel
 from reliability.methods.auto.constants import KERNEL_PRIOR
-from reliability.methods.auto.process.autoregressive import builder
-from reliability.methods.auto.process.kernel import PRIOR, Prior
-from reliability.methods.auto.process.posterior import Process
-from reliability.methods.auto.process.warp import Warp
-from reliability.methods.auto.surrogate import LayeredProcess
+from reliability.methods.auto.emulator.process.autoregressive import builder
+from reliability.methods.auto.emulator.process.kernel import PRIOR, Prior
+from reliability.methods.auto.emulator.process.posterior import Process
+from reliability.methods.auto.emulator.process.warp import Warp
+from reliability.methods.auto.emulator.surrogate import LayeredProcess
 from reliability.methods.surrogates.coordinates import coordinates_of
 from reliability.storage.surrogate_file import save_surrogate
-from reliability.study import InputModel
 
 INPUTS = InputModel.from_mapping(
     {

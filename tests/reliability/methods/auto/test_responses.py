@@ -8,9 +8,9 @@ from scipy.stats import norm
 
 from reliability import Session, analyze, load_surrogate
 from reliability.core.tensors import multiplier
-from reliability.methods.auto.process.kernel import PRIOR
-from reliability.methods.auto.process.shared import SharedProcess
-from reliability.methods.auto.surrogate import LayeredProcess
+from reliability.methods.auto.emulator.process.kernel import PRIOR
+from reliability.methods.auto.emulator.process.shared import SharedProcess
+from reliability.methods.auto.emulator.surrogate import LayeredProcess
 from reliability.methods.surrogates.coordinates import coordinates_of
 from reliability.study import Study
 

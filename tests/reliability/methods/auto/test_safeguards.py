@@ -8,9 +8,9 @@ from reliability import analyze
 from reliability.benchmarks import CATALOGUE
 from reliability.core.progress import Progress
 from reliability.core.protocols import Estimate
+from reliability.methods.auto.emulator.surrogate import LayeredProcess
 from reliability.methods.auto.estimator import Posterior
 from reliability.methods.auto.stopping_rule import ProbedInterval
-from reliability.methods.auto.surrogate import LayeredProcess
 
 PF, NARROW = 0.01, (0.0097, 0.0103)
 PASSED = {"point": [0.0, -5.0], "floor": 1.0, "more": False, "pf": PF}

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from reliability.methods.auto.surrogate import LayeredProcess
+from reliability.methods.auto.emulator.surrogate import LayeredProcess
 
 RANDOM = np.random.default_rng(0)
 TURN = np.linalg.qr(RANDOM.normal(size=(10, 10)))[0]

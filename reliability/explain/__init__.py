@@ -1,0 +1,1 @@
+"""How the structure fails, read off a surrogate: design points, importance and sensitivities."""

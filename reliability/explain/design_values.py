@@ -1,0 +1,86 @@
+"""What a code of practice reads off a design point: signed importance and partial factors.
+
+The signs are those of EN 1990, Annex C, where a normal variable has the design value
+mean - alpha beta std: alpha is positive for a resistance and negative for a load.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from reliability.core.design_point import STEP
+from reliability.core.protocols import Array
+from reliability.inputs import InputModel
+
+# A smaller alpha does not tell a resistance from a load; the side of the quantile then does.
+_TELLING_ALPHA = 0.02
+
+
+def by_score(gradients: Array, points: Array, inputs: InputModel) -> Array:
+    """Gradients (n, d) in standard normal space at these points, as slopes (d, n) in the scores."""
+    if not inputs.copulas:
+        return np.asarray(np.linalg.solve(inputs.cholesky.T, gradients.T), dtype=np.float64)
+    steps = STEP * np.eye(inputs.dimension)
+    jacobians = (inputs.scores(u + steps) - inputs.scores(u - steps) for u in points)
+    return np.transpose(
+        [np.linalg.lstsq(*pair)[0] for pair in zip(jacobians, gradients, strict=True)]
+    )
+
+
+def signed_importance(point: Array, to_safety: Array, inputs: InputModel) -> dict[str, float]:
+    """The unit normal of the boundary at ``point`` (d,), in each variable's own normal score.
+
+    ``to_safety`` (d,) is that normal in standard normal space. In the scores it is the importance
+    vector gamma of Der Kiureghian (2005, First- and second-order reliability methods), negated,
+    which no correlation and no order of the variables mixes up. An array has the length of its
+    part, with the sign of the elements that lie furthest out.
+    """
+    slopes, alpha = by_score(to_safety[None], point[None], inputs)[:, 0], {}
+    for name, axes in inputs.axes.items():
+        variable, own = inputs.variables[name], to_safety[axes]
+        if variable.size:
+            elements = variable.field.factor @ own if variable.field else own
+            alpha[name] = np.copysign(np.linalg.norm(own), elements @ np.abs(elements))
+        else:
+            alpha[name] = slopes[axes.start]
+        if variable.jumps and variable.jumps.is_discrete:
+            # The levels need not rise with the score, so the values give the sign.
+            scores = inputs.scores(point[None])[0, axes]
+            fall = variable.marginal.to_physical(0 * scores) - variable.marginal.to_physical(scores)
+            alpha[name] *= -1 if fall @ scores > 0 else 1
+    length = np.linalg.norm(list(alpha.values())) or 1.0
+    return {name: float(value / length) + 0.0 for name, value in alpha.items()}
+
+
+def partial_factors(
+    values: Mapping[str, Any], alpha: Mapping[str, float], inputs: InputModel
+) -> dict[str, dict[str, Any]]:
+    """For each variable that the study states by ``quantiles``, at the design ``values``."""
+    stated = {name: getattr(inputs.specs[name], "quantiles", None) for name in inputs.names}
+    return {
+        name: _partial_factor(values[name], alpha[name], quantiles)
+        for name, quantiles in stated.items()
+        if quantiles
+    }
+
+
+def _partial_factor(design: Any, alpha: float, quantiles: Mapping[str, float]) -> dict[str, Any]:
+    """x_k / x_d for a resistance and x_d / x_k for a load; None unless they have one sign.
+
+    x_k is the stated quantile on the unfavourable side, and x_d an array's worst element. A
+    negative quantity acts by its size: it is a load if lower values are worse.
+    """
+    ordered = sorted((float(probability), value) for probability, value in quantiles.items())
+    lower_is_worse = alpha > 0 if abs(alpha) >= _TELLING_ALPHA else ordered[0][0] < 0.5
+    probability, characteristic = ordered[0 if lower_is_worse else -1]
+    worst = float(np.min(design) if lower_is_worse else np.max(design))
+    resists, factor = lower_is_worse == (characteristic >= 0), None
+    if characteristic * worst > 0:
+        factor = characteristic / worst if resists else worst / characteristic
+    return {
+        "role": "resistance" if resists else "load",
+        "quantile": probability,
+        "characteristic": characteristic,
+        "factor": factor,
+    }

@@ -1,0 +1,1 @@
+"""Formulas: their parser, what they compute, and bounds on that."""

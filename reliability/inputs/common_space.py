@@ -1,0 +1,126 @@
+"""One space for the surrogate of a sweep, in which the inputs at every swept value have a place.
+
+A swept constant is one more variable there. A variable whose distribution moves with the swept
+value gets a wide one that takes in all of them. These distributions are only coordinates: no
+probability is ever taken from them. Journals and surrogate files hold points of this space, so to
+change it is to change those formats.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from reliability.inputs.conditional import parse_formulas
+from reliability.inputs.marginals.jumps import as_table
+from reliability.inputs.model import InputModel, InputsSpec
+from reliability.inputs.variables import RandomVariable
+from reliability.parsing.fields import LABEL_KEYS, FieldError
+
+# The scores of the ends of a constant's range, and of a variable's outermost usual values.
+CONSTANT_REACH, _VARIABLE_REACH = 2.0, 3.0
+_LEAST_MASS = 1e-30
+
+
+def common_inputs(
+    name: str, span: tuple[float, float], cases: Sequence[InputModel]
+) -> tuple[InputModel, list[str]]:
+    """The space, and the random variables that have another distribution in it.
+
+    ``name`` is the swept constant, with its ``span``, or the variable whose parameter is swept.
+    """
+    if any(name in case.variables and case.variables[name].reduced for case in cases):
+        raise FieldError(
+            f"{name} is a random field. Give its mean as a constant of its own, as in "
+            f"'mean: {name}0', and sweep that."
+        )
+    mapping, moved = cases[0].to_mapping(), _moved(name, cases[0])
+    variables = mapping["variables"]
+    for other in [*moved, *[name] * (name in cases[0].constants)]:
+        spec = cases[0].specs[other]
+        labels = {key: getattr(spec, key) for key in LABEL_KEYS if getattr(spec, key)}
+        if other in moved:
+            variables[other] = _envelope(other, cases) | labels
+        else:
+            variables[other] = _bell(*span, CONSTANT_REACH, is_log=span[0] > 0) | labels
+    pairs = [pair for pair in cases[0].pairs if set(pair[:2]).isdisjoint(moved)]
+    mapping["correlation"] = {"type": cases[0].correlation_type, "pairs": pairs}
+    mapping["copulas"] = [
+        copula
+        for copula in mapping.get("copulas", [])
+        if set(copula["variables"]).isdisjoint(moved)
+    ]
+    common = InputModel(InputsSpec.model_validate(mapping))
+    for case in cases:
+        _check_fields(case, common)
+    return common, moved
+
+
+def _check_fields(case: InputModel, common: InputModel) -> None:
+    """A reduced field has the same scores in both, which must stand for the same terms."""
+    for name, variable in case.variables.items():
+        ours, theirs = variable.reduced, common.variables[name].reduced
+        if ours and not (
+            theirs
+            and ours.factor.shape == theirs.factor.shape
+            and np.allclose(ours.factor, theirs.factor, atol=1e-4)
+        ):
+            raise FieldError(f"it changes the terms of the field {name}, which must stay the same.")
+
+
+def _moved(name: str, inputs: InputModel) -> list[str]:
+    moved = {name}
+    for other, spec in inputs.specs.items():
+        if isinstance(spec, RandomVariable):
+            formulas = parse_formulas(spec, inputs.specs).values()
+            moved.update([other] * any(name in formula.names for formula in formulas))
+    for other in inputs.names:
+        parents = {*inputs.variables[other].parents}
+        if parents and moved.intersection(inputs.with_ancestors(parents)):
+            moved.add(other)
+    # Without its correlation, a discrete variable would have its levels in another order.
+    for first, second, _ in inputs.pairs:
+        if first in moved or second in moved:
+            moved.update(one for one in (first, second) if inputs.variables[one].jumps)
+    # A reduced field keeps its terms, and is given its parents as before.
+    return [one for one in inputs.names if one in moved and not inputs.variables[one].reduced]
+
+
+def _envelope(name: str, cases: Sequence[InputModel]) -> dict[str, Any]:
+    if len(sizes := {case.sizes[name] for case in cases}) > 1:
+        raise FieldError(f"it changes the size of {name}, and one surrogate cannot serve all.")
+    entry = _mixture(name, cases) if cases[0].is_discrete([name]) else _wide(name, cases)
+    return entry | ({"size": size} if (size := sizes.pop()) else {})
+
+
+def _mixture(name: str, cases: Sequence[InputModel]) -> dict[str, Any]:
+    """It stays discrete, so that a surrogate is exact at the values that have had a call."""
+    masses: Counter[float] = Counter()
+    for jumps in filter(None, (case.variables[name].jumps for case in cases)):
+        table = as_table(jumps, rare_in_tails=False)
+        masses.update(dict(zip(table.atoms.tolist(), table.probabilities.tolist(), strict=True)))
+    chances = [max(mass / len(cases), _LEAST_MASS) for mass in masses.values()]
+    return {"distribution": "discrete", "values": list(masses), "probabilities": chances}
+
+
+def _wide(name: str, cases: Sequence[InputModel]) -> dict[str, Any]:
+    marginals = [one for case in cases for one in case.smooth.marginals[case.axes[name]]]
+    ends = np.array([-_VARIABLE_REACH, _VARIABLE_REACH])
+    usual = np.array([marginal.to_physical(ends) for marginal in marginals])
+    supports = np.array([marginal.support() for marginal in marginals], dtype=float)
+    (low, high), (start, end) = ((float(x.min()), float(x.max())) for x in (usual, supports))
+    if end - start < 2 * (high - low):
+        return {"distribution": "uniform", "lower": start, "upper": end}
+    return _bell(low, high, _VARIABLE_REACH, is_log=start >= 0 and low > 0)
+
+
+def _bell(low: float, high: float, reach: float, *, is_log: bool) -> dict[str, Any]:
+    """A normal or lognormal distribution that has these values at the scores -+``reach``."""
+    if is_log:
+        low, high = math.log(low), math.log(high)
+    centre, spread = (low + high) / 2, (high - low) / (2 * reach)
+    if is_log:
+        return {"distribution": "lognormal", "log_mean": centre, "log_std": spread}
+    return {"distribution": "normal", "mean": centre, "std": spread}

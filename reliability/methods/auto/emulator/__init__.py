@@ -1,0 +1,1 @@
+"""What `auto` learns from its calls: Gaussian processes of the responses, or of g."""

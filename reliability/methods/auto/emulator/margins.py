@@ -1,0 +1,141 @@
+"""One process for each margin, and one more for each where there is a low-fidelity model."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reliability.core.error_sources import deciding_source
+from reliability.core.protocols import (
+    Array,
+    Context,
+    Data,
+    ErrorSource,
+)
+from reliability.inputs import InputModel
+from reliability.methods.auto.emulator.pieces.choice import better_pieces
+from reliability.methods.auto.emulator.process.fitting import inflation, update
+from reliability.methods.auto.emulator.process.posterior import Process
+from reliability.methods.auto.emulator.process.resolved import (
+    Resolved,
+    resolve_classifier,
+    resolve_process,
+    restore_classifier,
+    restore_process,
+)
+from reliability.methods.auto.emulator.process.rounding import centred, grid_step, rounding_variance
+from reliability.methods.auto.emulator.process.trends import KINDS
+from reliability.methods.auto.emulator.system import Arrays, SystemOfProcesses
+from reliability.methods.auto.memory import FitKey, ProcessFit, memory_of
+from reliability.methods.surrogates.classifier import Classifier, fit_sites
+from reliability.methods.surrogates.coordinates import coordinates_of
+from reliability.study import System
+
+
+def fit_margins(names: Sequence[str], context: Context) -> dict[str, NDArray[Any]]:
+    """What ``SystemPosterior`` takes, or with the key "pieces" what ``PiecewisePosterior`` does."""
+    arrays: dict[str, NDArray[Any]] = {"names": np.array(names)}
+    if (low := context.data.low) is not None and len(low.values) > 2:
+        arrays |= _fit_all("low_", low, names, None, context)
+    cheap = _cheap_processes(arrays, context.inputs)
+    last = memory_of(context).get("processes", [None])[0]
+    arrays |= _fit_all("", context.data, names, cheap, context)
+    has_slopes = not (
+        _shows_signs_only(context.data.values) or context.inputs.is_discrete(context.inputs.names)
+    )
+    if _is_black_box(names, context) and has_slopes:
+        whole, views = memory_of(context)["processes"][0], coordinates_of(context.inputs).views
+        if pieces := better_pieces(whole, last, views(arrays["points"]), arrays["values"][0]):
+            return {"points": arrays["points"], "pieces": np.array(json.dumps(pieces))}
+    return arrays
+
+
+def _is_black_box(names: Sequence[str], context: Context) -> bool:
+    return len(names) == 1 and context.data.low is None
+
+
+def _fit_all(
+    prefix: str, data: Data, names: Sequence[str], cheap: Sequence[Process] | None, context: Context
+) -> dict[str, NDArray[Any]]:
+    """Fit each named component of one fidelity. Where it lacks one, its whole g stands in."""
+    columns = dict(zip(data.component_names, data.components.T, strict=True))
+    values = [columns.get(name, data.values) if len(names) > 1 else data.values for name in names]
+    as_given, values = values, list(map(centred, values))
+    views, memory = coordinates_of(context.inputs).views(data.points), memory_of(context)
+    key: FitKey = "low_processes" if prefix else "guided_processes" if cheap else "processes"
+    nothing = [None] * len(names)
+    earlier: Sequence[ProcessFit | None] = memory.get(key) or nothing
+    sources: Sequence[Process | None] = cheap or nothing
+    # Pieces take the place of planes, and a cheap model that of any trend.
+    trends = ("bends",) if _is_black_box(names, context) else () if context.data.low else KINDS
+    fits = memory[key] = [
+        update(last, views, column, source, trends=trends)
+        for last, column, source in zip(earlier, values, sources, strict=True)
+    ]
+
+    def resolve(fit: ProcessFit, column: Array, given: Array) -> Resolved:
+        if not prefix and _shows_signs_only(given):
+            return resolve_classifier(fit_sites(views, np.where(column > 0, 1.0, -1.0)))
+        factor = inflation(fit["surprises"])
+        return resolve_process(
+            fit["theta"],
+            fit.get("form"),
+            factor,
+            guided=bool(cheap),
+            rounding=rounding_variance(column),
+        )
+
+    return {
+        f"{prefix}points": data.points,
+        f"{prefix}values": np.array(values),
+        f"{prefix}processes": np.array(json.dumps(list(map(resolve, fits, values, as_given)))),
+    }
+
+
+def _cheap_processes(arrays: Arrays, inputs: InputModel) -> list[Process] | None:
+    if "low_points" not in arrays:
+        return None
+    views = coordinates_of(inputs).views(arrays["low_points"])
+    stored = zip(json.loads(str(arrays["low_processes"])), arrays["low_values"], strict=True)
+    return [restore_process(resolved, views, values) for resolved, values in stored]
+
+
+def _shows_signs_only(values: Array) -> bool:
+    """A model that says only "holds" or "fails", or is cut off at zero, has no slope there."""
+    levels = np.unique(values)
+    two_valued = len(values) > 4 and len(levels) == 2 and levels[0] <= 0 < levels[1]
+    is_finely_rounded = 0 < grid_step(values) < 0.1 * values.std()
+    return bool(two_valued or (np.count_nonzero(values == 0) > 1 and not is_finely_rounded))
+
+
+class SystemPosterior(SystemOfProcesses):
+    """A process or a classifier for each component."""
+
+    def __init__(self, arrays: Arrays, inputs: InputModel, system: System) -> None:
+        self.has_low = "low_points" in arrays
+        cheap, processes = _cheap_processes(arrays, inputs), json.loads(str(arrays["processes"]))
+        views = coordinates_of(inputs).views(arrays["points"])
+        self._processes: list[Process | Classifier] = [
+            restore_classifier(resolved, views)
+            if "sites" in resolved
+            else restore_process(resolved, views, arrays["values"][k], cheap[k] if cheap else None)
+            for k, resolved in enumerate(processes)
+        ]
+        super().__init__(self._processes, arrays["names"].tolist(), system, arrays, inputs)
+
+    def error_sources(self, points: Array, with_low: bool = False) -> list[ErrorSource]:
+        margins, views = np.divide(*self.components(points)), self._coordinates.views(points)
+        deciding = (margins == self.system.combine(margins, self.names)[:, None]).argmax(1)
+        return [
+            deciding_source(
+                deciding == k,
+                self._processes[k].covariance(views, with_low),
+                margins[:, k] if isinstance(self._processes[k], Classifier) else None,
+            )
+            for k in np.unique(deciding)
+        ]
+
+    def failing(self, points: Array) -> dict[str, NDArray[np.bool_]]:
+        return dict(zip(self.names, self.components(points)[0].T <= 0, strict=True))

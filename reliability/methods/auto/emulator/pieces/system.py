@@ -1,0 +1,58 @@
+"""Fitted pieces as JSON values, and their joint prediction."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr
+
+from reliability.core.protocols import Array
+from reliability.methods.auto.emulator.pieces.bounds import LOG_ROOT_2_PI
+from reliability.methods.auto.emulator.pieces.fitting import PieceFitter
+from reliability.methods.auto.emulator.pieces.piece import Observed, Piece
+from reliability.methods.auto.emulator.process.resolved import plain, restore_kernel, with_arrays
+from reliability.methods.auto.emulator.process.warp import warped
+from reliability.methods.auto.memory import Partition
+from reliability.methods.surrogates.coordinates import Views
+
+Resolved = dict[str, Any]
+
+
+def resolve_pieces(partition: Partition, views: Views, values: Array, inflation: float) -> Resolved:
+    fitter, labels = PieceFitter(views, values, partition["sign"]), np.array(partition["labels"])
+    fits = enumerate(partition["fits"])
+    observed = (fitter.at(labels == label, fit, inflation).observed for label, fit in fits)
+    pieces = [plain(each) | {"kernel": plain(each.kernel)} for each in observed]
+    return {"sign": partition["sign"], "pieces": pieces}
+
+
+def restore_pieces(resolved: Resolved, views: Views) -> list[Piece]:
+    """Their least is the resolved ``sign`` times the values that they were fitted to."""
+    return [
+        Piece(views, replace(Observed(**with_arrays(piece)), kernel=restore_kernel(piece)))
+        for piece in resolved["pieces"]
+    ]
+
+
+def shown_shares(pieces: list[Piece], mean: Array, std: Array) -> Array:
+    """How much of each piece's information (k, n) a call gives, where the others may hide it."""
+    medians = np.array([piece.to_values(row) for piece, row in zip(pieces, mean, strict=True)])
+    shares = np.empty_like(mean)
+    for k, piece in enumerate(pieces):
+        if piece.observed.is_jump:
+            margin = (mean[k] / std[k]).clip(-8, 8)
+            shares[k] = np.exp(-(margin**2) - log_ndtr(margin) - log_ndtr(-margin)) / (2 * np.pi)
+        else:
+            ceiling = warped(np.delete(medians, k, 0).min(0), *piece.observed.warp)
+            shares[k] = censored_information((mean[k] - ceiling) / std[k])
+    return shares
+
+
+def censored_information(height: Array) -> Array:
+    """What is left of a normal value's Fisher information if it is seen only below a ceiling.
+
+    Its mean lies ``height`` standard deviations above that ceiling.
+    """
+    height = height.clip(-8, 8)
+    density = np.exp(-0.5 * height**2 - LOG_ROOT_2_PI)
+    return np.asarray(ndtr(-height) + height * density + density**2 / ndtr(height))

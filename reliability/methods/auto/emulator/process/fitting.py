@@ -1,0 +1,77 @@
+"""Fit a process again as values come in, and keep score of what it had predicted for them."""
+
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+
+from reliability.core.protocols import Array
+from reliability.methods.auto.constants import FORGETTING, LARGEST_RESIDUAL, OUTLIER_RESIDUAL
+from reliability.methods.auto.emulator.process.autoregressive import (
+    builder,
+    initial_guided_theta,
+)
+from reliability.methods.auto.emulator.process.kernel import PRIOR
+from reliability.methods.auto.emulator.process.posterior import Process, fit_theta
+from reliability.methods.auto.emulator.process.shared import SharedProcess
+from reliability.methods.auto.emulator.process.trends import find_trend, with_trend
+from reliability.methods.auto.memory import ProcessFit
+from reliability.methods.surrogates.coordinates import Views
+
+
+def _builder(
+    views: Views, values: Array, cheap: Process | None
+) -> Callable[[Array], Process | SharedProcess]:
+    if values.ndim == 1:
+        return builder(views, values, cheap)
+    return lambda theta: SharedProcess(views, values, PRIOR.kernel(theta))
+
+
+def update(
+    last: ProcessFit | None,
+    views: Views,
+    values: Array,
+    cheap: Process | None,
+    *,
+    trends: Collection[str],
+) -> ProcessFit:
+    """Check the last fit against the new values, (n,) or (n, k), then refit.
+
+    A spare process, which pieces have beaten, is tuned only now and then.
+    """
+    count, build = len(values), _builder(views, values, cheap)
+    fresh = (initial_guided_theta if cheap else PRIOR.initial_theta)(views.shape.shape[1])
+    if last is None or len(last["theta"]) != len(fresh):
+        theta = fit_theta(build, [fresh], count, effort=60)
+        return ProcessFit(theta=theta.tolist(), count=count, tuned=count, surprises=[])
+
+    seen, tuned, theta = last["count"], last["tuned"], np.array(last["theta"])
+    old, new = views.take(slice(seen)), views.take(slice(seen, None))
+    residuals = np.empty(0)
+    trend = last.get("form")
+    if count > seen:
+        known = old, values[:seen]
+        before = with_trend(trend, *known) if trend else _builder(*known, cheap)(theta)
+        residuals = np.divide(*before.residuals(new, values[seen:]))
+    has_outlier = bool((np.abs(residuals) > OUTLIER_RESIDUAL).any())
+    # Among many points one more changes the hyperparameters little, unless it is an outlier.
+    is_due = count >= 1.07 * tuned or has_outlier or (cheap and count < 60)
+    if count >= 1.15 * tuned if last.get("is_spare") else is_due:
+        restart = count < 60 and (has_outlier or count // 4 > tuned // 4)
+        restart |= int(np.log(count) * 4) > int(np.log(tuned) * 4)
+        theta = fit_theta(build, [theta, fresh] if restart else [theta], count, effort=40)
+        trend = find_trend(trends, views, values, theta, trend) if trends else None
+        tuned = count
+    return ProcessFit(
+        theta=theta.tolist(),
+        count=count,
+        tuned=tuned,
+        surprises=[*last["surprises"], *residuals.tolist()][-20:],
+        form=trend,
+    )
+
+
+def inflation(residuals: Sequence[float]) -> float:
+    """The factor on each standard deviation: the root mean square of the recent residuals."""
+    squares = np.append(np.minimum(np.abs(residuals[::-1]), LARGEST_RESIDUAL) ** 2, [1, 1])
+    mean_square = np.average(squares, weights=FORGETTING ** np.arange(len(squares)))
+    return max(1.0, float(mean_square)) ** 0.5

@@ -1,0 +1,264 @@
+"""The emulator of a group of elements: a process for each, one that they share, or pieces."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import block_diag
+
+from reliability.core.error_sources import correlation_of
+from reliability.core.protocols import Array
+from reliability.methods.auto.constants import ERROR_PATTERNS
+from reliability.methods.auto.emulator.pieces.piece import Piece
+from reliability.methods.auto.emulator.pieces.system import restore_pieces, shown_shares
+from reliability.methods.auto.emulator.process.posterior import Process
+from reliability.methods.auto.emulator.process.resolved import restore_kernel, restore_process
+from reliability.methods.auto.emulator.process.shared import SharedProcess
+from reliability.methods.auto.emulator.process.warp import unwarp
+from reliability.methods.auto.emulator.responses.scaling import Scaling
+from reliability.methods.surrogates.coordinates import Views
+
+# Below this many elements, a product takes less time than its journey to a GPU.
+LARGE_ARRAY = 1000
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Of k elements at n points. The error of each latent value is ``std`` times a normal one."""
+
+    mean: Array  # (k, n)
+    std: Array  # (k, n)
+    to_values: Callable[[Array], Array]
+    direction: Array | float  # -1 for an element whose value falls as its latent one rises
+
+    @cached_property
+    def median(self) -> Array:
+        return self.to_values(self.mean.copy())
+
+    def within(self, reach: float | Array) -> tuple[Array, Array]:
+        """The least and the greatest values within so many standard deviations."""
+        step = self.direction * reach * self.std
+        return self.to_values(self.mean - step), self.to_values(self.mean + step)
+
+    def at(self, shift: float | Array) -> Array:
+        return self.to_values(self.mean + shift * self.std)
+
+    def columns(self, points: np.ndarray) -> "Prediction":
+        return Prediction(self.mean[:, points], self.std[:, points], self.to_values, self.direction)
+
+
+@dataclass(frozen=True)
+class Error:
+    """One independent part of an emulator's error, at n points.
+
+    It moves the latent values by ``share`` x std along each of the ``patterns``.
+    """
+
+    patterns: Array  # (q, k)
+    share: Array  # (n,)
+    correlation: Array
+    observed: Array | float = 1.0
+
+
+class Emulator(Protocol):
+    def predict(self, views: Views) -> Callable[[slice], Prediction]:
+        """Does the work that all elements share, and then predicts any stretch of the points."""
+
+    def errors(self, views: Views, with_low: bool) -> list[Error]: ...
+
+
+class SeparateEmulator:
+    """A warped process for each element's latent value, less the ``centres`` that make g zero."""
+
+    def __init__(
+        self, processes: Sequence[Process], centres: Array, scaling: Scaling, guided: Sequence[bool]
+    ) -> None:
+        self._processes, self._centres, self._scaling, self._guided = (
+            processes,
+            centres,
+            scaling,
+            guided,
+        )
+        self._warps = np.transpose([process.warp.parameters for process in processes])[..., None]
+
+    def predict(self, views: Views) -> Callable[[slice], Prediction]:
+        mean, std = np.stack([process.moments(views) for process in self._processes], 1)
+        direction = self._scaling.direction
+        return lambda points: Prediction(
+            mean[:, points], std[:, points], self._to_values, direction
+        )
+
+    def errors(self, views: Views, with_low: bool) -> list[Error]:
+        errors = []
+        for process, guided, pattern in zip(
+            self._processes, self._guided, np.eye(len(self._centres)), strict=True
+        ):
+            correlation = correlation_of(process.covariance(views, with_low and guided))
+            if with_low and not guided:
+                correlation = _unseen_by_low(correlation)
+            errors.append(Error(pattern[None], np.ones(len(views.shape)), correlation))
+        return errors
+
+    def warped(self, latent: Array) -> Array:
+        """Latent values (k, n), on the scale of its predictions."""
+        rows = zip(self._processes, latent - self._centres[:, None], strict=True)
+        return np.array([process.warp.forward(row) for process, row in rows])
+
+    def _to_values(self, warped: Array) -> Array:
+        return self._scaling.to_values(unwarp(warped, *self._warps) + self._centres[:, None])
+
+
+class PiecewiseEmulator:
+    """One element, whose latent value is ``centre`` + ``sign`` x the least of some pieces."""
+
+    def __init__(self, pieces: list[Piece], centre: float, sign: int, scaling: Scaling) -> None:
+        self._pieces, self._centre, self._sign, self._scaling = pieces, centre, sign, scaling
+
+    def predict(self, views: Views) -> Callable[[slice], Prediction]:
+        (mean, std), direction = self._moments(views), self._sign * self._scaling.direction
+        return lambda points: Prediction(
+            mean[:, points], std[:, points], self._to_values, direction
+        )
+
+    def errors(self, views: Views, with_low: bool) -> list[Error]:
+        shown, shares = shown_shares(self._pieces, *self._moments(views)), np.ones(len(views.shape))
+        return [
+            Error(pattern[None], shares, correlation_of(piece.covariance(views)), shown[k])
+            for k, (piece, pattern) in enumerate(zip(self._pieces, np.eye(len(shown)), strict=True))
+        ]
+
+    def _moments(self, views: Views) -> Array:
+        return np.stack([piece.moments(views) for piece in self._pieces], 1)
+
+    def _to_values(self, warped: Array) -> Array:
+        """(1, n), from the pieces' (k, n). A jump is a step to the depth that it has shown."""
+        values = [
+            np.where(row > 0, np.inf, piece.to_values(np.array(-1.0)))
+            if piece.observed.is_jump
+            else piece.to_values(row)
+            for piece, row in zip(self._pieces, warped, strict=True)
+        ]
+        return self._scaling.to_values(self._centre + self._sign * np.min(values, 0, keepdims=True))
+
+
+class SharedEmulator:
+    """latent = ``factor`` x that of the cheap model, if there is one, + a shared process."""
+
+    def __init__(
+        self,
+        process: SharedProcess,
+        scaling: Scaling,
+        cheap: SharedProcess | None,
+        factor: float,
+        device: str,
+    ) -> None:
+        self._scaling = scaling
+        self._terms = [(process, 1.0), *([(cheap, factor)] if cheap else [])]
+        self._levels = np.sum([weight * term.levels for term, weight in self._terms], axis=0)
+        whitened = np.hstack([weight * term.whitened.T for term, weight in self._terms])
+        self._times: Callable[[Array], Array] = whitened.__matmul__
+        if device != "cpu" and len(whitened) >= LARGE_ARRAY:
+            from reliability.core.tensors import multiplier  # torch is slow to import
+
+            self._times = multiplier(whitened, device)
+        self._scales = np.transpose([abs(weight) * term.scales for term, weight in self._terms])
+
+    def predict(self, views: Views) -> Callable[[slice], Prediction]:
+        explained, stds = self._explain(views)
+
+        def stretch(points: slice) -> Prediction:
+            mean = self._times(explained[:, points])
+            mean += self._levels[:, None]
+            if len(stds) == 1:
+                std = self._scales * stds[:, points]
+            else:
+                std = np.sqrt(self._scales**2 @ stds[:, points] ** 2)
+            return Prediction(mean, std, self._scaling.to_values, self._scaling.direction)
+
+        return stretch
+
+    def errors(self, views: Views, with_low: bool) -> list[Error]:
+        typical = self._scales / (np.linalg.norm(self._scales, axis=1, keepdims=True) + 1e-300)
+        shares = typical.mean(0)[:, None] * self._explain(views)[1] + 1e-300
+        shares /= shares.max(0)
+        errors = []
+        for index, (term, _) in enumerate(self._terms):
+            correlation, observed = (
+                correlation_of(term.covariance(views)),
+                np.ones(len(views.shape)),
+            )
+            if with_low and index:
+                correlation, observed = (
+                    np.tile(correlation, (2, 2)),
+                    np.append(0 * observed, observed),
+                )
+            elif with_low:
+                correlation, observed = _unseen_by_low(correlation), np.tile(observed, 2)
+            elif index:
+                observed *= 0
+            errors.append(Error(_patterns(term), shares[index], correlation, observed))
+        return errors
+
+    def _explain(self, views: Views) -> tuple[Array, Array]:
+        seen = [term.explain(views) for term, _ in self._terms]
+        stds = [term.std_of(*each) for (term, _), each in zip(self._terms, seen, strict=True)]
+        return np.vstack([explained for _, explained in seen]), np.array(stds)
+
+
+def _patterns(process: SharedProcess) -> Array:
+    """The principal components (q, k) of the correlation between the elements' errors."""
+    rows = process.whitened / (process.scales + 1e-300) / np.sqrt(len(process.whitened))
+    _, directions = np.linalg.eigh(rows @ rows.T)
+    return directions.T[-min(ERROR_PATTERNS, rows.shape[1]) :] @ rows
+
+
+def _unseen_by_low(correlation: Array) -> Array:
+    return block_diag(correlation, np.eye(len(correlation)))
+
+
+def restore_emulator(
+    group: Mapping[str, Any],
+    arrays: Mapping[str, NDArray[Any]],
+    rows: np.ndarray,
+    views: Views,
+    low_views: Views | None,
+    device: str,
+) -> Emulator:
+    """From the arrays of a fit, and the description of one of its groups."""
+    scaling = Scaling(*(arrays[name][rows] for name in Scaling.FIELDS))
+    latent, low = arrays["latent"][rows], group.get("low")
+    if "pieces" in group:
+        pieces = restore_pieces(dict(group), views)
+        return PiecewiseEmulator(pieces, group["centre"], group["sign"], scaling)
+    if elements := group.get("elements"):
+        processes = [_restore_element(element, arrays, views, low_views) for element in elements]
+        centres = np.array([element["centre"] for element in elements])
+        return SeparateEmulator(processes, centres, scaling, ["low" in each for each in elements])
+
+    def shared(resolved: Mapping[str, Any], where: Views, values: Array) -> SharedProcess:
+        return SharedProcess(where, values.T, restore_kernel(resolved), resolved["inflation"])
+
+    cheap, factor = None, group.get("factor", 0.0)
+    if low and low_views:
+        cheap = shared(low["process"], low_views, arrays["low_latent"][rows])
+        latent = latent - factor * cheap.means(views)
+    return SharedEmulator(shared(group["process"], views, latent), scaling, cheap, factor, device)
+
+
+def _restore_element(
+    element: Mapping[str, Any],
+    arrays: Mapping[str, NDArray[Any]],
+    views: Views,
+    low_views: Views | None,
+) -> Process:
+    row, cheap = element["row"], None
+    if (low := element.get("low")) and low_views:
+        cheap = restore_process(
+            low["process"], low_views, arrays["low_latent"][row] - low["centre"]
+        )
+    return restore_process(
+        element["process"], views, arrays["latent"][row] - element["centre"], cheap
+    )

@@ -1,0 +1,298 @@
+"""Fit the emulators of a table of responses, and describe them in arrays."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reliability.core.protocols import Array, Context, Formula
+from reliability.methods.auto.constants import (
+    ALIKE,
+    CHEAP_FACTOR_STD,
+    MOST_OWN,
+    MOST_REPRESENTATIVES,
+    MOST_SEPARATE,
+    PROMOTION_GAIN,
+)
+from reliability.methods.auto.emulator.pieces.choice import better_pieces
+from reliability.methods.auto.emulator.process.fitting import inflation, update
+from reliability.methods.auto.emulator.process.kernel import PRIOR, Kernel
+from reliability.methods.auto.emulator.process.posterior import Process
+from reliability.methods.auto.emulator.process.resolved import (
+    Resolved,
+    resolve_process,
+    restore_kernel,
+    restore_process,
+)
+from reliability.methods.auto.emulator.process.rounding import rounding_variance
+from reliability.methods.auto.emulator.process.shared import SharedProcess
+from reliability.methods.auto.emulator.process.trends import KINDS
+from reliability.methods.auto.emulator.responses.formula import (
+    deciding_elements,
+    system_expression,
+    to_json,
+)
+from reliability.methods.auto.emulator.responses.scaling import Scaling, choose_scaling
+from reliability.methods.auto.emulator.responses.table import ResponseTable, tabulate
+from reliability.methods.auto.memory import ProcessFit, memory_of
+from reliability.methods.surrogates.coordinates import Views, coordinates_of
+
+# Left-out errors whose variance is a smaller share of the values' own are not worth lowering.
+_ROUNDING = 1e-8
+
+
+def fit_responses(formula: Formula, context: Context) -> dict[str, NDArray[Any]]:
+    """What ``ResponsePosterior`` takes."""
+    return _Fitter(formula, context).arrays()
+
+
+class _Fitter:
+    def __init__(self, formula: Formula, context: Context) -> None:
+        data, inputs = context.data, context.inputs
+        self._context, self._table = context, (table := tabulate(formula, data, inputs))
+        self._low = data.low if data.low and len(data.low.outputs) > 2 else None
+        self._low_values = _cheap_values(formula, table, context) if self._low else None
+        self._expression = system_expression(table.components, context.system)
+        self._known = inputs.terms(inputs.to_physical(data.points))
+        self._known |= table.layout.split(table.values)
+        self._deciding = deciding_elements(
+            self._expression, self._known, table.layout.rows, len(data.points)
+        )
+        used = self._expression.names & table.layout.lengths.keys()
+        self._is_lone = sum(table.layout.lengths[name] or 1 for name in used) == 1
+        self._views = self._views_of(data.points)
+        self._earlier = memory_of(context).get("responses", {})
+        self._fits: dict[str, ProcessFit] = {}
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        table, size = self._table, self._table.layout.size
+        arrays: dict[str, NDArray[Any]] = {
+            "points": self._context.data.points,
+            "sign": np.ones(size),
+        }
+        arrays |= {"is_log": np.zeros(size, bool), "is_cut": np.zeros(size, bool)}
+        arrays |= {"latent": np.empty_like(table.values), "group": np.empty(size, int)}
+        if self._low:
+            arrays["low_points"] = self._low.points
+            arrays["low_latent"] = np.zeros((size, len(self._low.points)))
+        may_keep_sign, groups, own = self._may_keep_sign(), list[Resolved](), list[Resolved]()
+        for key, rows, is_own in self._groups():
+            kernel = self._last_kernel(key)
+            chosen, latent = choose_scaling(
+                self._views, table.values[rows], kernel, may_keep_sign[rows]
+            )
+            low = self._low_latent(rows, chosen)
+            # The elements with a process of their own form the last group.
+            arrays["latent"][rows], arrays["group"][rows] = latent, -1 if is_own else len(groups)
+            for name in Scaling.FIELDS:
+                arrays[name][rows] = getattr(chosen, name)
+            if low is not None:
+                arrays["low_latent"][rows] = low
+            if is_own:
+                alone = self._fit_own(int(rows[0]), latent[0], None if low is None else low[0])
+                if pieces := self._pieces(key, latent[0] - alone["centre"]):
+                    arrays["group"][rows] = len(groups)
+                    groups.append(pieces | {"centre": alone["centre"]})
+                else:
+                    own.append(alone)
+                continue
+            groups.append(self._fit_shared(key, rows, latent, low))
+            if low is None:
+                own += self._promoted(rows, latent, groups[-1], MOST_OWN - len(own))
+        memory_of(self._context)["responses"] = self._fits
+        description = {
+            "components": {name: to_json(margin) for name, margin in table.components.items()},
+            "inputs": table.inputs,
+            "lengths": table.layout.lengths,
+            "unit": float(self._context.data.values.std()) or 1.0,
+            "groups": groups + [{"elements": own}] * bool(own),
+        }
+        return arrays | {"responses": np.array(json.dumps(description))}
+
+    def _groups(self) -> Iterator[tuple[str, np.ndarray, bool]]:
+        """Each with its key in the memory, its rows, and whether it is one element on its own."""
+        layout, used = self._table.layout, self._expression.names
+        rows = {name: np.arange(span.start, span.stop) for name, span in layout.rows.items()}
+        numbers = [name for name in rows if name in used and len(rows[name]) == 1]
+        if len(numbers) > MOST_SEPARATE:
+            yield "(numbers)", np.concatenate([rows[name] for name in numbers]), False
+        else:
+            yield from ((layout.label(rows[name][0]), rows[name], True) for name in numbers)
+        yield from (
+            (f"{name}[]", rows[name], False)
+            for name in rows
+            if name in used and name not in numbers
+        )
+        if unused := [rows[name] for name in rows if name not in used]:
+            yield "(unused)", np.concatenate(unused), False
+
+    def _ranked(self, rows: np.ndarray) -> list[int]:
+        """Those of the rows that have decided g at some call; the commonest first."""
+        counts = Counter(self._deciding[np.isin(self._deciding, rows)].tolist())
+        return [row for row, _ in counts.most_common()]
+
+    def _promoted(
+        self, rows: np.ndarray, latent: Array, shared: Resolved, room: int
+    ) -> list[Resolved]:
+        """Processes of their own, for deciding elements that the shared kernel serves badly.
+
+        A member's stress, say, may depend on few of the inputs that the whole array depends on.
+        A trial costs a fit, so each iteration ends its trials at the first that fails.
+        """
+        ranked, label = self._ranked(rows), self._table.layout.label
+        if len(ranked) > room:
+            return []
+        # An element gains nothing while one that goes with it, such as the next time, stays behind.
+        whitened = SharedProcess(self._views, latent.T, restore_kernel(shared["process"])).whitened
+        units = whitened / (np.linalg.norm(whitened, axis=0) + 1e-300)
+        alike = np.abs(units[:, np.searchsorted(rows, ranked)].T @ units) > ALIKE
+        ranked = [row for row, others in zip(ranked, alike, strict=True) if others.sum() == 1]
+        kept = [row for row in ranked if label(row) in self._earlier]
+        groups = [self._fit_own(row, latent[np.searchsorted(rows, row)], None) for row in kept]
+        others = [row for row in ranked if row not in kept]
+        for row in np.roll(others, -self._context.iteration).tolist():
+            values = latent[np.searchsorted(rows, row)]
+            group = self._fit_own(row, values, None)
+            own = restore_process(group["process"], self._views, values - group["centre"])
+            together = SharedProcess(
+                self._views, values[:, None], restore_kernel(shared["process"])
+            )
+            error = np.mean(together.left_out_errors() ** 2) / (values.var() or 1.0)
+            if own.left_out_variance() > PROMOTION_GAIN * error - _ROUNDING:
+                del self._fits[label(row)]
+                break
+            groups.append(group)
+        return groups
+
+    def _fit_own(self, row: int, latent: Array, low: Array | None) -> Resolved:
+        key, centre = self._table.layout.label(row), self._centre(row, latent)
+        group: Resolved = {"row": row, "centre": centre}
+        cheap = None
+        if low is not None and self._low:
+            views = self._views_of(self._low.points)
+            level = float(np.clip(centre, low.min(), low.max()))
+            resolved = self._fit(f"low {key}", views, low - level)
+            group["low"] = {"centre": level, "process": resolved}
+            cheap = restore_process(resolved, views, low - level)
+        return group | {"process": self._fit(key, self._views, latent - centre, cheap)}
+
+    def _centre(self, row: int, latent: Array) -> float:
+        """About where the element makes g zero, since the warp and the slack work around zero.
+
+        It is interpolated between the calls that it has decided most narrowly, one each way.
+        """
+        g, decides = self._context.data.values, self._deciding == row
+        order = np.lexsort([np.abs(g), ~decides])
+        first = order[0]
+        opposite = order[decides[order] & ((g[order] > 0) != (g[first] > 0))]
+        if not len(opposite):
+            return float(latent[first])
+        share = g[first] / (g[first] - g[opposite[0]])
+        return float(latent[first] + share * (latent[opposite[0]] - latent[first]))
+
+    def _pieces(self, key: str, values: Array) -> Resolved | None:
+        """A lone number is often a peak over several modes, as g is where there is no formula."""
+        # Zeros have been imputed as the one process expects them.
+        if (
+            not self._is_lone
+            or self._low
+            or self._context.inputs.is_discrete(self._table.inputs)
+            or not self._table.values[self._table.layout.rows[key]].all()
+        ):
+            return None
+        # Pieces expect values that fall towards failure. The process does not mind their sign.
+        direction = -1 if np.cov(values, self._context.data.values)[0, 1] < 0 else 1
+        last = self._earlier.get(key)
+        pieces = better_pieces(self._fits[key], last, self._views, values, direction)
+        return pieces and pieces | {"sign": direction * pieces["sign"]}
+
+    def _fit_shared(self, key: str, rows: np.ndarray, latent: Array, low: Array | None) -> Resolved:
+        chosen = np.searchsorted(rows, self._representatives(rows))
+        values, group = latent[chosen].T, Resolved()
+        if low is not None and self._low:
+            views = self._views_of(self._low.points)
+            resolved = self._fit(f"low {key}", views, low[chosen].T)
+            cheap = (
+                SharedProcess(views, low[chosen].T, restore_kernel(resolved)).means(self._views).T
+            )
+            factor = _cheap_factor(self._views, values, cheap, self._last_kernel(key))
+            values, group = (
+                values - factor * cheap,
+                {"low": {"process": resolved}, "factor": factor},
+            )
+        return group | {"process": self._fit(key, self._views, values)}
+
+    def _representatives(self, rows: np.ndarray) -> np.ndarray:
+        """The elements that decide g, so that the rest cannot spoil the shared kernel.
+
+        Once some have left it, the elements are known to differ. A kernel fitted to those would
+        be blind to the inputs that only the others depend on.
+        """
+        ranked, label = self._ranked(rows), self._table.layout.label
+        promoted = [row for row in ranked if label(row) in self._earlier]
+        if ranked and not promoted:
+            return np.array(ranked[:MOST_REPRESENTATIVES])
+        rest = np.setdiff1d(rows, promoted) if len(promoted) < len(rows) else rows
+        evenly = rest[np.linspace(0, len(rest) - 1, MOST_REPRESENTATIVES).astype(int)]
+        return np.union1d(evenly, np.intersect1d(ranked, rest))
+
+    def _fit(self, key: str, views: Views, values: Array, cheap: Process | None = None) -> Resolved:
+        kinds = ("bends",) if self._is_lone else tuple(KINDS)
+        trends = kinds if values.ndim == 1 and self._low is None else ()
+        fit = update(self._earlier.get(key), views, values, cheap, trends=trends)
+        self._fits[key], factor = fit, inflation(fit["surprises"])
+        rounding = rounding_variance(values) if values.ndim == 1 else 0.0
+        return resolve_process(
+            fit["theta"], fit.get("form"), factor, guided=cheap is not None, rounding=rounding
+        )
+
+    def _last_kernel(self, key: str) -> Kernel:
+        theta = PRIOR.initial_theta(self._views.shape.shape[1])
+        if (last := self._earlier.get(key)) and len(last["theta"]) - len(theta) in (0, 2):
+            theta = np.array(last["theta"][: len(theta)])
+        return PRIOR.kernel(theta)
+
+    def _may_keep_sign(self) -> np.ndarray:
+        """Not so for a response that has to reach zero before g fails, such as a clearance."""
+        layout = self._table.layout
+        allowed = np.ones(layout.size, bool)
+        for name in self._expression.names & layout.rows.keys():
+            small, reversed_ = (
+                self._expression.evaluate(self._known | {name: factor * self._known[name]})
+                for factor in (1e-9, -1e-9)
+            )
+            allowed[layout.rows[name]] = not np.any((small > 0) & (reversed_ <= 0))
+        return allowed
+
+    def _low_latent(self, rows: np.ndarray, scaling: Scaling) -> Array | None:
+        """The cheap model's values on the same scale, if it has them all."""
+        if self._low_values is None or np.isnan(self._low_values[rows]).any():
+            return None
+        sizes = scaling.sign[:, None] * self._low_values[rows]
+        smallest = np.where(sizes > 0, sizes, np.abs(sizes).max() or 1.0).min(1, keepdims=True)
+        return np.where(scaling.is_log[:, None], np.log(np.maximum(sizes, smallest)), sizes)
+
+    def _views_of(self, points: Array) -> Views:
+        return coordinates_of(self._context.inputs, self._table.inputs).views(points)
+
+
+def _cheap_values(formula: Formula, table: ResponseTable, context: Context) -> Array:
+    """The cheap model's responses in the rows of the table; NaN where it has no such response."""
+    assert context.data.low
+    values = np.full((table.layout.size, len(context.data.low.points)), np.nan)
+    cheap = tabulate(formula, context.data.low, context.inputs, ragged=table.ragged)
+    for name, rows in table.layout.rows.items():
+        if cheap.layout.lengths.get(name, 0) == table.layout.lengths[name]:
+            values[rows] = cheap.values[cheap.layout.rows[name]]
+    return values
+
+
+def _cheap_factor(views: Views, values: Array, cheap: Array, kernel: Kernel) -> float:
+    """rho in values = rho x cheap + a process, by generalised least squares about a prior of 1."""
+    ours, theirs = (SharedProcess(views, columns, kernel).whitened for columns in (values, cheap))
+    units = np.sqrt(np.mean((ours - theirs) ** 2, axis=0)) + 1e-9 * np.abs(ours).max(0) + 1e-300
+    ours, theirs, prior = ours / units, theirs / units, ours.shape[1] / CHEAP_FACTOR_STD**2
+    return float((np.vdot(ours, theirs) + prior) / (np.vdot(theirs, theirs) + prior))

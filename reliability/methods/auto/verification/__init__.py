@@ -1,0 +1,1 @@
+"""The calls with which `auto` tests an estimate before it lets it stand."""

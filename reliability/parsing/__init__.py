@@ -1,0 +1,1 @@
+"""What every input file shares: the reader of YAML and JSON, and the types of its fields."""
