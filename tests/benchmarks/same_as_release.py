@@ -135,7 +135,8 @@ FIELD = {
     "distribution": "lognormal",
     "mean": 10,
     "std": 1,
-    "autocorrelation": {"positions": [0, 1, 2, 3, 4, 5], "length": 8},
+    "size": 6,
+    "autocorrelation": {"model": "gaussian", "length": 8},
 }
 
 
