@@ -10,8 +10,6 @@ from flows.flow_run.definition import flow
 from flows.tracked_run import tracked_run
 from reliability.errors import with_notes
 from reliability.interface.result import Result
-from reliability.run.audit_calls import plan_audit
-from reliability.run.audit_formula import search_formula
 from reliability.run.blocks import evaluate_block
 from reliability.run.steps import Steps, check_stop, estimate, fit, select_batch
 
@@ -46,9 +44,8 @@ def analysis_flow(
                     evaluate=tasks.evaluate,
                     # A method without a surrogate has only this step.
                     evaluate_block=tasks.step("evaluate-block", evaluate_block, "{number}"),
-                    # The result may then be audited.
-                    plan_audit=tasks.step("plan-audit", plan_audit),
-                    search_formula=tasks.step("audit-formula", search_formula),
+                    # A question may have steps of its own, as an audit has.
+                    other=tasks.step,
                 )
             )
     except RunCancelled as cancel:

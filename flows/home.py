@@ -55,7 +55,9 @@ def find_run(home: Path, run_id: str) -> RunFolder:
 @contextmanager
 def new_run(state: "State", home: Path) -> Iterator["State"]:
     """Give the run a folder, and hold its lock."""
-    state = state.stored_in(home / "runs")
+    from reliability.drivers.opening import store
+
+    state = store(state, home / "runs")
     assert state.folder
     with state.folder.lock():
         yield state

@@ -12,10 +12,11 @@ from flows.recovery.dead_runs import mark_dead_in_mlflow, mark_dead_in_prefect
 from flows.recovery.resume_hint import resumable
 from flows.run import Run
 from flows.server import prefect_server
+from reliability.drivers.opening import prepare, reopen
 from reliability.errors import StudyError
 from reliability.interface.result import Result
-from reliability.run.audit import Audit
-from reliability.run.loop import Observer
+from reliability.questions.audit.audit import Audit
+from reliability.run.observer import Observer
 from reliability.run.state import State
 from reliability.run.steps import Steps
 from reliability.study import Study
@@ -47,7 +48,7 @@ def run_study(
         audit=audit,
         set=set,
     )
-    return run_tracked(State.prepare(study))
+    return run_tracked(prepare(study))
 
 
 def resume_run(
@@ -71,12 +72,12 @@ def resume_run(
 def reopened(run_id: str, **changes: Any) -> Iterator[State]:
     """The state of a run in the home, which no other process can take meanwhile."""
     folder = find_run(home_path(), run_id)
-    if folder.read("manual") is not None:
+    if folder.is_manual:
         raise StudyError(
             f"Run {folder.run_id} is evaluated by hand. Go on with rareflow ask and rareflow tell."
         )
     with folder.lock():
-        yield State.reopen(folder, keep_result=True, **changes)
+        yield reopen(folder, keep_result=True, **changes)
 
 
 def run_tracked(
@@ -95,7 +96,7 @@ def run_tracked(
         opening: AbstractContextManager[State] = nullcontext(state)
         if not state.folder:
             opening = new_or_earlier_run(state, home, runs_of_subflows(flow_run.id))
-        with opening as stored, resumable(stored, command=_command(audit)) as state:
+        with opening as state, resumable(state, command=_command(audit)):
             mark_dead_in_prefect(home, held=state.folder)
             return call_flow(Run(state, observers, audit)).launching_by(run_tracked)
 
@@ -105,8 +106,8 @@ def run_plain(
 ) -> Result:
     """Keep the run folder, and use neither Prefect nor MLflow."""
     with (
-        nullcontext(state) if state.folder else new_run(state, writable_home()) as stored,
-        resumable(stored, "--plain", command=_command(audit)) as state,
+        nullcontext(state) if state.folder else new_run(state, writable_home()) as state,
+        resumable(state, "--plain", command=_command(audit)),
     ):
         run = Run(state, observers, audit)
         run.begin()

@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from reliability.drivers.batches import run_loop
 from reliability.interface.result import Result
-from reliability.run.audit import Audit
-from reliability.run.loop import Observer, run_loop
+from reliability.questions.audit.audit import Audit
+from reliability.run.observer import Observer
 from reliability.run.state import State
 from reliability.run.steps import Steps
 
 
 @dataclass
 class Run:
-    """With an ``audit``, that is all that is done."""
+    """One execution of a study. If ``audit`` is given, it only audits the stored result."""
 
     state: State
     observers: Sequence[Observer] = ()
@@ -20,7 +21,7 @@ class Run:
     result: Result | None = None
 
     def begin(self) -> None:
-        """Once nothing stands in its way: until then, a resumed run keeps its result."""
+        """Drop the stored result of a resumed run. Call this once nothing stands in its way."""
         if not self.audit:
             self.state.drop_result()
 
@@ -30,7 +31,7 @@ class Run:
         return self.result
 
     def warn(self, *warnings: str) -> None:
-        """About the record of the run. The stored result is left as the loop gave it."""
+        """Add warnings about the run's record. The stored result is left as the loop gave it."""
         if self.result:
             warned = replace(self.result, warnings=[*self.result.warnings, *warnings])
             self.result = Result.of(warned, self.state)

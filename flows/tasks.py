@@ -20,7 +20,7 @@ from flows.server.task_records import expect_record
 from reliability.errors import StudyError
 from reliability.execution.executor import settle
 from reliability.execution.models import ModelError
-from reliability.run.evaluation import Call, RecordCall, evaluate_batch
+from reliability.run.evaluation import ReadyCall, RecordCall, evaluate_batch
 from reliability.run.state import State
 from reliability.storage.records import Request
 
@@ -89,7 +89,7 @@ class _CallRunner:
     def __init__(self, upstream: list[Any], endings: list[PrefectState], *, alone: bool) -> None:
         self._upstream, self._endings, self._alone = upstream, endings, alone
 
-    def submit(self, call: Call, /) -> Future[None]:
+    def submit(self, call: ReadyCall, /) -> Future[None]:
         outcome: Future[None] = Future()
         if self._alone:
             self._close(_EVALUATE(opaque(call), wait_for=self._upstream, return_state=True))
@@ -107,7 +107,7 @@ class _CallRunner:
             ending.result()
 
 
-def _evaluate(call: Call) -> PrefectState | None:
+def _evaluate(call: ReadyCall) -> PrefectState | None:
     evaluation = call()
     if evaluation is None:
         return Completed(name="Skipped", message="The run stopped before this call began.")

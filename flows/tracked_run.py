@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +23,7 @@ from flows.recovery.server_failure import WorkFailed
 from flows.run import Run
 from flows.tasks import Tasks, check_task_runner
 from reliability.core.status import Status
-from reliability.run.evaluation import interrupt_calls
+from reliability.drivers.opening import prepare
 from reliability.run.state import State
 from reliability.study import Study
 from tracking.record.open_records import MLFLOW
@@ -42,8 +41,8 @@ def tracked_run(
     check_task_runner()
     with ExitStack() as stack:
         run = take_over(Run) or Run(stack.enter_context(_opened(Study.load(study, **settings))))
-        run.state = replace(run.state, licences=PrefectLicences())
-        with _recorded(run), heeding_cancel(lambda: interrupt_calls(run.state)) as cancelled:
+        run.state.resources.licences = PrefectLicences()
+        with _recorded(run), heeding_cancel(run.state.resources.interrupt) as cancelled:
             with showing_progress(lambda: run_progress(run.state, has_ended=bool(run.result))):
                 yield run, Tasks(cancelled)
             _publish(run)
@@ -59,12 +58,12 @@ def tracked_run(
 
 @contextmanager
 def _opened(study: Study) -> Iterator[State]:
-    prepared, home = State.prepare(study), writable_home()
+    prepared, home = prepare(study), writable_home()
     check_limits(study)
     mark_dead_in_mlflow(home)
     with (
-        new_or_earlier_run(prepared, home, runs_of_this_flow_run()) as stored,
-        resumable(stored) as state,
+        new_or_earlier_run(prepared, home, runs_of_this_flow_run()) as state,
+        resumable(state),
     ):
         yield state
 

@@ -13,7 +13,7 @@ from scipy import stats
 
 from flows.cli import build_parser
 from reliability.comparison.file import load_comparison
-from reliability.run.state import State
+from reliability.drivers.opening import prepare
 from reliability.study import Study
 
 ROOT = Path(__file__).parents[1]
@@ -149,7 +149,7 @@ def test_yaml_loads(code, tmp_path, monkeypatch):
     else:
         rest = {key: value for key, value in BASE_STUDY.items() if key not in given}
         path.write_text(code + (yaml.safe_dump(rest) if rest else ""), encoding="utf-8")
-        assert State.prepare(Study.load(path)).method.label
+        assert prepare(Study.load(path)).method.label
 
 
 @each_page

@@ -10,8 +10,10 @@ from flows.recovery.resume_hint import resumable
 from reliability.comparison.file import Cell, cell_key
 from reliability.comparison.ledger import Ledger, run_cell
 from reliability.core.status import Status
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import prepare, reopen
 from reliability.errors import StudyError
-from reliability.run.loop import Observer, run_loop
+from reliability.run.observer import Observer
 from reliability.run.state import State
 from reliability.run.steps import Steps
 from reliability.storage.run_folder import RunFolder
@@ -48,12 +50,13 @@ def complete(cell: Cell, setting: Setting) -> str | None:
     A cell that has ended before makes no call: it only fills the gaps of its MLflow record.
     """
     with ExitStack() as stack:
-        state = stack.enter_context(resumable(stack.enter_context(_run_of(cell, setting))))
+        state = stack.enter_context(_run_of(cell, setting))
+        stack.enter_context(resumable(state))
         limits = [spec.concurrency_limit for spec in state.study.limit_states.values()]
         if any(limits) and "prefect_flow_run_id" in setting.tags:
             from flows.flow_run.licences import PrefectLicences
 
-            state = replace(state, licences=PrefectLicences())
+            state.resources.licences = PrefectLicences()
         assert state.folder
         observers: list[Observer] = []
         if setting.parent:
@@ -76,11 +79,11 @@ def complete(cell: Cell, setting: Setting) -> str | None:
 def _run_of(cell: Cell, setting: Setting) -> Iterator[State]:
     if folder := setting.folder(cell):
         with folder.lock():
-            state = State.reopen(folder)
+            state = reopen(folder)
             # The first release stored no such setting.
             yield replace(state, study=replace(state.study, audit=False))
         return
-    state = State.prepare(cell.study)
+    state = prepare(cell.study)
     if cell_key(state, cell.study.seed) != cell.key:
         raise StudyError("The model or its data have changed since the comparison was started.")
     with new_run(state, setting.home) as state:

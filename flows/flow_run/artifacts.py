@@ -14,8 +14,8 @@ from prefect.artifacts import (
 from prefect.client.orchestration import SyncPrefectClient
 
 from flows.flow_run.background import periodically
+from reliability.questions.register import question_of
 from reliability.report.wording import answer_line
-from reliability.run.curve import curve_rows
 from reliability.run.result import Conclusion
 from reliability.run.state import State
 
@@ -43,7 +43,7 @@ def showing_progress(progress: Callable[[], tuple[float, str]]) -> Iterator[None
 
 def run_progress(state: State, *, has_ended: bool) -> tuple[float, str]:
     """The share of the budget that is spent, since nobody knows when a run will converge."""
-    calls, budget = state.calls, state.method.max_calls
+    calls, budget = state.ledger.spent, state.method.max_calls
     words = f"{calls} of at most {budget} calls"
     if history := state.journal.history:
         words += f". Iteration {history[-1].iteration}: Pf = {history[-1].pf:.2e}"
@@ -55,10 +55,10 @@ def show_result(state: State, result: Conclusion) -> None:
     lower, upper = summary["interval"]
     row = {key: summary[key] for key in _FIGURES} | {"lower": lower, "upper": upper}
     row["warnings"] = " ".join(result.warnings)
-    show_table(f"result-{state.study.name}", [row], answer_line(summary, state.study))
-    if state.study.sweep and summary["curve"]:
-        title = f"curve-{state.study.name}"
-        show_table(title, curve_rows(summary), f"Pf against {state.study.sweep.path}")
+    show_table(f"result-{state.study.name}", [row], answer_line(result, state))
+    for shown in question_of(state).presentations():
+        for table in shown.data(result):
+            show_table(f"{table.name}-{state.study.name}", table.records, table.description)
 
 
 def show_table(title: str, rows: Sequence[Mapping[str, Any]], description: str) -> None:

@@ -19,10 +19,12 @@ from prefect.runtime import flow_run
 
 from flows.flow_run.tags import tag_values
 from flows.home import new_run
+from reliability.drivers.opening import reopen
 from reliability.errors import StudyError
 from reliability.run.state import State
 from reliability.storage.fingerprint import POLICIES, fingerprint
 from reliability.storage.journal import Journal
+from reliability.storage.records import PriorEvaluations
 from reliability.storage.run_folder import RunFolder
 
 # Settings that a user may mend between two attempts: they change no point and no value.
@@ -43,7 +45,7 @@ def new_or_earlier_run(state: State, home: Path, earlier: list[str]) -> Iterator
         if _is_same_study(state, folder):
             with folder.lock():
                 _take_settings(state, folder)
-                yield State.reopen(folder, max_calls=state.method.max_calls, keep_result=True)
+                yield reopen(folder, max_calls=state.method.max_calls, keep_result=True)
             return
     if earlier:
         logging.getLogger(__name__).warning(
@@ -88,8 +90,8 @@ def _is_same_study(state: State, folder: RunFolder) -> bool:
     if stored is None or any(callable(spec.python) for spec in study.limit_states.values()):
         return False
     files = (folder.read("model") or {}).get("files", {})
-    given = [record.model_dump() for record in state.journal.prior_records]
-    given_then = Journal.open(folder.journal_path).prior_records[: len(given)]
+    given = [record.model_dump() for record in state.journal.of(PriorEvaluations)]
+    given_then = Journal.open(folder.journal_path).of(PriorEvaluations)[: len(given)]
     return _identity(stored, files) == _identity(
         state.resolved_study(), fingerprint(study)["files"]
     ) and given == [record.model_dump() for record in given_then]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from reliability.drivers.opening import prepare
 from reliability.errors import StudyError
 from reliability.parsing.fields import Count, Natural, Section
 from reliability.run.state import State
@@ -44,4 +45,4 @@ class Job(Section):
 
     def prepare_study(self) -> State:
         assert self.study
-        return State.prepare(Study.load(self.study, **self.overrides))
+        return prepare(Study.load(self.study, **self.overrides))

@@ -3,35 +3,34 @@
 import math
 import textwrap
 from collections.abc import Iterator
-from typing import Any
 
-from flows.home import home_path
 from flows.terminal.output import format_table
 from reliability.core.status import Status
-from reliability.inputs.changes import number_at
 from reliability.inputs.values import in_brief
+from reliability.interface.result import state_of
+from reliability.questions.register import question_of
 from reliability.report.wording import (
     explain_audit,
     explain_status,
     explain_verdict,
-    explain_what_if,
-    solved_value,
 )
-from reliability.run.result import Conclusion, reliability_index
+from reliability.run.result import Conclusion
 from reliability.storage.run_folder import RunFolder
+from reliability.study import Study
 from tracking.record.open_records import MLFLOW
 
 # The most variables, components or regions that a summary names. The result has them all.
 _SHOWN = 4
-# What is suggested to a what-if that has made no call.
+# The budget that is suggested to a run that has made no call.
 _FIRST_BUDGET = 30
 _LABEL_WIDTH = len("Cheap calls  ")
 
 
 def summarise(result: Conclusion, width: int | None = None) -> str:
-    """Warnings are wrapped to ``width`` columns, if that is given."""
-    folder = RunFolder(home_path() / "runs" / str(result.run_id))
-    study, (lower, upper) = folder.read("study") or {}, result.interval
+    """The summary of a stored run's ``Result``, with warnings wrapped to ``width`` columns."""
+    state, (lower, upper) = state_of(result), result.interval
+    study, folder, presentations = state.study, state.folder, question_of(state).presentations()
+    assert folder
     rows = [
         ("Pf", f"{result.pf:.3e}  (95% interval {lower:.3e} to {upper:.3e})"),
         ("Beta", f"{result.beta:.3f}"),
@@ -40,7 +39,6 @@ def summarise(result: Conclusion, width: int | None = None) -> str:
         rows[0] = ("Pf", f"{result.pf:.3e}  (no error estimate)")
     if math.isnan(result.pf):
         rows = [("Pf", "none: the run ended without an estimate")]
-    rows = [*_question(result, study), *rows]
     failed = f", {result.failed_calls} of them failed" if result.failed_calls else ""
     cheap = f"{result.low_fidelity_calls}, for a cost of {result.cost:.4g} in all"
     given = f"{result.given_evaluations} earlier evaluations, not among the calls"
@@ -53,46 +51,20 @@ def summarise(result: Conclusion, width: int | None = None) -> str:
         *_verdict(result, study),
         *_findings(result, study),
         *_warnings(result, width),
-        *_way_on(result, folder),
+        *_way_on(result, study, folder),
         ("Files", str(folder.path)),
         ("Report", f"rareflow report {result.run_id}"),
     ]
     if folder.read("mlflow"):
         rows.append(("Open", f"rareflow ui {result.run_id}"))
-    return "\n" + _curve(result, study) + format_table(rows)
+    asked = [row for shown in presentations for row in shown.rows(result)]
+    tables = [*filter(None, (shown.table(result) for shown in presentations)), [*asked, *rows]]
+    return "\n" + "\n\n".join(map(format_table, tables))
 
 
-def _curve(result: Conclusion, study: dict[str, Any]) -> str:
-    """Beside a solution it would only distract, and the report has it."""
-    if not result.curve or result.solution:
-        return ""
-    rows = [(_swept(study), "Pf", "95% interval", "Beta", "Status")]
-    for point in result.curve:
-        lower, upper = point["interval"]
-        beta = reliability_index(point["pf"])
-        figures = f"{point['pf']:.3e}", f"{lower:.2e} to {upper:.2e}", f"{beta:.3f}"
-        rows.append((f"{point['value']:.6g}", *figures, point["status"]))
-    return f"{format_table(rows)}\n\n"
-
-
-def _swept(study: dict[str, Any]) -> str:
-    return str(next(iter(study.get("sweep") or study.get("solve_for") or ["Value"])))
-
-
-def _question(result: Conclusion, study: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    path = _swept(study)
-    if result.changes:
-        yield "Question", explain_what_if(result.parent, result.changes)
-    if solution := result.solution:
-        yield "Solution", f"{solved_value(path, solution)}; values {solution['safe']} it are safer"
-    elif "sweep" in study:
-        written = number_at(study["variables"], path)
-        yield "At", f"{path} = {written:.6g}, as the study has it"
-
-
-def _verdict(result: Conclusion, study: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    if result.verdict and study:
-        verdict = explain_verdict(result.verdict, study["target_pf"])
+def _verdict(result: Conclusion, study: Study) -> Iterator[tuple[str, str]]:
+    if result.verdict and study.target_pf:
+        verdict = explain_verdict(result.verdict, study.target_pf)
         # Output that is not UTF-8 has no such signs.
         yield "Verdict", verdict.replace("≤", "<=").replace("≥", ">=")
 
@@ -107,7 +79,7 @@ def _warnings(result: Conclusion, width: int | None) -> Iterator[tuple[str, str]
             yield "" if number else "Warning", line
 
 
-def _findings(result: Conclusion, study: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def _findings(result: Conclusion, study: Study) -> Iterator[tuple[str, str]]:
     if result.component_shares:
         yield "Modes", _largest(result.component_shares)
     if len(result.governing) > 1 or "[" in "".join(result.governing):
@@ -115,12 +87,7 @@ def _findings(result: Conclusion, study: dict[str, Any]) -> Iterator[tuple[str, 
     if result.importance:
         yield "Drivers", _largest(result.importance)
     drivers = sorted(result.importance, key=lambda name: -result.importance[name])[:_SHOWN]
-    variables = study.get("variables", {}).items()
-    units = {
-        name: f" {one['unit']}"
-        for name, one in variables
-        if isinstance(one, dict) and "unit" in one
-    }
+    units = {name: f" {unit}" for name, unit in study.units.items()}
     for point in result.failure_points[:_SHOWN]:
         values = ", ".join(
             f"{name} = {in_brief(point.inputs[name])}{units.get(name, '')}"
@@ -129,27 +96,22 @@ def _findings(result: Conclusion, study: dict[str, Any]) -> Iterator[tuple[str, 
         yield "Fails at", f"{values}  ({point.share:.0%} of Pf)"
 
 
-def _way_on(result: Conclusion, folder: RunFolder) -> Iterator[tuple[str, str]]:
-    if folder.read("manual") is not None:
+def _way_on(result: Conclusion, study: Study, folder: RunFolder) -> Iterator[tuple[str, str]]:
+    if folder.is_manual:
         command = f"rareflow ask {result.run_id}"
     else:
         is_tracked = folder.read("mlflow") or MLFLOW.is_open(folder)
         command = f"rareflow resume {result.run_id}" + ("" if is_tracked else " --plain")
-    needs_calls = result.status == Status.UNVERIFIED and result.changes and not result.calls
+    needs_calls = result.status == Status.UNVERIFIED and not result.calls
     if result.status == Status.BUDGET_EXHAUSTED or needs_calls:
         yield "Go on", f"{command} --max-calls {2 * result.calls or _FIRST_BUDGET}"
     if result.status == Status.MODEL_FAILED:
         yield "Try again", command
-        if _would_heed_on_error(result, folder):
+        # The option is about high fidelity. A method on g itself ignores it, and lists no calls.
+        failed = {done.request.fidelity for done in result.evaluations if done.error}
+        if study.limit_state.on_error == "stop" and "high" in failed:
             yield "Or go on", f"{command} --on-error skip"
             yield "", "skip avoids such inputs; fail or safe counts them as failure or as safe"
-
-
-def _would_heed_on_error(result: Conclusion, folder: RunFolder) -> bool:
-    """The option is about high fidelity. A method on g itself ignores it, and lists no calls."""
-    study = folder.read("study")
-    failed = {done.request.fidelity for done in result.evaluations if done.error}
-    return study is not None and study["limit_state"]["on_error"] == "stop" and "high" in failed
 
 
 def _largest(shares: dict[str, float]) -> str:

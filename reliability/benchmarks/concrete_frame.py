@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliability.arrays import Array
+from reliability.benchmarks.arrays import Array
 
 ALLOWED_DRIFT = 60.0
 _STOREY, _BAY, _COVER = 3000.0, 6000.0, 40.0

@@ -5,7 +5,7 @@ Masses 0 to 3 are the floors, and 4 and 5 the equipment. Motion is relative to t
 
 import numpy as np
 
-from reliability.arrays import Array
+from reliability.benchmarks.arrays import Array
 
 _TIMES = np.linspace(0, 10, 1001)
 _POINTS_AT_ONCE = 64  # Each takes about 1 MB of time histories.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.integrate import cumulative_trapezoid, trapezoid
 
-from reliability.arrays import Array
+from reliability.benchmarks.arrays import Array
 
 _TOP, _HUB, _WALL = 112.05, 160.0, 0.30
 _REBAR_SHARE = 0.01

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from reliability.benchmarks import CATALOGUE, Problem
+from reliability.drivers.opening import prepare
 from reliability.errors import StudyError, suggest
 from reliability.methods.method import LearningMethod
 from reliability.methods.register import PARTS
@@ -147,7 +148,7 @@ def _prepare(
         method = {"name": choice} if isinstance(choice, str) else fold_keys(choice)
         settings: dict[str, Any] = {key: method.pop(key) for key in _RUN_SETTINGS if key in method}
         method |= {role: _located(method[role], folder) for role in PARTS if role in method}
-        return State.prepare(Study.load(study, method=method, **settings))
+        return prepare(Study.load(study, method=method, **settings))
     except ValueError as error:
         raise document.error(("methods", index), f"with {study.name}: {error}") from None
 

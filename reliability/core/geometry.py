@@ -68,8 +68,9 @@ SAME_POINT = 1e-4
 
 
 def is_new(points: Array, context: Context, picks: Array) -> np.ndarray:
-    """Which points are neither evaluated, with or without a value, nor picked already."""
-    known = np.vstack([context.data.points, context.data.failed_points, picks])
+    """Which points have had no call, ended or open, and are not among the ``picks``."""
+    data = context.data
+    known = np.vstack([data.points, data.failed_points, *context.pending.values(), picks])
     if context.inputs.has_jumps:
         points, known = (context.inputs.smooth.at(u, context.model_inputs) for u in (points, known))
     elif context.formula:

@@ -5,9 +5,9 @@ Points are rows in independent standard normal space; n counts points and d its 
 
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
@@ -50,7 +50,7 @@ class Part(BaseModel):
 
 @dataclass(frozen=True)
 class Data:
-    """What g has returned so far, in the order of the calls."""
+    """What g has returned so far. A later iteration adds rows, and moves none."""
 
     points: Array  # (n, d)
     values: Array  # (n,), g of the whole system
@@ -60,6 +60,7 @@ class Data:
     low: "Data | None" = None  # the same of the low-fidelity model, if the method uses one
     outputs: tuple[Mapping[str, Array | float], ...] = ()  # what the model returned at each point
     imported: int = 0  # the first so many values are from the study's ``data``
+    calls: tuple[int, ...] = ()  # the id of the call behind each value
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ class Goal:
     """The relative half-width wanted of the interval, and a Pf that it may stop short at.
 
     With ``decisive_pf``, it is enough that the interval lies wholly on one side of that value.
-    A sweep asks for less ``verification`` at some of its values, since others have it in full.
+    A question with many queries may ask for less ``verification`` of some of them.
     """
 
     accuracy: float = 0.1
@@ -124,6 +125,7 @@ class Context:
     memory: dict[str, Any] = field(default_factory=dict)
     on_error: str = "stop"  # what a call without a value means
     formula: Formula | None = None  # if the model's responses can be learnt in place of g
+    pending: Mapping[int, Array] = field(default_factory=dict)  # the points of open calls, by id
 
     @property
     def model_inputs(self) -> tuple[str, ...]:
@@ -183,18 +185,45 @@ class Decision:
     interval: tuple[float, float] | None = None  # in place of an estimate's that is not trusted
 
 
+class Purpose(StrEnum):
+    """Why a call is made."""
+
+    GIVEN = "given"  # before the run, by the user or by another run
+    DESIGN = "initial design"
+    LEARNING = "learning"
+    PROBE = "probe"  # looks for a failure region that the surrogate has overlooked
+    FAILURE_CHECK = "failure check"  # tests that a predicted failure is real
+    LEVEL = "level"  # tries a value of a discrete variable
+    REPLICATE = "replicate"  # tests that the model repeats itself
+    AUDIT = "audit"
+
+
+@dataclass(frozen=True)
+class Reason:
+    """Why a point is in a batch.
+
+    A part that must find the point's value later gives a ``receipt``: a dictionary in its memory,
+    which gains the id of the answering call under the key "call".
+    """
+
+    purpose: Purpose
+    receipt: Any = None
+
+
 @dataclass(frozen=True)
 class Batch:
     """Points (n, d) to evaluate, best first, and any for the low-fidelity model.
 
     A point that has a value already is left out, unless it is among the ``replicates``. If that
-    leaves no call the run ends as stalled, unless they ``may_be_known``.
+    leaves no call the run ends as stalled, unless they ``may_be_known``. ``reasons`` has one
+    entry for each of the ``points``; without it, all are for learning.
     """
 
     points: Array
     low_points: Array | None = None
     replicates: Array | None = None
     may_be_known: bool = False
+    reasons: Sequence[Reason] = ()
 
 
 @runtime_checkable

@@ -25,6 +25,11 @@ class Status(StrEnum):
 
     __repr__ = str.__repr__
 
+    @property
+    def is_verified(self) -> bool:
+        """Whether the run's Pf has passed its method's stopping rule, whatever else it sought."""
+        return self in (Status.CONVERGED, Status.NO_SOLUTION, Status.SEVERAL_SOLUTIONS)
+
 
 # PyYAML goes by the exact type, and a program may dump a status as it would any string.
 for _dumper in (yaml.SafeDumper, yaml.Dumper):

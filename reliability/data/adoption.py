@@ -22,7 +22,7 @@ def adopted(
 
     ``unchanged`` are the variables that have the distribution which they had at the call.
     """
-    model, fidelity, given = study.inputs, done.request.fidelity, done.request.inputs
+    model, fidelity, given = study.space, done.request.fidelity, done.request.inputs
     read, kept = study.model_inputs(fidelity), dict.fromkeys(model.names, np.nan)
     for name in model.names:
         if np.size(given.get(name, ())) != (model.sizes[name] or 1):

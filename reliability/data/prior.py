@@ -29,7 +29,7 @@ def read_prior_evaluations(study: Study) -> list[PriorEvaluations]:
         rows = [row if row.is_done else replace(row, error="given as NaN") for row in rows]
     if not rows:
         raise study.error(("data",), f"{study.data} has no rows. Add some, or leave 'data' out.")
-    results, inputs = Results(study, known), study.inputs
+    results, inputs = Results(study, known), study.space
     complete = _completed([row.inputs for row in rows], study)
     points = inputs.to_standard(complete)
     # Rows that differ only in what the model does not read are one call to it.
@@ -68,9 +68,9 @@ def read_prior_evaluations(study: Study) -> list[PriorEvaluations]:
 
 def _completed(given: list[dict[str, float]], study: Study) -> Array:
     """Physical points (n, width), with the median for what is not given."""
-    titles = study.inputs.titles
+    titles = study.space.titles
     table = [[values.get(title, np.nan) for title in titles] for values in given]
-    return study.inputs.completed(np.array(table))
+    return study.space.completed(np.array(table))
 
 
 def _deciding_inputs(row: CallRow, study: Study) -> dict[str, float]:
@@ -83,18 +83,18 @@ def _deciding_inputs(row: CallRow, study: Study) -> dict[str, float]:
 
 
 def _has_responses(row: CallRow, study: Study) -> bool:
-    needed = study.limit_states[row.fidelity or "high"].responses(study.inputs.all_names)
+    needed = study.limit_states[row.fidelity or "high"].responses(study.space.all_names)
     return bool(row.outputs) and row.outputs.keys() >= set(needed)
 
 
 def _check_columns(row: CallRow, study: Study) -> None:
     """A variable may take its median only where the row's result does not depend on it."""
-    if len(row.inputs) == study.inputs.width:
+    if len(row.inputs) == study.space.width:
         return
     fidelity = row.fidelity or "high"
     spec, needed = study.limit_states[fidelity], set(study.model_inputs(fidelity))
     if spec.has_responses and row.values is not None:
-        needed.update(*(one.names for one in spec.components(study.inputs.all_names).values()))
-    if missing := lacking(filter(needed.__contains__, study.inputs.names), row.inputs, study):
+        needed.update(*(one.names for one in spec.components(study.space.all_names).values()))
+    if missing := lacking(filter(needed.__contains__, study.space.names), row.inputs, study):
         cure = "Add it, or give the responses without g." if spec.has_responses else "Add it."
         raise row.refusal(f"no value for {', '.join(missing)}, on which the result depends. {cure}")

@@ -17,7 +17,7 @@ def response_names(spec: LimitState, study: Study) -> tuple[str, ...]:
     """The outputs that the study names: those it declares, or else those its formula uses."""
     if not spec.has_responses:
         return ()
-    return tuple(spec.outputs) or spec.responses(study.inputs.all_names)
+    return tuple(spec.outputs) or spec.responses(study.space.all_names)
 
 
 def prefers_g(spec: LimitState) -> bool:
@@ -33,8 +33,8 @@ def prefers_g(spec: LimitState) -> bool:
 
 def number_title(name: str, study: Study) -> str:
     """A response whose name the table uses otherwise gains an underscore, until it is free."""
-    taken = {*OWN_COLUMNS, *study.inputs.names}
-    taken |= {f"{own}_" for own in OWN_COLUMNS if own in study.inputs.names}
+    taken = {*OWN_COLUMNS, *study.space.names}
+    taken |= {f"{own}_" for own in OWN_COLUMNS if own in study.space.names}
     while name in taken:
         name += "_"
     return name

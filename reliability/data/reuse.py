@@ -42,7 +42,7 @@ def earlier_evaluations(
     """
     models = {fidelity: _Model(study, fidelity) for fidelity in fidelities}
     seen = {study.call_key(done.request.fidelity, done.request.inputs) for done in known}
-    room = dict.fromkeys(models, max(MOST_REUSED, 3 * study.inputs.dimension))
+    room = dict.fromkeys(models, max(MOST_REUSED, 3 * study.space.dimension))
     for path in sorted(parent.glob("*/model.json"), reverse=True):
         wanted = {fidelity: model for fidelity, model in models.items() if room[fidelity]}
         taken = []
@@ -63,7 +63,7 @@ class _Model:
     def __init__(self, study: Study, fidelity: Fidelity) -> None:
         self._study, self._fidelity, spec = study, fidelity, study.limit_states[fidelity]
         self._key, self._block = study.block_of(spec), spec.to_mapping()
-        self._variables = study.inputs.to_mapping()["variables"]
+        self._variables = study.space.to_mapping()["variables"]
         self._digests = file_digests(spec.files())
         self._signature = signature(self._block, self._variables, self._digests)
         self._formula = Margins(spec, study)
@@ -72,7 +72,7 @@ class _Model:
     def gives_same(self, stored: Mapping[str, Any], model: Mapping[str, Any]) -> tuple[bool, bool]:
         """Whether a run's values of g hold, and whether its outputs do.
 
-        A constant that is random here, as a swept one is, counts as a variable that had one value.
+        A constant that this study varies counts as a variable that had one value in that run.
         """
         block, variables = stored.get(self._key), model.get("variables", stored["variables"])
         # Only the same files give the stored signature again.
@@ -97,11 +97,10 @@ class _Model:
         return taken if taken and taken.values else None
 
     def _lifted(self, variables: Mapping[str, Any]) -> dict[str, float]:
-        """The swept constant, if the run had it at one value."""
-        sweep = self._study.sweep
-        entry = variables.get(sweep.name) if sweep and sweep.is_constant else None
-        value = entry.get("value") if isinstance(entry, dict) else entry
-        return {sweep.name: value} if sweep and isinstance(value, float) else {}
+        """The constants that this study varies, and that the run had at one value."""
+        entries = {name: variables.get(name) for name in self._study.varied_constants}
+        values = {name: x.get("value") if isinstance(x, dict) else x for name, x in entries.items()}
+        return {name: value for name, value in values.items() if isinstance(value, float)}
 
 
 def _usable(folder: RunFolder, models: Mapping[Fidelity, _Model]) -> Iterator[Evaluation]:
@@ -109,17 +108,17 @@ def _usable(folder: RunFolder, models: Mapping[Fidelity, _Model]) -> Iterator[Ev
     try:
         model, stored = folder.read("model") or {}, folder.read("study")
         # Values that a person has told are not known to be this model's.
-        if stored is None or folder.read("manual") is not None:
+        if stored is None or folder.is_manual:
             return
         same = {level: models[level].gives_same(stored, model) for level in models}
         with_values = {level for level, (values, _) in same.items() if values}
         with_outputs = {level for level, (_, outputs) in same.items() if outputs}
         shares = with_values or with_outputs
-        journal = Journal.open(folder.journal_path) if shares else Journal()
+        made = Journal.open(folder.journal_path).of(Evaluation) if shares else []
     except (StudyError, OSError, KeyError) as error:
         _log.warning("Nothing is reused from run %s: %s", folder.run_id, error)
         return
-    for done in journal.evaluations + journal.audit_evaluations:
+    for done in sorted(made, key=lambda done: done.request.call):
         fidelity = done.request.fidelity
         if fidelity not in (with_outputs if done.outputs else with_values):
             continue

@@ -82,7 +82,7 @@ class _Columns:
 
 def column_name(name: str, study: Study) -> str:
     """Variables keep their names. Any other column whose name is taken gains an underscore."""
-    return column_name(f"{name}_", study) if name in study.inputs.names else name
+    return column_name(f"{name}_", study) if name in study.space.names else name
 
 
 def known_components(study: Study, earlier: Iterable[Evaluation] = ()) -> Components:
@@ -141,7 +141,7 @@ def read_rows(
     }
     results = [own[SCALAR_COMPONENT], *components, *responses, *responses.values()]
     results += [_PREFIX + name for name in components]
-    table = read_table(source, [*study.inputs.all_names, *results], own.values())
+    table = read_table(source, [*study.space.all_names, *results], own.values())
     columns = _find_columns(table, study, own, components, responses)
     if not by_call:
         columns.own.pop("call", None)
@@ -163,13 +163,13 @@ def read_rows(
             f"column {_PREFIX}NAME.{by_response if responses else ''}",
         )
     marks = table.decimal_marks(columns.numeric)
-    constants = flattened(study.inputs.constants)
+    constants = flattened(study.space.constants)
     return [_read_row(table, line, columns, marks, constants, study) for line in table.rows]
 
 
 def lacking(names: Iterable[str], titles: Collection[str], study: Study) -> list[str]:
     """The title of each of these variables, or of its first element, that is not among `titles`."""
-    firsts = (f"{name}[0]" if study.inputs.sizes[name] else name for name in names)
+    firsts = (f"{name}[0]" if study.space.sizes[name] else name for name in names)
     return [title for title in firsts if title not in titles]
 
 
@@ -185,7 +185,7 @@ def _check_units(table: Table, columns: _Columns, study: Study) -> None:
 
 def _array_columns(table: Table, study: Study, responses: Collection[str]) -> _Columns:
     """The columns of the elements of all arrays: variables, constants and responses."""
-    inputs = study.inputs
+    inputs = study.space
     sizes = {name: size for name, size in inputs.sizes.items() if size}
     columns = _Columns({}, {}, {}, {}, {}, find_arrays(table, [*responses, *sizes]))
     for name in [name for name in sizes if name in columns.arrays]:
@@ -216,8 +216,8 @@ def _find_columns(
     if all(map(prefers_g, study.limit_states.values())):
         shadowed = {name for name in components if name not in prefixed}
         responses = {name: title for name, title in responses.items() if name not in shadowed}
-    constants = study.inputs.constants
-    numbers = [name for name, size in study.inputs.sizes.items() if not size]
+    constants = study.space.constants
+    numbers = [name for name, size in study.space.sizes.items() if not size]
     # Of two meanings of one title, the later holds.
     meanings = {
         **{name: (columns.constants, name) for name in numbers if name in constants},

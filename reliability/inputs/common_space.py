@@ -1,9 +1,9 @@
-"""One space for the surrogate of a sweep, in which the inputs at every swept value have a place.
+"""One space for a surrogate that serves several versions of a study's inputs.
 
-A swept constant is one more variable there. A variable whose distribution moves with the swept
-value gets a wide one that takes in all of them. These distributions are only coordinates: no
-probability is ever taken from them. Journals and surrogate files hold points of this space, so to
-change it is to change those formats.
+The versions differ in one number. If that is a constant, it is one more variable of the space. A
+variable whose distribution moves with the number gets a wide one that takes in all versions. These
+distributions are only coordinates: no probability is ever taken from them. Journals and surrogate
+files hold points of this space, so to change it is to change those formats.
 """
 
 import math
@@ -29,7 +29,7 @@ def common_inputs(
 ) -> tuple[InputModel, list[str]]:
     """The space, and the random variables that have another distribution in it.
 
-    ``name`` is the swept constant, with its ``span``, or the variable whose parameter is swept.
+    ``name`` is the constant that varies over the ``span``, or the variable whose parameter does.
     """
     if any(name in case.variables and case.variables[name].reduced for case in cases):
         raise FieldError(

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import prepare, store
 from reliability.interface.result import Result
-from reliability.run.loop import run_loop
-from reliability.run.state import State
 from reliability.run.steps import Steps
 from reliability.study import Study
 
@@ -30,7 +30,7 @@ def analyze(
     given; the run then gets a folder there, with its journal. Bad input raises ``StudyError``
     before any call of g. With ``progress``, each iteration is shown as it ends.
     """
-    state = State.prepare(
+    state = prepare(
         Study.load(
             study,
             method=method,
@@ -42,7 +42,7 @@ def analyze(
         )
     )
     if runs_folder is not None:
-        state = state.stored_in(Path(runs_folder))
+        state = store(state, Path(runs_folder))
     if not progress:
         return Result.of(run_loop(state, Steps()), state)
     from reliability.interface.progress import ProgressDisplay

@@ -5,23 +5,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reliability.data.notes import Notes
 from reliability.data.responses import OWN_COLUMNS, number_title, response_names
 from reliability.data.rows import column_name
 from reliability.inputs.values import flattened
+from reliability.report.notes import Notes
 from reliability.run.state import State
 from reliability.storage.records import Evaluation
 
 
 def calls_frame(state: State) -> pd.DataFrame:
     """A row for each call, of either fidelity or of an audit. Variables keep their names."""
-    study, notes = state.study, Notes(state.study, state.journal)
+    study, notes = state.study, Notes(state.study, state.ledger)
     own = {name: column_name(name, study) for name in OWN_COLUMNS}
     named = {name for spec in study.limit_states.values() for name in response_names(spec, study)}
 
     def responses(done: Evaluation) -> dict[str, float]:
         # A row holds a result or an error. Without a formula, the outputs are the components.
-        if done.error or not state.limit_state(done.request.fidelity).has_responses:
+        if done.error or not state.study.limit_states[done.request.fidelity].has_responses:
             return {}
         cells: dict[str, Any] = {}
         for name, value in done.outputs.items():
@@ -50,7 +50,7 @@ def calls_frame(state: State) -> pd.DataFrame:
         }
 
     # With the constants, a study in which one has changed refuses these rows as its data.
-    constants = {name: x for name, x in study.inputs.constants.items() if name not in own.values()}
+    constants = {name: x for name, x in study.space.constants.items() if name not in own.values()}
     groups = place, lambda done: flattened({**done.request.inputs, **constants}), responses, margins
     frames = [pd.DataFrame([group(done) for done in notes.calls]) for group in (*groups, outcome)]
     return pd.concat(frames, axis="columns")

@@ -9,7 +9,8 @@ from rich.spinner import Spinner
 from rich.text import Text
 
 from reliability.core.progress import Progress
-from reliability.run.loop import Observer
+from reliability.questions.audit.records import audit_is_open
+from reliability.run.observer import Observer
 from reliability.run.state import State
 from reliability.storage.records import Evaluation
 
@@ -65,7 +66,9 @@ class ProgressDisplay(Observer):
         interval = "" if (lower, upper) == (0, 1) else f"[{lower:.2e}, {upper:.2e}]  "
         calls = f"calls {progress.calls:>3}"
         if "low" in state.fidelities:
-            calls += f" + {len(state.evaluations('low')):>3} low  cost {state.cost:>5.4g}"
+            calls += (
+                f" + {len(state.ledger.evaluations('low')):>3} low  cost {state.ledger.cost:>5.4g}"
+            )
         self._console.print(
             f"iteration {progress.iteration:>3}  {calls}  Pf {progress.pf:.3e}  "
             f"{interval}stop {progress.measure:.3g}",
@@ -75,12 +78,12 @@ class ProgressDisplay(Observer):
         self._show_activity(state)
 
     def _show_activity(self, state: State) -> None:
-        pending = len(state.journal.pending)
+        pending = len(state.ledger.pending)
         activity = f"Evaluating, {pending} to go" if pending else "Working"
-        calls = f"{state.calls} of at most {state.method.max_calls} calls made"
+        calls = f"{state.ledger.spent} of at most {state.method.max_calls} calls made"
         if "low" in state.fidelities:
-            calls += f", and {len(state.evaluations('low'))} of low fidelity"
-        if state.journal.audit_is_open:
+            calls += f", and {len(state.ledger.evaluations('low'))} of low fidelity"
+        if audit_is_open(state.journal):
             activity = f"Auditing, {pending} to go"
         self._show(f"{activity} ({calls})")
 

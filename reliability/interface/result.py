@@ -5,13 +5,15 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import prepare, store
 from reliability.errors import StudyError
 from reliability.methods.method import DirectMethod
 from reliability.methods.saved_surrogate import SavedSurrogate
+from reliability.questions.register import question_of
+from reliability.questions.what_if.asking import changed_run
 from reliability.report.subject import Subject
 from reliability.report.target import check_target
-from reliability.run.loop import run_loop
-from reliability.run.questions.what_if import prepare_what_if
 from reliability.run.result import Conclusion
 from reliability.run.state import State
 from reliability.run.steps import Steps
@@ -36,12 +38,12 @@ class Result(Conclusion):
         interval: The 95% interval of ``pf``; (0, 1) if the method has no error estimate.
         verdict: ``meets``, ``fails`` or ``undecided``, if the study has a target.
         warnings: What to know before relying on the figures.
-        calls: Of the limit state, without those of an audit.
-        failed_calls: Those among them that gave no value.
-        low_fidelity_calls: Of the cheap model.
+        calls: The number of calls of the limit state, without those of an audit.
+        failed_calls: How many of the ``calls`` gave no value.
+        low_fidelity_calls: The number of calls of the cheap model.
         cost: The calls of both models, each weighted by its cost.
-        given_evaluations: From ``data`` or ``reuse``, or from an audit that the run has learnt
-            from. They are not among the ``calls``.
+        given_evaluations: How many came from ``data``, from ``reuse``, or from an audit that the
+            run has learnt from. They are not among the ``calls``.
         iterations: The number of estimates made.
         method: The method's label.
         seed: The study's seed.
@@ -56,8 +58,8 @@ class Result(Conclusion):
             each point. The other fields are then of the study as written.
         solution: With ``solve_for``, the ``value`` found, its ``interval`` and the ``safe`` side,
             or None if there is none. The other fields are then of that solution.
-        parent: Of a what-if, the ``run_id`` of the run that was asked.
-        changes: Of a what-if, what it has changed.
+        parent: The ``run_id`` of the run that a what-if was asked of.
+        changes: What a what-if has changed.
 
     These are read off the last surrogate, and are no better than it is:
         failure_points: A ``FailurePoint`` for each region with at least 1% of Pf, largest first.
@@ -67,7 +69,7 @@ class Result(Conclusion):
         component_shares: The chance that each component has failed, given that the system has.
         governing: The share of Pf for which each element of the responses, such as ``stress[3]``,
             decides g.
-        unsolved_probability: That of the inputs at which the model gives no value.
+        unsolved_probability: The probability of the inputs at which the model gives no value.
     """
 
     # Slots, so that vars(result) holds the fields alone.
@@ -85,22 +87,24 @@ class Result(Conclusion):
         It makes at most ``max_calls`` new ones. It is a run of its own, stored and tracked if this
         one was. With no call allowed, a constant that the model reads raises ``StudyError``.
         """
-        parent = self._run()
+        parent = state_of(self)
         if parent.manual and max_calls:
             raise StudyError(
                 "A session has no model to call. Use `rareflow what-if` on its stored run, or "
                 "start a session with `set`, and with to_frame() as its data."
             )
-        state = prepare_what_if(parent, self, changes, max_calls)
+        state = prepare(
+            *changed_run(question_of(parent), self, changes, max_calls), manual=parent.manual
+        )
         launch: Callable[[State], Result] | None = getattr(self, "_launch", None)
         if launch:
             return launch(state)
         if parent.folder:
-            state = state.stored_in(parent.folder.path.parent)
+            state = store(state, parent.folder.path.parent)
         return Result.of(run_loop(state, Steps()), state)
 
     def launching_by(self, launch: "Callable[[State], Result]") -> Self:
-        """For ``flows``, which tracks a what-if as it did this run."""
+        """Set how a what-if is started, so that ``flows`` can track it as it did this run."""
         object.__setattr__(self, "_launch", launch)
         return self
 
@@ -111,7 +115,7 @@ class Result(Conclusion):
         A swept constant is one more of its inputs.
         """
         self._require_learning("has no surrogate")
-        if surrogate := self._run().last_surrogate():
+        if surrogate := state_of(self).last_fit.load():
             return surrogate
         if not self.iterations:
             raise StudyError("The run ended before it had fitted a surrogate. See its warnings.")
@@ -126,7 +130,7 @@ class Result(Conclusion):
         self._require_learning("keeps no single calls")
         from reliability.interface.calls_frame import calls_frame
 
-        return calls_frame(self._run())
+        return calls_frame(state_of(self))
 
     def write_report(self, path: str | Path) -> Path:
         """Write the report, one HTML page, and give its path. It calls no model."""
@@ -141,26 +145,28 @@ class Result(Conclusion):
         from reliability.report.notebook import notebook_view
 
         subject = self._subject() if hasattr(self, "_state") else None
-        return notebook_view(self.to_dict(), self.history, subject)
+        return notebook_view(self, subject)
 
     def __getstate__(self) -> dict[str, Any]:
         return dict(vars(self))
 
-    def _run(self) -> State:
-        state: State | None = getattr(self, "_state", None)
-        if state is None:
-            raise StudyError(
-                "This result is a copy, which holds the figures but not the run. Use the result "
-                "that the analysis returned."
-            )
-        return state
-
     def _subject(self) -> Subject:
-        return Subject.of(self._run(), self.to_dict())
+        return Subject.of(state_of(self), self)
 
     def _require_learning(self, lack: str) -> None:
-        if isinstance(self._run().method, DirectMethod):
+        if isinstance(state_of(self).method, DirectMethod):
             raise StudyError(
                 f"{self.method} works on g itself, and {lack}. Choose a method with a surrogate, "
                 "such as auto."
             )
+
+
+def state_of(result: Conclusion) -> State:
+    """The run that gave a ``Result``."""
+    state: State | None = getattr(result, "_state", None)
+    if state is None:
+        raise StudyError(
+            "This result is a copy, which holds the figures but not the run. Use the result "
+            "that the analysis returned."
+        )
+    return state

@@ -13,14 +13,15 @@ from numpy.typing import ArrayLike
 from reliability.arrays import Outputs
 from reliability.data.responses import prefers_g, response_names
 from reliability.data.rows import CallRow, known_components
-from reliability.errors import StudyError
-from reliability.interface.result import Result
-from reliability.run.ask_tell import (
+from reliability.drivers.by_hand import (
     advance,
     prepare_manual,
     record_rows,
     reopen_manual,
 )
+from reliability.drivers.opening import store
+from reliability.errors import StudyError
+from reliability.interface.result import Result
 from reliability.run.result import Conclusion
 from reliability.run.state import State
 from reliability.storage.records import Request
@@ -59,7 +60,7 @@ class Session:
                 set=set,
             )
         )
-        self._state = state if runs_folder is None else state.stored_in(Path(runs_folder))
+        self._state = state if runs_folder is None else store(state, Path(runs_folder))
         self._result: Conclusion | None = None
 
     @classmethod
@@ -89,7 +90,7 @@ class Session:
         """
         with self._current() as state:
             self._result = self._result or advance(state)
-            return [request.model_copy(deep=True) for request in state.journal.pending]
+            return [request.model_copy(deep=True) for request in state.ledger.pending]
 
     def tell(self, results: Mapping[int, ArrayLike | Mapping[str, ArrayLike] | Exception]) -> None:
         """Record all of these results, by call number, or raise StudyError and record none.
@@ -125,9 +126,9 @@ def _as_row(call: object, outcome: Any, state: State) -> CallRow:
     outputs = Outputs({str(name): _as_numbers(value, row) for name, value in given.items()})
     if not all(np.isfinite(value).all() for value in outputs.values()):
         return replace(row, error=f"given as {outputs!r:.200}")
-    asked = (request.fidelity for request in state.journal.requests if request.call == call)
+    asked = (one.request.fidelity for one in state.ledger.calls if one.id == call)
     fidelity: Fidelity = next(asked, "high")
-    spec, study = state.limit_state(fidelity), state.study
+    spec, study = state.study.limit_states[fidelity], state.study
     is_g = not is_named or outputs.keys().isdisjoint(response_names(spec, study))
     is_g |= prefers_g(spec) and outputs.keys() == set(known_components(study).get(fidelity, ()))
     if is_g and all(np.size(value) == 1 for value in outputs.values()):

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr, ndtri
 from scipy.stats import beta
 
+from reliability.core.plot_style import BLUE, INK, RED, style
 from reliability.inputs.caveats import FittedSample
-from reliability.report.style import BLUE, INK, RED, style
-from reliability.report.wording import with_unit
+from reliability.tables.units import with_unit
 
 _TICKS = np.array([1e-12, 1e-9, 1e-6, 1e-3, 0.01, 0.1])
 

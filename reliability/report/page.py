@@ -1,14 +1,16 @@
-"""Self-contained HTML pages, from the Jinja2 templates in ``templates/``."""
+"""Self-contained HTML pages, from the Jinja2 templates in ``templates/`` and those of questions."""
 
 import base64
 import io
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 _TEMPLATES = Environment(
-    loader=PackageLoader("reliability.report"),
+    loader=ChoiceLoader(
+        [PackageLoader("reliability.report"), PackageLoader("reliability", "questions")]
+    ),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,

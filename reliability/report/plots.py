@@ -11,19 +11,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from reliability.core.plot_style import BLUE, GREEN, GREY, INK, RED, style
 from reliability.core.progress import Progress
 from reliability.core.protocols import Array
 from reliability.inputs import InputModel
 from reliability.methods.saved_surrogate import SavedSurrogate
-from reliability.report.curve_plot import curve_figure
 from reliability.report.page import png
 from reliability.report.response_plots import response_figure
-from reliability.report.style import BLUE, GREEN, GREY, INK, RED, style
 from reliability.report.subject import Subject
-from reliability.report.wording import with_unit
 from reliability.run.result import reliability_index
-from reliability.run.state import State
 from reliability.storage.records import Evaluation
+from reliability.tables.units import with_unit
 
 _FAILURE_FILL, _UNCERTAIN_FILL = "#f9e0dc", "#d5d9de"
 _ORDER_COLOURS = LinearSegmentedColormap.from_list("order", ["#a9d1f0", "#2f7fc9", "#0b2a55"])
@@ -39,22 +37,19 @@ _DECADES_SHOWN = 4
 _GRID_SIZE = 240
 
 
-def run_plots(state: State, result: Mapping[str, Any]) -> dict[str, bytes]:
-    """The figures that a run's record keeps, as PNG files by name."""
-    return subject_plots(Subject.of(state, result))
-
-
 def subject_plots(subject: Subject) -> dict[str, bytes]:
+    """The figures that a run's record keeps, as PNG files by name."""
     state, result, study = subject.state, subject.result, subject.state.study
     if not state.journal.history:
         return {}
-    title = f"{study.name}: {state.method.label}, {result['status'].replace('_', ' ')}"
+    title = f"{study.name}: {state.method.label}, {result.status.replace('_', ' ')}"
     figures = {
         "convergence": convergence_figure(state.journal.history, title, study.target_pf),
-        "curve": curve_figure(study, result, title),
         "limit_state": plane_figure(subject, title),
     }
-    if subject.surrogate and result.get("governing"):
+    for shown in subject.presentations:
+        figures |= shown.figures(result, title)
+    if subject.surrogate and result.governing:
         figures["responses"] = response_figure(subject.surrogate, result, study.units)
     return {name: png(figure) for name, figure in figures.items() if figure}
 
@@ -67,7 +62,7 @@ def plane_figure(subject: Subject, title: str) -> Figure | None:
     )
     if not (is_plane and subject.surrogate and subject.plotted):
         return None
-    design = [point["inputs"] for point in subject.result.get("failure_points", ())]
+    design = [point.inputs for point in subject.result.failure_points]
     return limit_state_figure(subject.surrogate, subject.plotted, title, design)
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from reliability.core.plot_style import BLUE, GREY, RED, style
 from reliability.report.cross_validation import CrossValidation
 from reliability.report.plots import point_kinds
-from reliability.report.style import BLUE, GREY, RED, style
 from reliability.run.state import State
 
 
@@ -17,7 +17,7 @@ def margin_figure(state: State) -> Figure:
     style(axes, "g (failure is g ≤ 0)")
     axes.set_xlabel("Distance from the median in standard normal space")
     axes.axhline(0, color=RED, linewidth=1)
-    points = [done for done in state.journal.outcomes if done.values is not None]
+    points = [done for done in state.ledger.outcomes() if done.values is not None]
     g = np.array([state.system_value(done) for done in points])
     distance = np.linalg.norm([done.request.point for done in points], axis=1)
     for rows, look in point_kinds(points).values():

@@ -1,18 +1,18 @@
 """An array response at the design point: its predicted band, against its limit."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from reliability.core.plot_style import BLUE, INK, RED, style
 from reliability.core.protocols import Array, HasResponses
 from reliability.core.scales import Z_95
 from reliability.methods.saved_surrogate import SavedSurrogate
-from reliability.report.style import BLUE, INK, RED, style
-from reliability.report.wording import with_unit
+from reliability.run.result import Conclusion
+from reliability.tables.units import with_unit
 
 _MOST_ARRAYS = 4
 # Each limit is a search through the whole array.
@@ -22,16 +22,16 @@ _FEWEST_JOINED = 40
 
 
 def response_figure(
-    surrogate: SavedSurrogate, result: Mapping[str, Any], units: Mapping[str, str] | None = None
+    surrogate: SavedSurrogate, result: Conclusion, units: Mapping[str, str] | None = None
 ) -> Figure | None:
     """Of the arrays that govern failure, at the likeliest point of the largest region."""
     predictor, inputs = surrogate.predictor, surrogate.inputs
-    if not isinstance(predictor, HasResponses) or not result["failure_points"]:
+    if not isinstance(predictor, HasResponses) or not result.failure_points:
         return None
-    physical = result["failure_points"][0]["inputs"]
+    physical = result.failure_points[0].inputs
     point = inputs.to_standard(inputs.row(physical)[None])
     band = [predictor.responses(point, shift) for shift in (-Z_95, 0, Z_95)]
-    governing = dict.fromkeys(element.rpartition("[")[0] for element in result["governing"])
+    governing = dict.fromkeys(element.rpartition("[")[0] for element in result.governing)
     names = [name for name in governing if name in band[0]][:_MOST_ARRAYS]
     if not names:
         return None

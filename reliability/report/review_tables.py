@@ -14,21 +14,21 @@ def design_points(subject: Subject) -> list[dict[str, Any]]:
     """Each failure point, with ``rows`` for all variables, the most important first."""
     inputs, regions = subject.inputs, []
     means = {one["name"]: one["mean"] for one in inputs.describe()}
-    for point in subject.result["failure_points"]:
-        alpha, factors = point.get("alpha") or {}, point.get("partial_factors") or {}
-        standard = inputs.to_standard(inputs.row(point["inputs"])[None])[0]
+    for point in subject.result.failure_points:
+        alpha, factors = point.alpha or {}, point.partial_factors or {}
+        standard = inputs.to_standard(inputs.row(point.inputs)[None])[0]
         rows = [
             {
                 "name": name,
                 "mean": means[name],
-                "design": point["inputs"][name],
+                "design": point.inputs[name],
                 "element": furthest_element(inputs, name, standard) if inputs.sizes[name] else None,
                 "alpha": alpha.get(name),
                 "partial": factors.get(name),
             }
             for name in subject.ranked
         ]
-        regions.append(point | {"rows": rows, "alpha": alpha, "partial_factors": factors})
+        regions.append(vars(point) | {"rows": rows, "alpha": alpha, "partial_factors": factors})
     return regions
 
 
@@ -40,7 +40,7 @@ def furthest_element(inputs: InputModel, name: str, point: Array) -> int:
 
 def sensitivities(subject: Subject) -> list[dict[str, Any]]:
     """For every variable, the derivatives of beta, and each times the standard deviation."""
-    found, rows = subject.result["beta_sensitivity"], []
+    found, rows = subject.result.beta_sensitivity, []
     for name in subject.ranked if found else ():
         entry = found[name]
         row = {"name": name, "reason": entry["reason"], "stated": None}

@@ -8,7 +8,9 @@ import numpy as np
 
 from reliability.benchmarks import stand_in_warnings
 from reliability.core.status import Status
+from reliability.drivers.opening import read_run
 from reliability.methods.method import LearningMethod
+from reliability.questions.register import question_of
 from reliability.report import wording
 from reliability.report.cross_validation import (
     FEWEST_VALUES,
@@ -21,12 +23,11 @@ from reliability.report.page import data_uri, embed, render
 from reliability.report.plots import subject_plots
 from reliability.report.point_plots import cross_validation_figure, margin_figure
 from reliability.report.review_tables import design_points, figure, sensitivities
-from reliability.report.stored_run import read_state
 from reliability.report.subject import Subject
 from reliability.report.variable_plots import margin_cuts, response_cuts
 from reliability.run.conclusion import conclude
 from reliability.run.state import State
-from reliability.storage.records import Evaluation
+from reliability.storage.records import Evaluation, PriorEvaluations
 from reliability.storage.run_folder import RunFolder
 from reliability.storage.versions import versions
 
@@ -42,10 +43,12 @@ def report_page(
     seconds: float = _VALIDATION_SECONDS,
     plots: Mapping[str, bytes] | None = None,
 ) -> str:
-    """``seconds`` bounds the cross-validation; ``plots`` spares drawing ``run_plots`` again."""
-    state = read_state(folder)
-    # An earlier rareflow stored fewer fields.
-    result = conclude(state, Status.UNFINISHED).to_dict() | (state.current_result() or {})
+    """The report of a stored run. ``seconds`` bounds its cross-validation.
+
+    ``plots`` are its ``subject_plots``, if those have been drawn already.
+    """
+    state = read_run(folder)
+    result = state.stored_result() or conclude(question_of(state), Status.UNFINISHED)
     return subject_page(Subject.of(state, result), seconds=seconds, plots=plots)
 
 
@@ -58,23 +61,21 @@ def subject_page(
     state, result, inputs = subject.state, subject.result, subject.inputs
     study, record = state.study, _record(state)
     validation, not_validated = _validate(state, seconds)
-    tables = math.ceil(len(study.inputs.names) / _COLUMNS_A_TABLE)
+    tables = math.ceil(len(study.space.names) / _COLUMNS_A_TABLE)
     return render(
         "report.html",
         **record,
-        result=result,
-        status=wording.explain_status(result["status"], result["audit"]),
-        audit_outcome=result["audit"] and wording.audit_outcome(result["audit"]),
-        verdict=result["verdict"]
+        result=result.to_dict(),
+        status=wording.explain_status(result.status, result.audit),
+        audit_outcome=result.audit and wording.audit_outcome(result.audit),
+        verdict=result.verdict
         and study.target_pf
-        and wording.explain_verdict(result["verdict"], study.target_pf),
-        sweep=study.sweep,
-        answered=subject.case and subject.case.value,
-        solution=wording.explain_solution(study, result),
-        what_if=result["changes"] and wording.explain_what_if(result["parent"], result["changes"]),
+        and wording.explain_verdict(result.verdict, study.target_pf),
+        conclusion=result,
+        presentations=subject.presentations,
         is_stand_in=bool(stand_in_warnings(record["study"]["limit_state"])),
         has_surrogate=isinstance(state.method, LearningMethod),
-        warnings=result["warnings"],
+        warnings=result.warnings,
         variables=inputs.describe(),
         relations=list(wording.explain_inputs(inputs)),
         is_independent=inputs.dimension == inputs.width
@@ -88,10 +89,10 @@ def subject_page(
         regions=design_points(subject),
         regions_shown=_REGIONS_SHOWN,
         sensitivities=sensitivities(subject),
-        names=study.inputs.names,
-        column_groups=[group.tolist() for group in np.array_split(study.inputs.names, tables)],
+        names=study.space.names,
+        column_groups=[group.tolist() for group in np.array_split(study.space.names, tables)],
         points=[_point(done, state) for done in subject.evaluations],
-        sources=state.journal.prior_records,
+        sources=state.journal.of(PriorEvaluations),
         failed_blocks=[block for block in state.journal.blocks.values() if block.failed_calls],
         validation=validation,
         not_validated=not_validated,
@@ -103,20 +104,12 @@ def subject_page(
 def _record(state: State) -> dict[str, Any]:
     """What the run's folder holds. A run without one was made by this very process."""
     folder = state.folder
-    if folder and (stored := folder.read("study")):
-        return {
-            "run_id": folder.run_id,
-            "study": stored,
-            "is_manual": folder.read("manual") is not None,
-            "model_files": (folder.read("model") or {}).get("files", {}),
-            "versions": folder.read("versions"),
-        }
     return {
         "run_id": folder and folder.run_id,
-        "study": state.resolved_study(),
+        "study": folder.read("study") if folder else state.resolved_study(),
         "is_manual": state.manual,
-        "model_files": {},
-        "versions": versions(),
+        "model_files": (folder.read("model") or {}).get("files", {}) if folder else {},
+        "versions": folder.read("versions") if folder else versions(),
     }
 
 
@@ -133,8 +126,8 @@ def _images(
 
 
 def _fit(name: str, subject: Subject) -> str:
-    """Its probability plot, with the design point that lies furthest out."""
-    design = [point["inputs"][name] for point in subject.result["failure_points"]]
+    """A fitted variable's probability plot, with the design point that lies furthest out."""
+    design = [point.inputs[name] for point in subject.result.failure_points]
     sample, unit = subject.inputs.samples[name], subject.inputs.specs[name].unit
     return embed(probability_figure(sample, design, unit))
 

@@ -8,15 +8,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from reliability.core.plot_style import GREY, INK, RED, style
 from reliability.core.protocols import Array, HasResponses
 from reliability.core.scales import Z_95
 from reliability.inputs import InputModel
 from reliability.report.plots import point_kinds
 from reliability.report.review_tables import furthest_element
-from reliability.report.style import GREY, INK, RED, style
 from reliability.report.subject import Subject
-from reliability.report.wording import with_unit
 from reliability.storage.records import Evaluation
+from reliability.tables.units import with_unit
 
 MOST_PANELS = 6
 _CUT_POINTS = 80
@@ -61,7 +61,7 @@ def response_cuts(subject: Subject) -> Figure | None:
         values = np.ravel(done.outputs.get(name, ()))
         return float(values[at]) if at < len(values) else None
 
-    read = subject.state.model_inputs("high")
+    read = subject.state.study.model_inputs("high")
     label = with_unit(element, subject.state.study.units.get(name))
     names = [name for name in subject.ranked if name in read]
     return _panels(subject, names, label, band, observed) if names else None

@@ -1,14 +1,13 @@
 """A result in words, the same in the terminal, in MLflow and in the report."""
 
-import json
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from reliability.core.status import Status
 from reliability.inputs import InputModel
-from reliability.run.result import reliability_index
-from reliability.study import Study
+from reliability.questions.register import question_of
+from reliability.run.result import AuditSummary, Conclusion, reliability_index
+from reliability.run.state import State
 
 _REASONS: dict[str, str] = {
     Status.BUDGET_EXHAUSTED: "max_calls was reached",
@@ -31,10 +30,6 @@ _MOST_PAIRS = 50
 # Of a long message, so many lines and characters are shown from its start, and from its end.
 _HEAD, _TAIL = (2, 200), (5, 300)
 _VERDICTS = {"meets": "Target met", "fails": "Target MISSED", "undecided": "Target undecided"}
-
-
-def with_unit(name: str, unit: str | None) -> str:
-    return f"{name} [{unit}]" if unit else name
 
 
 def abridged(message: str) -> str:
@@ -74,7 +69,7 @@ def explain_inputs(inputs: InputModel) -> Iterator[tuple[str, str]]:
         yield "Fit", f"{name}: by maximum likelihood, to {values}{source}"
 
 
-def explain_status(status: str, audit: Mapping[str, Any] | None = None) -> str:
+def explain_status(status: str, audit: AuditSummary | None = None) -> str:
     if audit and audit["adopted"]:
         return "the audit of the formula reached the accuracy"
     if status == Status.CONVERGED:
@@ -84,14 +79,14 @@ def explain_status(status: str, audit: Mapping[str, Any] | None = None) -> str:
     return f"NOT converged, {_REASONS[status]}" if status in _REASONS else "NOT converged"
 
 
-def audit_outcome(audit: Mapping[str, Any]) -> str:
+def audit_outcome(audit: AuditSummary) -> str:
     """One word: ``adopted``, ``agrees`` or ``contradicts``."""
     if audit["adopted"]:
         return "adopted"
     return "agrees" if audit["agrees"] else "contradicts"
 
 
-def explain_audit(audit: Mapping[str, Any]) -> str:
+def explain_audit(audit: AuditSummary) -> str:
     lower, upper = audit["interval"]
     outcome = {
         "adopted": "adopted" if audit["kind"] == "formula" else "the formula's search stands",
@@ -108,53 +103,18 @@ def explain_verdict(verdict: str, target_pf: float) -> str:
     return f"{_VERDICTS[verdict]} (required: Pf ≤ {target_pf:.2e}, beta ≥ {beta:.2f})"
 
 
-def explain_solution(study: Study, result: Mapping[str, Any]) -> str | None:
-    if not (study.sweep and (solution := result.get("solution"))):
-        return None
-    value = solved_value(study.sweep.path, solution, study.sweep.unit)
-    beta = reliability_index(result["pf"])
-    return f"{value} gives beta = {beta:.2f}, and values {solution['safe']} it are safer"
-
-
-def solved_value(path: str, solution: Mapping[str, Any], unit: str | None = None) -> str:
-    """With enough digits to tell the ends of its interval apart."""
-    value, (lower, upper) = solution["value"], solution["interval"]
-    digits = 4
-    while digits < 9 and 10 ** (2 - digits) * abs(value) > upper - lower:
-        digits += 1
-    ends = f"95% interval {lower:.{digits}g} to {upper:.{digits}g}"
-    return f"{path} = {value:.{digits}g}{f' {unit}' if unit else ''} ({ends})"
-
-
-def explain_changes(changes: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{path}={value:.12g}" if isinstance(value, float) else f"{path}={json.dumps(value)}"
-        for path, value in changes.items()
-    )
-
-
-def explain_what_if(parent: str | None, changes: Mapping[str, Any]) -> str:
-    asked = f"run {parent}" if parent else "an earlier result"
-    return f"What if {explain_changes(changes)}, asked of {asked}"
-
-
-def answer_line(result: Mapping[str, Any], study: Study) -> str:
-    """``result`` is as ``Result.to_dict`` gives it."""
-    lower, upper = result["interval"]
+def answer_line(result: Conclusion, state: State) -> str:
+    lower, upper = result.interval
     interval = f"95% interval {lower:.2e} to {upper:.2e}"
     if (lower, upper) == (0, 1):
         interval = "no error estimate"
-    answer = "No estimate" if result["pf"] is None else f"Pf = {result['pf']:.2e} ({interval})"
-    status = (
-        "Converged" if result["status"] == Status.CONVERGED else explain_status(result["status"])
-    )
-    sentences = [f"{answer} after {result['calls']} calls", status]
-    if audit := result.get("audit"):
-        sentences.append(f"Audit: {explain_audit(audit)}")
-    if study.target_pf and result.get("verdict"):
-        sentences.append(explain_verdict(result["verdict"], study.target_pf))
-    if solution := explain_solution(study, result):
-        sentences.insert(0, solution)
-    elif study.sweep and not study.sweep.solves:
-        sentences.append(f"The curve has {len(study.sweep.values)} values of {study.sweep.path}")
+    answer = "No estimate" if math.isnan(result.pf) else f"Pf = {result.pf:.2e} ({interval})"
+    status = "Converged" if result.status == Status.CONVERGED else explain_status(result.status)
+    sentences = [f"{answer} after {result.calls} calls", status]
+    if result.audit:
+        sentences.append(f"Audit: {explain_audit(result.audit)}")
+    if state.study.target_pf and result.verdict:
+        sentences.append(explain_verdict(result.verdict, state.study.target_pf))
+    for shown in question_of(state).presentations():
+        sentences = shown.sentences(result, sentences)
     return ". ".join(sentences) + "."

@@ -20,7 +20,6 @@ from reliability.execution.executor import Threads
 from reliability.execution.models import ModelError
 from reliability.execution.pool import Interrupted
 from reliability.inputs.values import in_brief
-from reliability.run.evaluation import executor_of
 from reliability.run.state import State
 from reliability.storage.records import Block
 from reliability.storage.run_folder import write_whole
@@ -53,9 +52,9 @@ def evaluate_block(state: State, number: int, points: Array, mode: int | None) -
     start = time.perf_counter()
     unfinished = not outcome.error and (outcome.values == _NOT_CALLED).any()
     try:
-        for part in state.study.inputs.blocks(len(points)) if unfinished else ():
+        for part in state.study.stated.blocks(len(points)) if unfinished else ():
             if not outcome.error and (outcome.values[part] == _NOT_CALLED).any():
-                physical = state.study.inputs.to_physical(points[part])
+                physical = state.study.stated.to_physical(points[part])
                 _call_model(state, physical, outcome.values[part], mode, outcome)
     finally:
         if unfinished:
@@ -84,7 +83,7 @@ def _call_model(
     missing = np.flatnonzero(known == _NOT_CALLED)
     pointwise = spec.is_pointwise
     groups = iter(missing[:, None] if pointwise else [missing])
-    executor, stop, lock = executor_of(state), threading.Event(), threading.Lock()
+    executor, stop, lock = state.resources.executor, threading.Event(), threading.Lock()
 
     def must_stop() -> bool:
         if executor.interrupted.is_set():
@@ -99,7 +98,7 @@ def _call_model(
         while (rows := take()) is not None:
             reason = "the model gave a value that is not a finite number"
             try:
-                with state.licence("high", must_stop):
+                with state.resources.licence("high", must_stop):
                     if must_stop():
                         return
                     components = executor.models["high"].call_block(physical[rows])
@@ -118,7 +117,7 @@ def _call_model(
             if len(failed := rows[np.isnan(known[rows])]):
                 first = {
                     name: in_brief(x) if np.ndim(x) else x
-                    for name, x in study.inputs.named(physical[failed[0]]).items()
+                    for name, x in study.stated.named(physical[failed[0]]).items()
                 }
                 outcome.error = outcome.error or f"{reason}; the first such call was at {first}"
                 stop.set()

@@ -9,14 +9,13 @@ from reliability.benchmarks import stand_in_warnings
 from reliability.core.status import Status
 from reliability.explain.explanation import Explanation
 from reliability.inputs.caveats import LONGER_RECORD
-from reliability.methods.audit.tally import Tally
 from reliability.methods.method import LearningMethod
-from reliability.run.curve import curve_of, solution_of
+from reliability.run.question import Question
 from reliability.run.responses import obstacle
-from reliability.run.result import Conclusion, reliability_index
+from reliability.run.result import NEGLIGIBLE_PF, Conclusion, reliability_index
 from reliability.run.state import State
-from reliability.run.steps import NEGLIGIBLE_PF
 from reliability.run.suitability import overlooked_levels
+from reliability.run.verdict import Doubt, verdict
 
 LISTED_FAILURES = 3
 _UNKNOWN = (
@@ -32,46 +31,47 @@ _COUNTING = {
 
 
 def conclude(
-    state: State,
+    question: Question,
     status: Status,
     warnings: Sequence[str] = (),
     explanation: Explanation | None = None,
     *,
     has_reason: bool = False,
-    answer: Tally | None = None,
+    answer: tuple[float, tuple[float, float]] | None = None,
 ) -> Conclusion:
-    """``has_reason`` says that the ``warnings`` tell why the run has not converged.
+    """The result of a run that ends with this status.
 
-    An audit's ``answer`` stands in place of the last estimate.
+    ``has_reason`` says that the ``warnings`` tell why it has not converged. An ``answer``, a Pf
+    with its interval, stands in place of the last estimate.
     """
-    explanation = explanation or Explanation()
-    history, evaluations = state.journal.history, state.journal.evaluations
+    state, explanation = question.state, explanation or Explanation()
+    study, ledger, history = state.study, state.ledger, state.journal.history
     pf, interval = (history[-1].pf, history[-1].interval) if history else (math.nan, (0.0, 1.0))
     if status == Status.NO_FAILURE_FOUND:
         pf, interval = 0.0, (0.0, max(interval[1], NEGLIGIBLE_PF))
-    unknown = explanation.unsolved_probability if state.study.limit_state.on_error == "skip" else 0
+    unknown = explanation.unsolved_probability if study.limit_state.on_error == "skip" else 0
     if answer:
-        pf, interval, unknown = answer.pf, answer.interval, 0
-    # At a solution the target is just met, which is no verdict.
-    solution, origin = solution_of(state), state.journal.what_if
-    target_pf = None if solution else state.study.target_pf
+        (pf, interval), unknown = answer, 0
+    findings = question.findings(pf)
+    target_pf = study.target_pf if findings.has_verdict else None
+    failed = sum(done.values is None for done in ledger.evaluations("high"))
     return Conclusion(
         status=Status(status),
         pf=pf,
         beta=reliability_index(pf),
         interval=interval,
-        calls=state.calls,
-        failed_calls=state.failed_calls,
-        cost=state.cost,
-        low_fidelity_calls=len(state.evaluations("low")),
+        calls=ledger.spent,
+        failed_calls=failed + sum(block.failed_calls for block in state.journal.blocks.values()),
+        cost=ledger.cost,
+        low_fidelity_calls=len(ledger.evaluations("low")),
         iterations=len(history),
         method=state.method.label,
-        seed=state.study.seed,
+        seed=study.seed,
         warnings=[
-            *_warnings(state, status, pf, interval[1], has_reason),
-            *state.study.stated.caveats,
-            *(origin.notes if origin else ()),
-            *overlooked_levels(state.study, state.method, pf),
+            *_warnings(state, status, interval[1], has_reason),
+            *study.stated.caveats,
+            *findings.warnings,
+            *overlooked_levels(study, state.method, pf),
             *_extrapolations(state, pf, explanation),
             *_failed_calls(state, explanation),
             *_way_past_failed_calls(state, status),
@@ -79,30 +79,15 @@ def conclude(
         ],
         run_id=state.folder.run_id if state.folder else None,
         given_evaluations=len(state.journal.prior) + len(state.training.from_audits()),
-        verdict=_verdict(target_pf, status, (interval[0], interval[1] + unknown)),
+        verdict=verdict(target_pf, Status(status), interval, [Doubt(interval[1] + unknown)]),
         **vars(explanation),
-        evaluations=evaluations,
+        evaluations=ledger.evaluations(),
         history=history,
-        curve=curve_of(state),
-        solution=solution,
-        parent=origin.parent if origin else None,
-        changes=origin.changes if origin else {},
+        **findings.fields,
     )
 
 
-def _verdict(target_pf: float | None, status: Status, interval: tuple[float, float]) -> str | None:
-    """The interval of a run that did not converge is untested, and decides nothing."""
-    if target_pf is None:
-        return None
-    lower, upper = interval
-    if status not in (Status.CONVERGED, Status.NO_SOLUTION) or lower <= target_pf < upper:
-        return "undecided"
-    return "meets" if upper <= target_pf else "fails"
-
-
-def _warnings(
-    state: State, status: Status, pf: float, upper: float, has_reason: bool
-) -> Iterator[str]:
+def _warnings(state: State, status: Status, upper: float, has_reason: bool) -> Iterator[str]:
     yield from stand_in_warnings(state.study.limit_state.to_mapping())
     # A method on g itself words its own reasons.
     has_surrogate = isinstance(state.method, LearningMethod)
@@ -145,8 +130,6 @@ def _warnings(
         yield f"{state.method.label} works on g itself, and ignores the study's data."
     if state.study.reuse and not state.folder:
         yield "Nothing was reused, since this run has no runs_folder in which to look."
-    if pf > 0.5 and not state.study.sweep:
-        yield "Pf is above one half. Check the sign of the limit state: failure is g <= 0."
 
 
 def _extrapolations(state: State, pf: float, explanation: Explanation) -> Iterator[str]:
@@ -162,9 +145,9 @@ def _extrapolations(state: State, pf: float, explanation: Explanation) -> Iterat
 
 
 def _way_past_failed_calls(state: State, status: Status) -> Iterator[str]:
-    if status != Status.MODEL_FAILED or not (stopping := state.stopping_requests()):
+    if status != Status.MODEL_FAILED or not (stopping := state.ledger.stopping):
         return
-    if all(request.fidelity == "low" for request in stopping):
+    if all(call.request.fidelity == "low" for call in stopping):
         way = "set on_error of low_fidelity to skip"
     elif state.folder:
         way = "continue with --on-error skip, fail or safe"
@@ -177,7 +160,7 @@ def _way_past_failed_calls(state: State, status: Status) -> Iterator[str]:
 
 
 def _failed_calls(state: State, explanation: Explanation) -> Iterator[str]:
-    failed = [done for done in state.journal.evaluations if done.error]
+    failed = [done for done in state.ledger.evaluations() if done.error]
     for done in failed[-LISTED_FAILURES:]:
         yield f"Call {done.request.call} gave no value: {done.error}"
     if len(failed) > LISTED_FAILURES:

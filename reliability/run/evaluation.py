@@ -1,48 +1,17 @@
-"""Calls of g."""
+"""The evaluate step: make planned calls on the run's workers."""
 
 import threading
 import time
-import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from reliability.execution.executor import Executor, Runner, Threads
+from reliability.execution.executor import Runner, Threads
 from reliability.execution.models import Misfit, Model, ModelError
 from reliability.execution.pool import Interrupted
 from reliability.run.state import State
-from reliability.storage.journal import Journal
 from reliability.storage.records import Evaluation, Request
 
 RecordCall = Callable[[Evaluation], None]
-
-
-class CallsPending(Exception):
-    """The evaluate step left calls open, as a person does. Run the loop again once they are in."""
-
-
-# The journal is the one object that every copy of a run's state shares.
-_executors: weakref.WeakKeyDictionary[Journal, Executor] = weakref.WeakKeyDictionary()
-
-
-def executor_of(state: State) -> Executor:
-    """The run's executor, which starts on first use and ends with ``close_executor``."""
-    if state.journal not in _executors:
-        executor = Executor(state.study, state.models, state.calls_folder)
-        _executors[state.journal] = executor
-        weakref.finalize(state.journal, executor.close)
-    return _executors[state.journal]
-
-
-def close_executor(state: State) -> None:
-    """End the run's workers now, rather than when its state is collected."""
-    if executor := _executors.pop(state.journal, None):
-        executor.close()
-
-
-def interrupt_calls(state: State) -> None:
-    """From any thread: end the calls under way that can be ended, and let no other start."""
-    if executor := _executors.get(state.journal):
-        executor.interrupt()
 
 
 def evaluate_point(model: Model, request: Request) -> Evaluation:
@@ -58,7 +27,7 @@ def evaluate_point(model: Model, request: Request) -> Evaluation:
 
 
 @dataclass(frozen=True)
-class Call:
+class ReadyCall:
     """A request that is ready to be made and recorded."""
 
     request: Request
@@ -73,7 +42,7 @@ def evaluate_batch(
     state: State,
     requests: Sequence[Request],
     record: RecordCall,
-    runner: Callable[..., Runner[Call]] = Threads,
+    runner: Callable[..., Runner[ReadyCall]] = Threads,
 ) -> None:
     """Make the calls on the study's executor, ``workers`` at once, and ``record`` each as it ends.
 
@@ -81,22 +50,23 @@ def evaluate_batch(
     """
     if not requests:
         return
-    executor, stop = executor_of(state), threading.Event()
+    executor, stop = state.resources.executor, threading.Event()
 
     def must_stop() -> bool:
         if executor.interrupted.is_set():
             raise Interrupted("the run ended before the call")
-        return stop.is_set() or bool(state.stopping_requests())
+        return stop.is_set() or bool(state.ledger.stopping)
 
     def make(request: Request) -> Evaluation | None:
-        with state.licence(request.fidelity, must_stop):
+        with state.resources.licence(request.fidelity, must_stop):
             if must_stop():
                 return None
-            evaluation = evaluate_point(executor.models[request.fidelity], request)
-            if evaluation.error and executor.interrupted.is_set():
-                raise Interrupted("the run ended during the call")
-            record(evaluation)
+            with state.ledger.running_call(request):
+                evaluation = evaluate_point(executor.models[request.fidelity], request)
+                if evaluation.error and executor.interrupted.is_set():
+                    raise Interrupted("the run ended during the call")
+                record(evaluation)
             return evaluation
 
-    calls = (Call(request, make) for request in requests if not must_stop())
+    calls = (ReadyCall(request, make) for request in requests if not must_stop())
     executor.run(calls, stop, runner(alone=min(state.study.workers, len(requests)) == 1))

@@ -9,7 +9,7 @@ from reliability.study import Study
 
 
 def learnable_formula(study: Study, data: Data) -> Formula | None:
-    spec, inputs = study.limit_state, study.inputs
+    spec, inputs = study.limit_state, study.space
     first = data.outputs[0] if data.outputs else {}
     has_arrays = any(np.ndim(value) for outputs in data.outputs for value in outputs.values())
     if not (spec.has_responses or has_arrays) or obstacle(study, data):
@@ -34,5 +34,5 @@ def obstacle(study: Study, data: Data) -> str | None:
 
 def _needed(study: Study, data: Data) -> Collection[str]:
     if study.limit_state.has_responses:
-        return study.limit_state.responses([*study.inputs.names, *study.inputs.constants])
+        return study.limit_state.responses([*study.space.names, *study.space.constants])
     return data.component_names

@@ -2,19 +2,55 @@
 
 import math
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from scipy.special import ndtri
+from typing_extensions import TypedDict
 
 from reliability.core.progress import Progress
 from reliability.core.status import Status
 from reliability.explain.explanation import FailurePoint
+from reliability.run.verdict import Verdict
 from reliability.storage.records import Evaluation
+
+# Below this, an estimate says only that the surrogate sees no failure.
+NEGLIGIBLE_PF = 1e-15
 
 
 def reliability_index(pf: float) -> float:
     """beta = -Phi^-1(Pf): infinite at 0 and 1."""
     return float(-ndtri(pf))
+
+
+def finite_beta(pf: float) -> float:
+    """The reliability index of the nearest Pf that the methods resolve."""
+    return reliability_index(min(max(pf, NEGLIGIBLE_PF), 1 - NEGLIGIBLE_PF))
+
+
+# These three are mappings, because a program reads them as such from a result or its file.
+class AuditSummary(TypedDict):
+    kind: Literal["calls", "formula"]
+    pf: float
+    interval: list[float]
+    calls: int
+    failed_calls: int
+    agrees: bool
+    surrogate_pf: float
+    adopted: bool
+
+
+class CurveEntry(TypedDict):
+    value: float
+    pf: float
+    beta: float | None
+    interval: list[float]
+    status: str
+
+
+class SolutionEntry(TypedDict):
+    value: float
+    interval: list[float]
+    safe: Literal["above", "below"]
 
 
 @dataclass(frozen=True)
@@ -35,7 +71,7 @@ class Conclusion:
     run_id: str | None
     low_fidelity_calls: int = 0
     given_evaluations: int = 0
-    verdict: str | None = None
+    verdict: Verdict | None = None
     failure_points: list[FailurePoint] = field(default_factory=list)
     importance: dict[str, float] = field(default_factory=dict)
     component_shares: dict[str, float] = field(default_factory=dict)
@@ -43,9 +79,9 @@ class Conclusion:
     evaluations: list[Evaluation] = field(default_factory=list, repr=False, compare=False)
     history: list[Progress] = field(default_factory=list, repr=False, compare=False)
     governing: dict[str, float] = field(default_factory=dict)
-    audit: dict[str, Any] | None = None
-    curve: list[dict[str, Any]] = field(default_factory=list)
-    solution: dict[str, Any] | None = None
+    audit: AuditSummary | None = None
+    curve: list[CurveEntry] = field(default_factory=list)
+    solution: SolutionEntry | None = None
     parent: str | None = None
     changes: dict[str, Any] = field(default_factory=dict)
     beta_sensitivity: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -54,10 +90,12 @@ class Conclusion:
     def from_dict(
         cls, stored: dict[str, Any], evaluations: list[Evaluation], history: list[Progress]
     ) -> Self:
-        """The inverse of ``to_dict``, for a result that has an estimate."""
+        """The inverse of ``to_dict``."""
+        pf = math.nan if stored["pf"] is None else stored["pf"]
         restored: dict[str, Any] = {
             "status": Status(stored["status"]),
-            "beta": reliability_index(stored["pf"]),
+            "pf": pf,
+            "beta": reliability_index(pf),
             "interval": tuple(stored["interval"]),
             "failure_points": [FailurePoint(**one) for one in stored.get("failure_points", ())],
         }

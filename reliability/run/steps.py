@@ -6,24 +6,26 @@ from dataclasses import dataclass, replace
 from reliability.core.protocols import Array, Batch, Context, Decision, Estimate, Predictor
 from reliability.core.status import Status
 from reliability.methods.no_value import Avoiding, Counted, NoValueRegion, counted
-from reliability.run.audit_calls import plan_audit
-from reliability.run.audit_formula import Search, search_formula
 from reliability.run.blocks import evaluate_block
-from reliability.run.cases import View
+from reliability.run.embedded import Embedded
 from reliability.run.evaluation import RecordCall, evaluate_batch
+from reliability.run.question import AsStep
+from reliability.run.result import NEGLIGIBLE_PF
 from reliability.run.state import State
-from reliability.storage.records import AuditPlan, Request
+from reliability.storage.records import Request
 
-# Below this, an estimate says only that the surrogate sees no failure.
-NEGLIGIBLE_PF = 1e-15
 # Iterations that may pass with no failure in sight before the search is given up.
 SEARCH_PATIENCE = 12
 
 
 def fit(state: State, context: Context) -> Predictor:
-    predictor, on_error = state.parts.surrogate.fit(context), state.study.limit_state.on_error
-    if len(context.data.failed_points) and on_error in ("fail", "safe"):
-        return counted(predictor, context, fails=on_error == "fail")
+    return with_failed_calls(state.parts.surrogate.fit(context), context)
+
+
+def with_failed_calls(predictor: Predictor, context: Context) -> Predictor:
+    """The predictor of g, with the calls that gave no value counted as ``on_error`` says."""
+    if len(context.data.failed_points) and context.on_error in ("fail", "safe"):
+        return counted(predictor, context, fails=context.on_error == "fail")
     return predictor
 
 
@@ -53,11 +55,12 @@ def check_stop(
     return replace(decision, status=status)
 
 
-def select_batch(state: State, context: Context, predictor: Predictor, estimate: Estimate) -> Batch:
-    method = state.parts
-    size = min(state.study.batch_size, context.calls_left)
+def select_batch(
+    state: State, context: Context, predictor: Predictor, estimate: Estimate, count: int
+) -> Batch:
+    method, size = state.parts, min(count, context.calls_left)
     learning = method.learning
-    whole = predictor.whole if isinstance(predictor, View) else predictor
+    whole = predictor.whole if isinstance(predictor, Embedded) else predictor
     if len(context.data.failed_points) and not isinstance(whole, Counted):
         learning = Avoiding(learning, NoValueRegion(context))
     return method.batch.select(size, learning, predictor, estimate, context)
@@ -70,8 +73,7 @@ class Steps:
     fit: Callable[[State, Context], Predictor] = fit
     estimate: Callable[[State, Context, Predictor], Estimate] = estimate
     check_stop: Callable[[State, Context, Predictor, Estimate], Decision] = check_stop
-    select_batch: Callable[[State, Context, Predictor, Estimate], Batch] = select_batch
+    select_batch: Callable[[State, Context, Predictor, Estimate, int], Batch] = select_batch
     evaluate: Callable[[State, Sequence[Request], RecordCall], None] = evaluate_batch
     evaluate_block: Callable[[State, int, Array, int | None], tuple[Array, int]] = evaluate_block
-    plan_audit: Callable[[State, Context, Predictor, int], AuditPlan] = plan_audit
-    search_formula: Callable[[State, Context, Predictor], Search] = search_formula
+    other: AsStep = lambda name, function: function

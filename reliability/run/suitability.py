@@ -19,11 +19,10 @@ _MOST_LEVELS = 12
 
 
 def check_suitable(study: Study, method: Method) -> None:
-    inputs, read = study.inputs, study.model_inputs("high")
+    inputs, read = study.space, study.model_inputs("high")
     jumping = [name for name, variable in inputs.variables.items() if variable.jumps]
     if not (isinstance(method, DirectMethod) and isinstance(method.algorithm, CrudeMonteCarlo)):
         _check_levels(study, method)
-    _check_swept(study)
     if isinstance(method, DirectMethod):
         if jumping and method.algorithm.follows_slopes:
             raise study.error(
@@ -38,20 +37,6 @@ def check_suitable(study: Study, method: Method) -> None:
             f"the model reads only discrete variables ({', '.join(read)}), so it has a few calls "
             f"to give, and {method.label} would learn g of all the variables from those. Choose "
             "auto, which learns the responses.",
-        )
-
-
-def _check_swept(study: Study) -> None:
-    sweep = study.sweep
-    if sweep is None or not sweep.is_constant or study.swept_input or sweep.moved:
-        return
-    inputs, spec = study.inputs, study.limit_state
-    named = [one.names for one in spec.components(inputs.all_names).values()]
-    named += [set(one.parents) for one in inputs.variables.values()]
-    if not any(sweep.name in names for names in named):
-        raise study.error(
-            ("solve_for" if sweep.solves else "sweep", sweep.path),
-            "nothing reads this constant: neither the model, the formula nor a distribution.",
         )
 
 
@@ -74,8 +59,8 @@ def overlooked_levels(study: Study, method: Method, pf: float) -> Iterator[str]:
     if not (isinstance(method, DirectMethod) and isinstance(method.algorithm, SubsetSimulation)):
         return
     samples = method.algorithm.samples
-    for name in study.inputs.names:
-        levels = levels_of(study.inputs, [name]).values()
+    for name in study.space.names:
+        levels = levels_of(study.space, [name]).values()
         chances = [
             p for ends in levels if len(ends) <= _MOST_LEVELS + 1 for p in level_probabilities(ends)
         ]

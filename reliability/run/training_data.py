@@ -6,50 +6,58 @@ from itertools import groupby
 
 import numpy as np
 
-from reliability.core.protocols import Data
+from reliability.core.protocols import Data, Purpose
 from reliability.data.thinning import telling_rows
+from reliability.run.ledger import Call, CallState, Ledger, evaluations_of, last_attempts
 from reliability.storage.journal import Journal
-from reliability.storage.records import Evaluation
+from reliability.storage.records import PriorEvaluations
 from reliability.study import Study
 from reliability.study.limit_state import Fidelity
 
 
 @dataclass(frozen=True)
 class TrainingData:
-    """A view of the journal. ``most_prior`` is how many given calls the surrogate can take."""
+    """A view of the ledger. ``most_prior`` is how many given calls the surrogate can take."""
 
     study: Study
     journal: Journal
+    ledger: Ledger
     most_prior: int | None
 
-    def calls(self, fidelity: Fidelity) -> list[Evaluation]:
-        """In the order of their ``data``."""
-        made = self.journal.outcomes[len(self.journal.prior) :]
+    def calls(self, fidelity: Fidelity) -> list[Call]:
+        """The last attempt at each point, in the order in which the iterations came to see them."""
+        ended = last_attempts(call for call in self.ledger.calls if call.evaluation)
+        made = [call for call in ended if not call.is_audit]
         # Audit by audit, so that a later one takes no point away that a part has seen.
-        for _, audit in groupby(self.from_audits(), lambda done: done.request.iteration):
+        for _, audit in groupby(self.from_audits(), lambda call: call.request.iteration):
             made += self._thinned(list(audit))
-        made.sort(key=lambda done: done.request.first_call)
-        own = (done for done in made if done.request.fidelity == fidelity)
-        return [*self._prior[fidelity], *own]
+        made.sort(key=lambda call: (call.seen_from, call.first_id))
+        return [
+            *self._given[fidelity],
+            *(call for call in made if call.request.fidelity == fidelity),
+        ]
 
-    def from_audits(self) -> list[Evaluation]:
+    def from_audits(self) -> list[Call]:
         """The calls of the audits that the run has gone on from."""
-        made, iteration = self.journal.audit_outcomes, self.journal.iteration
-        return [done for done in made if done.request.iteration < iteration]
+        made = last_attempts(
+            call for call in self.ledger.calls if call.is_audit and call.evaluation
+        )
+        iteration = self.journal.iteration
+        return [call for call in made if call.request.iteration < iteration]
 
     def data(self, fidelity: Fidelity) -> Data:
         """The ``calls`` as the parts see them."""
-        prior, evaluations = self._prior[fidelity], self.calls(fidelity)
-        in_file = (
-            {id(done) for done in self.journal.prior_records[0].evaluations}
-            if prior and self.study.data
-            else ()
-        )
+        calls = self.calls(fidelity)
+        evaluations = evaluations_of(calls)
+        ids = tuple(call.first_id for call in calls if call.state == CallState.DONE)
+        # The rows of the study's data are the first of the given evaluations.
+        given = self.journal.of(PriorEvaluations)
+        rows = len(given[0].evaluations) if given and self.study.data else 0
         outputs = [done.values for done in evaluations if done.values is not None]
         names = tuple(outputs[0]) if outputs else ()
         components = np.array([[values[name] for name in names] for values in outputs])
         points = np.array([done.request.point for done in evaluations])
-        points = points.reshape(-1, self.study.inputs.dimension)
+        points = points.reshape(-1, self.study.space.dimension)
         has_value = np.array([done.values is not None for done in evaluations], dtype=bool)
         system = self.study.limit_states[fidelity].system
         return Data(
@@ -58,25 +66,28 @@ class TrainingData:
             components=components.reshape(len(outputs), len(names)),
             component_names=names,
             failed_points=points[~has_value],
-            imported=sum(id(done) in in_file and done.values is not None for done in prior),
+            imported=sum(-rows <= call < 0 for call in ids),
+            calls=ids,
             outputs=tuple(done.outputs for done in evaluations if done.values is not None),
         )
 
     @cached_property
-    def _prior(self) -> dict[Fidelity, list[Evaluation]]:
-        prior = self.journal.prior
+    def _given(self) -> dict[Fidelity, list[Call]]:
+        given = [call for call in self.ledger.with_given if call.purpose == Purpose.GIVEN]
         return {
-            level: self._thinned([done for done in prior if done.request.fidelity == level])
+            level: self._thinned([call for call in given if call.request.fidelity == level])
             for level in self.study.limit_states
         }
 
-    def _thinned(self, given: list[Evaluation]) -> list[Evaluation]:
-        """As many as the surrogate can take, of calls of one fidelity."""
-        most = max(self.most_prior or len(given), 3 * self.study.inputs.dimension)
+    def _thinned(self, given: list[Call]) -> list[Call]:
+        """The most telling of these calls of one fidelity, as many as the surrogate can take."""
+        most = max(self.most_prior or len(given), 3 * self.study.space.dimension)
         if len(given) <= most:
             return given
         system = self.study.limit_states[given[0].request.fidelity].system
         # A call without a value may stand for a failure, and so counts as near zero.
-        values = np.array([system.value(done.values) if done.values else 0.0 for done in given])
-        points = np.array([done.request.point for done in given])
+        values = np.array(
+            [system.value(done.values) if done.values else 0.0 for done in evaluations_of(given)]
+        )
+        points = np.array([call.request.point for call in given])
         return [given[row] for row in telling_rows(points, values, most)]

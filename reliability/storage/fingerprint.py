@@ -31,17 +31,17 @@ def fingerprint(study: Study) -> dict[str, Any]:
     """The digest of each file of the study's models, and one signature for each fidelity.
 
     Equal signatures mean equal values at equal physical inputs, whatever the distributions.
-    A sweep's are of other ``variables`` than its study states, which then go with them.
+    If the calls are of other ``variables`` than the study states, those are stored too.
     """
     files: dict[str, str] = {}
     signatures: dict[str, str] = {}
-    variables = study.inputs.to_mapping()["variables"]
+    variables = study.space.to_mapping()["variables"]
     for fidelity, spec in study.limit_states.items():
         digests = file_digests(spec.files())
         files |= digests
         signatures[fidelity] = signature(spec.to_mapping(), variables, digests)
-    swept = {"variables": variables} if study.sweep else {}
-    return {"files": files, "signatures": signatures, **swept}
+    unstated = {} if study.space is study.stated else {"variables": variables}
+    return {"files": files, "signatures": signatures, **unstated}
 
 
 def signature(

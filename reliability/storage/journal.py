@@ -6,77 +6,63 @@ is a write that was cut short, and is dropped; damage anywhere else is an error.
 
 import os
 import threading
+from functools import cache, reduce
+from operator import or_
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import (
-    Field,
-    TypeAdapter,
-    ValidationError,
-)
+from pydantic import Field, TypeAdapter, ValidationError
 
-from reliability.core.progress import Progress
+from reliability.core.progress import Frozen, Progress
 from reliability.errors import StudyError, check_format_version
 from reliability.storage.array_files import ArrayFiles, DamagedArrays
 from reliability.storage.records import (
     FORMAT_VERSION,
-    AuditFinding,
-    AuditPlan,
-    AuditRepeats,
+    RECORDS,
     Block,
-    Curve,
     Evaluation,
     Header,
     Plan,
     PriorEvaluations,
-    Record,
-    Request,
-    WhatIf,
 )
 
-_PARSER: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="kind")])
+Record = TypeVar("Record", bound=Frozen)
+Kinds = tuple[type[Frozen], ...]
+
+
+@cache
+def _parser(kinds: Kinds) -> TypeAdapter[Any]:
+    either: Any = reduce(or_, RECORDS + kinds)
+    return TypeAdapter(Annotated[either, Field(discriminator="kind")])
 
 
 class Journal:
-    """The records of one run: in memory, and in a file if it has a path. Thread-safe.
+    """The ``records`` of one run: in memory, and in a file if it has a path. Thread-safe.
 
-    The calls of audits share the numbers of the method's, but are kept apart from them.
+    ``kinds`` are the records that questions add. Without them, such records are passed over.
     """
 
-    def __init__(self) -> None:
-        self.plans: list[Plan] = []
-        self.requests: list[Request] = []
-        self.prior_records: list[PriorEvaluations] = []
-        self.blocks: dict[int, Block] = {}
-        self.audit_finding: AuditFinding | None = None
-        self.audit_is_open = False
-        self.curves: dict[int, Curve] = {}
-        self.what_if: WhatIf | None = None
-        self._audit_plans: list[AuditPlan] = []
-        self._audit_requests: dict[int, Request] = {}
-        self._audit_evaluations: dict[int, Evaluation] = {}
-        self._evaluations: dict[int, Evaluation] = {}
-        self._progress: dict[int, Progress] = {}
-        self._path: Path | None = None
+    def __init__(self, kinds: Kinds | None = None, path: Path | None = None) -> None:
+        self.records: list[Frozen] = []
+        self._kinds, self._path = kinds, path
         self._size = 0
         self._lines = 0
         self._version = FORMAT_VERSION
         self._lock = threading.Lock()
 
     @classmethod
-    def create(cls, path: Path) -> Self:
-        journal = cls()
-        path.touch(exist_ok=False)
-        journal._path = path
-        journal.append(Header())
+    def open(cls, path: Path, kinds: Kinds | None = None) -> Self:
+        """Read a journal. The file stays as it is until the next ``append``."""
+        journal = cls(kinds, path)
+        journal.refresh()
         return journal
 
-    @classmethod
-    def open(cls, path: Path) -> Self:
-        """Read a journal. The file stays as it is until the next ``append``."""
-        journal = cls()
-        journal._path = path
-        journal.refresh()
+    def copied_to(self, path: Path) -> "Journal":
+        """A journal in a new file, with the same records."""
+        path.touch(exist_ok=False)
+        journal = Journal(self._kinds, path)
+        for record in (Header(), *self.records):
+            journal.append(record)
         return journal
 
     def refresh(self) -> None:
@@ -90,7 +76,7 @@ class Journal:
                 if line.endswith(b"\n"):
                     self._take(line)
 
-    def append(self, record: Record) -> None:
+    def append(self, record: Frozen) -> None:
         with self._lock:
             if self._version < FORMAT_VERSION:
                 # An earlier rareflow checks every header, and so refuses what it would misread.
@@ -101,7 +87,7 @@ class Journal:
     def _array_files(self) -> ArrayFiles | None:
         return ArrayFiles(self._path.with_name("responses")) if self._path else None
 
-    def _write(self, record: Record) -> None:
+    def _write(self, record: Frozen) -> None:
         line = record.model_dump_json(context=self._array_files).encode() + b"\n"
         if self._path is not None:
             with self._path.open("r+b") as file:
@@ -118,112 +104,46 @@ class Journal:
         place = f"{self._path}, line {self._lines + 1}"
         cure = "Restore the file from a copy; nothing was changed."
         try:
-            record = _PARSER.validate_json(line, context=self._array_files)
+            record = _parser(self._kinds or ()).validate_json(line, context=self._array_files)
         except ValidationError as error:
-            reason = error.errors()[0]["msg"]
-            raise StudyError(f"{place}: the journal is damaged ({reason}). {cure}") from None
+            record, fault = None, error.errors()[0]
+            if self._kinds is not None or fault["type"] != "union_tag_invalid":
+                message = f"{place}: the journal is damaged ({fault['msg']}). {cure}"
+                raise StudyError(message) from None
         except DamagedArrays as error:
             raise StudyError(f"{error}. It holds responses of {place}. {cure}") from None
-        self._remember(record)
+        if isinstance(record, Header):
+            check_format_version(self._path, record.version, FORMAT_VERSION)
+            self._version = record.version
+        elif record:
+            self.records.append(record)
         self._size += len(line)
         self._lines += 1
 
-    @property
-    def evaluations(self) -> list[Evaluation]:
-        """Finished calls by number, whatever the order in which they ended."""
-        with self._lock:
-            return [self._evaluations[call] for call in sorted(self._evaluations)]
+    def of(self, kind: type[Record]) -> list[Record]:
+        """The records of one kind, in the order in which they were written."""
+        return [record for record in self.records if type(record) is kind]
+
+    def last(self, kind: type[Record]) -> Record | None:
+        return next((record for record in reversed(self.records) if type(record) is kind), None)
 
     @property
     def history(self) -> list[Progress]:
         """One record an iteration. Where a resumed run repeated an iteration, the later one."""
-        return list(self._progress.values())
+        return list({progress.iteration: progress for progress in self.of(Progress)}.values())
 
     @property
-    def pending(self) -> list[Request]:
-        """The planned calls that have not ended, be they the method's or an audit's."""
-        return [
-            request
-            for request in (*self.requests, *self.audit_requests)
-            if request.call not in self._evaluations and request.call not in self._audit_evaluations
-        ]
-
-    @property
-    def next_call(self) -> int:
-        return len(self.requests) + len(self._audit_requests) + 1
+    def blocks(self) -> dict[int, Block]:
+        """The latest record of each block, by its number."""
+        return {block.number: block for block in self.of(Block)}
 
     @property
     def iteration(self) -> int:
-        """The one that follows the latest batch."""
-        return self.plans[-1].iteration + 1 if self.plans else 0
-
-    @property
-    def audit_plans(self) -> list[AuditPlan]:
-        """The rounds on the last surrogate. Earlier ones have become its data."""
-        return [plan for plan in self._audit_plans if plan.iteration == self.iteration]
-
-    @property
-    def audit_depths(self) -> dict[int, float]:
-        """By the number of the first attempt, over all audits."""
-        return {
-            request.call: depth
-            for plan in self._audit_plans
-            for request, depth in zip(plan.requests, plan.depths, strict=True)
-        }
-
-    @property
-    def audit_requests(self) -> list[Request]:
-        return list(self._audit_requests.values())
-
-    @property
-    def audit_evaluations(self) -> list[Evaluation]:
-        """The finished calls of all audits, by number."""
-        with self._lock:
-            return [self._audit_evaluations[call] for call in sorted(self._audit_evaluations)]
-
-    @property
-    def audit_outcomes(self) -> list[Evaluation]:
-        return _last_attempts(self.audit_evaluations)
+        """The number of the iteration that follows the latest batch."""
+        plan = self.last(Plan)
+        return plan.iteration + 1 if plan else 0
 
     @property
     def prior(self) -> list[Evaluation]:
-        return [done for record in self.prior_records for done in record.evaluations]
-
-    @property
-    def outcomes(self) -> list[Evaluation]:
-        """The last attempt at each point, in the order of the first; the prior ones before all."""
-        return [*self.prior, *_last_attempts(self.evaluations)]
-
-    def _remember(self, record: Record) -> None:
-        match record:
-            case Header():
-                check_format_version(self._path, record.version, FORMAT_VERSION)
-                self._version = record.version
-            case Plan():
-                self.plans.append(record)
-                self.requests += record.requests
-            case PriorEvaluations():
-                self.prior_records.append(record)
-            case AuditPlan() | AuditRepeats():
-                self._audit_plans += [record] if isinstance(record, AuditPlan) else []
-                self._audit_requests |= {one.call: one for one in record.requests if one.call}
-                self.audit_is_open = True
-            case AuditFinding():
-                self.audit_finding, self.audit_is_open = record, False
-            case Evaluation() if record.request.call in self._audit_requests:
-                self._audit_evaluations[record.request.call] = record
-            case Evaluation():
-                self._evaluations[record.request.call] = record
-            case Block():
-                self.blocks[record.number] = record
-            case Progress():
-                self._progress[record.iteration] = record
-            case Curve():
-                self.curves[record.iteration] = record
-            case WhatIf():
-                self.what_if = record
-
-
-def _last_attempts(evaluations: list[Evaluation]) -> list[Evaluation]:
-    latest = {done.request.first_call: done for done in evaluations}
-    return [latest[call] for call in sorted(latest)]
+        """The evaluations that the run was given."""
+        return [done for record in self.of(PriorEvaluations) for done in record.evaluations]

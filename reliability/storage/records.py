@@ -1,6 +1,7 @@
-"""The records of a journal.
+"""The records that any journal may hold. A question adds its own kinds.
 
-Version 2 added the outputs of each call, audits, arrays among the inputs, curves and what-ifs.
+Version 2 added the outputs of each call, arrays among the inputs, and the questions' records.
+Version 3 added the purposes of calls, and ``Repeats``.
 """
 
 from typing import Any, Literal
@@ -13,12 +14,12 @@ from pydantic import (
 
 from reliability.arrays import Outputs
 from reliability.core.progress import Frozen, Progress
-from reliability.core.status import Status
+from reliability.core.protocols import Purpose
 from reliability.inputs.values import StoredValues
 from reliability.storage.array_files import StoredOutputs
 from reliability.study.limit_state import Fidelity
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Header(Frozen):
@@ -41,13 +42,28 @@ class Request(Frozen):
         return self.repeats or self.call
 
 
-class Plan(Frozen):
-    """A batch, written before any of it is evaluated, and the parts' memory at that moment."""
+class PlannedCalls(Frozen):
+    """Base of the records that announce calls. Each is written before any of its calls starts."""
 
-    kind: Literal["plan"] = "plan"
     iteration: int
     requests: tuple[Request, ...]
+
+    def purpose_of(self, call: int) -> Purpose:
+        raise NotImplementedError
+
+
+class Plan(PlannedCalls):
+    """A batch, and the parts' memory when it was chosen.
+
+    ``purposes`` has the calls that are neither of the initial design nor for learning.
+    """
+
+    kind: Literal["plan"] = "plan"
     memory: dict[str, Any] = Field(default_factory=dict)
+    purposes: dict[int, Purpose] = Field(default_factory=dict)
+
+    def purpose_of(self, call: int) -> Purpose:
+        return self.purposes.get(call, Purpose.LEARNING if self.iteration else Purpose.DESIGN)
 
 
 class Evaluation(Frozen):
@@ -93,97 +109,11 @@ class PriorEvaluations(Frozen):
     evaluations: tuple[Evaluation, ...]
 
 
-class AuditPlan(Frozen):
-    """A round of calls that audit the surrogate of ``iteration``, written before any is made.
+class Repeats(Frozen):
+    """Further attempts at calls that gave no value. Version 2 wrote those of a batch as a Plan."""
 
-    The fields after ``requests`` are those of ``methods.audit.draws.Draws``. A request with
-    the number 0 repeats a physical point: it keeps its weight, and is answered without a call.
-    """
-
-    kind: Literal["audit_plan"] = "audit_plan"
-    iteration: int
-    requests: tuple[Request, ...]
-    weights: list[float]
-    depths: list[float]
-    layers: list[tuple[float, float]]
-    pool_cov: float
-    resolution: float
-
-
-class AuditRepeats(Frozen):
-    """Further attempts at an audit's calls that gave no value."""
-
-    kind: Literal["audit_repeats"] = "audit_repeats"
+    kind: Literal["repeats", "audit_repeats"] = "repeats"
     requests: tuple[Request, ...]
 
 
-class AuditFinding(Frozen):
-    """The end of an audit, with ``claim``, the result as the method gave it.
-
-    If a formula was ``searched``, the surrogate has the wrong sign at the ``counterexamples``.
-    """
-
-    kind: Literal["audit"] = "audit"
-    iteration: int
-    audit: dict[str, Any]
-    claim: dict[str, Any]
-    searched: bool
-    counterexamples: list[list[float]]  # standard normal space
-
-
-class CurvePoint(Frozen):
-    """An estimate at one swept value. It has a ``status`` once it needs no further call."""
-
-    value: float
-    progress: Progress
-    status: Status | None = None
-
-
-class Solution(Frozen):
-    """Where Pf meets the target, and the ``safe`` side."""
-
-    value: float
-    interval: tuple[float, float]
-    safe: Literal["above", "below"]
-
-
-class Curve(Frozen):
-    """The ``points`` that an iteration estimated afresh, and the ``value`` that its Pf is of."""
-
-    kind: Literal["curve"] = "curve"
-    iteration: int
-    value: float
-    points: tuple[CurvePoint, ...]
-    solution: Solution | None = None
-
-
-class WhatIf(Frozen):
-    """The run asks again, with ``changes``, from the calls of its ``parent``.
-
-    The parent's calls had ``tested`` these reliability indices, each with its swept value if the
-    model reads one; none if it did not converge. Its interval had the relative half-width
-    ``spread``. The model's inputs have moved by ``shift`` standard deviations.
-    """
-
-    kind: Literal["what_if"] = "what_if"
-    parent: str | None
-    changes: dict[str, Any]
-    shift: float
-    tested: tuple[tuple[float | None, float], ...]
-    spread: float
-    notes: tuple[str, ...] = ()
-
-
-Record = (
-    Header
-    | Plan
-    | PriorEvaluations
-    | Evaluation
-    | Block
-    | Progress
-    | AuditPlan
-    | AuditRepeats
-    | AuditFinding
-    | Curve
-    | WhatIf
-)
+RECORDS = Header, Plan, Repeats, PriorEvaluations, Evaluation, Block, Progress

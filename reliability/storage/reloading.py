@@ -1,10 +1,19 @@
 """The study of a stored run, checked against what its model has become since."""
 
+from typing import Any
+
 from reliability.errors import StudyError
 from reliability.storage.fingerprint import fingerprint
 from reliability.storage.run_folder import RunFolder
 from reliability.study import Study
 from reliability.study.limit_state import NOT_IMPORTABLE
+
+
+def stored_study(folder: RunFolder) -> dict[str, Any]:
+    stored = folder.read("study")
+    if stored is None or not folder.journal_path.exists():
+        raise StudyError(f"{folder.path} holds no run that has started.")
+    return stored
 
 
 def reload_study(
@@ -15,13 +24,11 @@ def reload_study(
     *,
     drop_objects: bool = False,
 ) -> Study:
-    """``lender`` gives the models that were Python objects, and so could not be stored.
+    """The stored study. ``lender`` gives the models that were Python objects, and are not stored.
 
     With ``drop_objects``, such a model is left to a person instead.
     """
-    stored = folder.read("study")
-    if stored is None or not folder.journal_path.exists():
-        raise StudyError(f"{folder.path} holds no run that has started.")
+    stored = stored_study(folder)
     if on_error:
         stored["limit_state"]["on_error"] = on_error
     for block in ("limit_state", "low_fidelity"):

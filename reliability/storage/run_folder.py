@@ -49,6 +49,11 @@ class RunFolder:
     def journal_path(self) -> Path:
         return self.path / "journal.jsonl"
 
+    @property
+    def is_manual(self) -> bool:
+        """Whether a person makes its calls, through ask and tell."""
+        return self.read("manual") is not None
+
     @contextmanager
     def lock(self) -> Iterator[None]:
         """Keep other processes from working on this run. The lock dies with its process."""

@@ -105,7 +105,7 @@ class Settings(Section):
     audit: _Audit = None
 
 
-class Question(Section):
+class QuestionKeys(Section):
     """What is asked beyond one Pf."""
 
     sweep: SweepSpec | None = Field(None, description="A constant or a parameter, with its values")
@@ -129,7 +129,7 @@ class Target(Section):
         return float(ndtr(-self.target_beta)) if self.target_beta else self.target_pf
 
 
-class StudySpec(Question, Target, Settings, InputsSpec):
+class StudySpec(QuestionKeys, Target, Settings, InputsSpec):
     """A study file."""
 
     name: Label | None = None

@@ -20,7 +20,7 @@ from reliability.parsing.fields import (
 from reliability.study.executor import ExecutorSpec
 from reliability.study.limit_state import Fidelity, LimitState
 from reliability.study.manual import ManualLimitState
-from reliability.study.spec import Question, Settings, StudySpec, Target
+from reliability.study.spec import QuestionKeys, Settings, StudySpec, Target
 from reliability.study.sweep import Sweep, read_sweep
 from reliability.tables.frame import Frame
 
@@ -34,12 +34,12 @@ class Study:
     `method` is `{}` and `max_calls` None where the study leaves them to the default. `audit` is
     a number of calls, False, or None for the default. `folder` is what relative paths start from.
 
-    With a `sweep`, `inputs` are those that all its values have in common: the space of the calls
-    and of the surrogate. `stated` are the inputs as written.
+    `stated` are the inputs as written. `space` gives the coordinates of the calls and of the
+    surrogate, and no probability: it is wider than `stated` if a question varies the inputs.
     """
 
     name: str
-    inputs: InputModel
+    stated: InputModel
     limit_state: LimitState
     low_fidelity: LimitState | None
     data: Path | Frame | None
@@ -99,8 +99,10 @@ class Study:
         return replace(study, **changes, _overridden=study._overridden.union(given))
 
     @property
-    def stated(self) -> InputModel:
-        return self.sweep.stated if self.sweep else self.inputs
+    def space(self) -> InputModel:
+        return self.sweep.common if self.sweep else self.stated
+
+    inputs = space  # its name in the released interface
 
     def with_changes(self, changes: object, *, keep_range: bool = False) -> "Study":
         """With other variables, or another target. Raises StudyError.
@@ -141,17 +143,22 @@ class Study:
         sweep = self.sweep
         return sweep.name if sweep and sweep.is_constant and self.model_reads(sweep.name) else None
 
+    @property
+    def varied_constants(self) -> list[str]:
+        """The constants that are variables of the `space`."""
+        return [name for name in self.stated.constants if name in self.space.variables]
+
     def with_inputs(self, stated: InputModel, question: Mapping[str, Any] | None = None) -> "Study":
         """The same model on other inputs. `question` holds a `sweep` or a `solve_for`, if any.
 
         Raises FieldError or pydantic's ValidationError.
         """
-        asked = Question.model_validate(question or {})
+        asked = QuestionKeys.model_validate(question or {})
         sweep = read_sweep(asked.sweep, asked.solve_for, stated)
         for spec in self.limit_states.values():
             with inside(self.block_of(spec)):
                 spec.resolved(stated, self.folder)
-        return replace(self, inputs=sweep.common if sweep else stated, sweep=sweep)
+        return replace(self, stated=stated, sweep=sweep)
 
     @property
     def limit_states(self) -> dict[Fidelity, LimitState]:
@@ -165,11 +172,11 @@ class Study:
 
     def model_inputs(self, fidelity: Fidelity) -> tuple[str, ...]:
         """The random variables that a model gets, in the study's order."""
-        return self.limit_states[fidelity].reads(self.inputs.names)
+        return self.limit_states[fidelity].reads(self.space.names)
 
     def call_key(self, fidelity: Fidelity, values: Mapping[str, Any]) -> tuple[Hashable, ...]:
         """Points that differ only in what the model does not read are one call to it."""
-        return fidelity, *self.inputs.key(values, self.model_inputs(fidelity))
+        return fidelity, *self.space.key(values, self.model_inputs(fidelity))
 
     @property
     def units(self) -> dict[str, str]:
@@ -177,7 +184,7 @@ class Study:
         entries: dict[str, Any] = {}
         for spec in reversed(self.limit_states.values()):
             entries |= spec.outputs
-        entries = entries | self.inputs.specs
+        entries = entries | self.space.specs
         return {name: entry.unit for name, entry in entries.items() if entry.unit}
 
     @property
@@ -257,7 +264,7 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
         sweep = read_sweep(spec.sweep, spec.solve_for, inputs)
     return Study(
         name=spec.name or default_name,
-        inputs=sweep.common if sweep else inputs,
+        stated=inputs,
         sweep=sweep,
         limit_state=limit_state,
         low_fidelity=low_fidelity,

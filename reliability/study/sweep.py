@@ -1,19 +1,16 @@
 """``sweep`` and ``solve_for``: a number of the study that varies, and the inputs at each value."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, PlainValidator, ValidationError
 
 from reliability.inputs.changes import inputs_with, number_at, split_path
-from reliability.inputs.common_space import CONSTANT_REACH, common_inputs
-from reliability.inputs.marginals.marginal import LARGEST_U, Array
+from reliability.inputs.common_space import common_inputs
+from reliability.inputs.embedding import Embedding
 from reliability.inputs.model import InputModel
-from reliability.inputs.values import Values
 from reliability.parsing.document import first_fault
 from reliability.parsing.fields import (
     FieldError,
@@ -27,7 +24,6 @@ from reliability.parsing.fields import (
 MOST_VALUES = 200
 # ``solve_for`` looks for a crossing of the target between each two of so many values.
 GRID_SIZE = 11
-_BEYOND = 25.0
 
 
 class SweptValues(Section):
@@ -84,6 +80,7 @@ class Sweep:
 
     def __init__(self, path: str, spec: SweptValues, stated: InputModel, *, solves: bool) -> None:
         self.path, self.spec, self.stated, self.solves = path, spec, stated, solves
+        self.key = "solve_for" if solves else "sweep"
         self.written = number_at(stated.to_mapping()["variables"], path)
         self.name, keys = split_path(path, stated.specs)
         self.is_constant, self.unit = not keys, None
@@ -100,35 +97,19 @@ class Sweep:
         inputs = {value: self._inputs_at(value) for value in taken_in}
         with _explained("for all values at once"):
             self.common, self.moved = common_inputs(self.name, self.span, [*inputs.values()])
-        self._cases = {value: Case(self, value, one) for value, one in inputs.items()}
+        self._embeddings = {value: self._embedded(one, value) for value, one in inputs.items()}
 
-    def at(self, value: float) -> "Case":
-        return self._cases.get(value) or Case(self, value, self._inputs_at(value))
+    def at(self, value: float) -> Embedding:
+        """The inputs at one value, and their place in the common space."""
+        return self._embeddings.get(value) or self._embedded(self._inputs_at(value), value)
 
-    def gap(self, value: float, others: Iterable[float]) -> float:
-        """From a constant's value to the nearest of the others, as a share of the whole range."""
-        marginal = self.common.variables[self.name].marginal
-        own, *scores = marginal.to_standard(np.array([value, *others]))
-        return float(np.abs(np.subtract(scores, own)).min(initial=np.inf)) / (2 * CONSTANT_REACH)
+    def _embedded(self, inputs: InputModel, value: float) -> Embedding:
+        fixed = {self.name: value} if self.is_constant else {}
+        return Embedding(inputs, self.common, self.moved, fixed)
 
     def to_mapping(self) -> dict[str, Any]:
         numbers = self.spec.model_dump() if self.spec.range else list(self.spec.values)
-        return {"solve_for" if self.solves else "sweep": {self.path: numbers}}
-
-    def locate_design(self, points: Array) -> tuple[Array, list[Values]]:
-        """As ``Case.locate``, for a design in the common space. Each point takes the nearest value.
-
-        A parameter has no axis there, so its design is that of the middle value.
-        """
-        values = np.sort(self.values)
-        chosen = np.full(len(points), values[len(values) // 2])
-        if self.is_constant:
-            wanted = self.common.values(points, [self.name])[self.name]
-            chosen = values[np.abs(wanted[:, None] - values).argmin(1)]
-            points = np.delete(points, self.common.axes[self.name], axis=1)
-        found = [self.at(x).locate(u[None]) for x, u in zip(chosen.tolist(), points, strict=True)]
-        places = np.reshape([place for place, _ in found], (-1, self.common.dimension))
-        return places, [inputs for _, (inputs,) in found]
+        return {self.key: {self.path: numbers}}
 
     def _inputs_at(self, value: float) -> InputModel:
         if value == self.written:
@@ -145,55 +126,6 @@ class Sweep:
         return hash(self.path)
 
 
-@dataclass(frozen=True)
-class Case:
-    """The ``inputs`` at one swept value, and the map from their space to the common one."""
-
-    sweep: Sweep
-    value: float
-    inputs: InputModel
-
-    def to_common(self, points: Array) -> Array:
-        """The points (n, d) of the common space that have the same physical values."""
-        own, sweep = self.inputs, self.sweep
-        scores = own.scores_by_name(points, own.names)
-        values = own.values_at({name: scores[name] for name in own.with_ancestors(sweep.moved)})
-        for name in sweep.moved:
-            scores[name] = _finite(sweep.common.variables[name].to_scores(values[name], {}))
-        if sweep.is_constant:
-            scores[sweep.name] = np.full((1, len(points)), self._score)
-        return sweep.common.from_scores(np.vstack([scores[name] for name in sweep.common.names]).T)
-
-    @cached_property
-    def _score(self) -> float:
-        """Of a constant's value, in the common space."""
-        variable = self.sweep.common.variables[self.sweep.name]
-        return float(variable.to_scores(np.array([self.value]), {}).item())
-
-    def from_common(self, points: Array, inputs: Sequence[Values]) -> Array:
-        """Where calls at these common ``points`` and physical ``inputs`` lie, at this value.
-
-        Those that this case's distributions rule out lie far away, and apart from each other.
-        """
-        own, common = self.inputs, self.sweep.common
-        scores = common.scores_by_name(points, common.names)
-        known = own.split(np.reshape([own.row(values) for values in inputs], (-1, own.width)))
-        with np.errstate(all="ignore"):
-            for name in self.sweep.moved:
-                found = own.variables[name].to_scores(known[name], known)
-                beyond = np.where(found < 0, -_BEYOND, _BEYOND) + scores[name]
-                scores[name] = np.where(np.abs(found) < _BEYOND, found, beyond)
-        return own.from_scores(np.vstack([scores[name] for name in own.names]).T)
-
-    def locate(self, points: Array) -> tuple[Array, list[Values]]:
-        """The common points, and the inputs that a model gets there, with the value itself."""
-        own, sweep = self.inputs, self.sweep
-        constant = {sweep.name: self.value} if sweep.is_constant else {}
-        named = (own.named(row) | constant for row in own.to_physical(points))
-        in_order = [{name: values[name] for name in sweep.common.names} for values in named]
-        return self.to_common(points), in_order
-
-
 def read_sweep(
     sweep: Mapping[str, SweptValues] | None,
     solve_for: Mapping[str, SweptValues] | None,
@@ -205,10 +137,6 @@ def read_sweep(
     ((path, spec),) = given.items()
     with inside("sweep" if sweep else "solve_for", path):
         return Sweep(path, spec, stated, solves=not sweep)
-
-
-def _finite(scores: Array) -> Array:
-    return np.nan_to_num(scores, nan=LARGEST_U).clip(-LARGEST_U, LARGEST_U)
 
 
 @contextmanager

@@ -38,3 +38,7 @@ def same_unit(first: str, second: str) -> bool:
         unicodedata.normalize("NFKC", unit).translate(_PRODUCT_SIGNS) for unit in (first, second)
     )
     return one == other
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    return f"{name} [{unit}]" if unit else name

@@ -15,15 +15,15 @@ from reliability import Study, analyze
 from reliability.benchmarks import CATALOGUE
 from reliability.benchmarks.problem import normal
 from reliability.core.protocols import Predictor
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import prepare
 from reliability.execution.models import build_model
-from reliability.methods.audit.draws import draw_calls
-from reliability.methods.audit.search import integrate
-from reliability.methods.audit.tally import tally
 from reliability.methods.estimators.proposal import Proposal
-from reliability.run.audit_formula import ExactFormula
-from reliability.run.audit_verdict import calls_agree
-from reliability.run.loop import run_loop
-from reliability.run.state import State
+from reliability.questions.audit.draws import draw_calls
+from reliability.questions.audit.formula import ExactFormula
+from reliability.questions.audit.judgement import calls_agree
+from reliability.questions.audit.search import integrate
+from reliability.questions.audit.tally import tally
 from reliability.run.steps import Steps, fit
 
 CALLS, SEEDS, AUDITS = 200, 2, 5
@@ -95,7 +95,7 @@ def audited_runs(name, method):
     for seed in range(SEEDS):
         budget = MAX_CALLS.get(name, 80)
         study = Study.load(name, method=method, seed=seed, max_calls=budget, audit=False)
-        state, fitted = State.prepare(study), []
+        state, fitted = prepare(study), []
 
         def keep(state, context, fitted=fitted):
             fitted[:] = [fit(state, context)]

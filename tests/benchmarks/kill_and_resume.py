@@ -27,6 +27,7 @@ from flows.home import run_folders
 from flows.server.own import own_server, switch_off_telemetry, wait_until_healthy
 from reliability.execution.child_guard import guarded
 from reliability.storage.journal import Journal
+from reliability.storage.records import Evaluation
 
 KILLS = {"plain": 60, "tracked": 20, "worker": 20}
 MODEL = """
@@ -88,7 +89,7 @@ class Trial:
 
     def lost(self):
         journals = [Journal.open(run.journal_path) for run in run_folders(self.home)]
-        return len(self.logged()) - sum(len(journal.evaluations) for journal in journals)
+        return len(self.logged()) - sum(len(journal.of(Evaluation)) for journal in journals)
 
     def processes_left(self):
         """Those with this home that are still alive after half a minute."""

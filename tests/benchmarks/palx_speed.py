@@ -9,8 +9,8 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 from reliability import Study
-from reliability.run.loop import run_loop
-from reliability.run.state import State
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import prepare
 from reliability.run.steps import Steps, fit
 
 
@@ -23,7 +23,7 @@ def last_fit(problem):
             fits[:] = ensemble, context
         return ensemble
 
-    state = State.prepare(Study.load(problem, method="palx", seed=0, audit=False))
+    state = prepare(Study.load(problem, method="palx", seed=0, audit=False))
     result = run_loop(state, Steps(fit=keep))
     print(f"{problem}: {result.status} after {result.calls} calls")
     return state.method.estimator, *fits

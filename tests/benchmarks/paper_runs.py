@@ -19,8 +19,8 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 from reliability import Study
 from reliability.comparison.file import load_comparison
 from reliability.core.status import Status
-from reliability.run.loop import run_loop
-from reliability.run.state import State
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import prepare
 from reliability.run.steps import Steps, check_stop
 
 
@@ -41,7 +41,7 @@ def cells_of(path, seeds, labels):
 
 
 def capped_run(cell, cap):
-    state, start, was_capped = State.prepare(cell.study), time.process_time(), False
+    state, start, was_capped = prepare(cell.study), time.process_time(), False
 
     def check_stop_or_cap(*arguments):
         nonlocal was_capped

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from flows.server import prefect_server
 from reliability import Study
-from reliability.run.evaluation import close_executor, evaluate_batch
-from reliability.run.state import State
+from reliability.drivers.opening import prepare, store
+from reliability.run.evaluation import evaluate_batch
 from reliability.storage.records import Plan, Request
 
 WORKERS, SECONDS, BATCHES = 8, 2.0, 3
@@ -32,7 +32,7 @@ def measure(executor, evaluate, folder):
         "batch_size": WORKERS,
         "executor": executor,
     }
-    state = State.prepare(Study.load(study)).stored_in(folder)
+    state = store(prepare(Study.load(study)), folder)
     start = time.perf_counter()
     margin(0)
     one_call, ratios = time.perf_counter() - start, []
@@ -43,8 +43,8 @@ def measure(executor, evaluate, folder):
         start = time.perf_counter()
         evaluate(state, requests, state.journal.append)
         ratios.append((time.perf_counter() - start) / one_call)
-    close_executor(state)
-    assert (state.calls, state.failed_calls) == (WORKERS * BATCHES, 0)
+    state.resources.close()
+    assert [call.state for call in state.ledger.calls] == ["done"] * WORKERS * BATCHES
     return ratios
 
 

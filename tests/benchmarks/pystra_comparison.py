@@ -32,10 +32,10 @@ import numpy as np
 
 from reliability import Study, analyze
 from reliability.benchmarks import CATALOGUE, engineering
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import prepare
 from reliability.execution.models import build_model
 from reliability.run.evaluation import evaluate_batch
-from reliability.run.loop import run_loop
-from reliability.run.state import State
 from reliability.run.steps import Steps
 
 PAPERS = ["four_branch", "sine_2d", "portal_frame", "oscillator", "rc_section", "cantilever_tube"]
@@ -86,7 +86,7 @@ def run_auto(problem, seed, options):
 
     study = Study.load(problem, method=AUTO, seed=seed, max_calls=options.max_calls, audit=False)
     start = time.process_time()
-    state = State.prepare(study)
+    state = prepare(study)
     signal.signal(signal.SIGPROF, interrupt)
     signal.setitimer(signal.ITIMER_PROF, options.cpu_limit)
     try:
@@ -98,7 +98,7 @@ def run_auto(problem, seed, options):
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
     seconds = time.process_time() - start - seconds_in_g
-    return {"status": status, "calls": state.calls, "pf": pf, "seconds": seconds}
+    return {"status": status, "calls": state.ledger.spent, "pf": pf, "seconds": seconds}
 
 
 def run_pystra(problem, seed, options):

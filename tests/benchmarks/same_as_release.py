@@ -151,11 +151,11 @@ QUESTIONS = {
     "field": (rod(model(weakest, expression="min(reserve)"), {"R": FIELD}, max_calls=30),),
     "retries": (rod(model(rod_that_crashes, on_error="skip", retries=1), max_calls=30),),
     "stopped, then resumed": (rod(model(rod_that_crashes)), "resume --on-error fail"),
-    "larger budget": (rod(MARGIN, max_calls=6), "resume --max-calls 40"),
+    "larger budget": (rod(MARGIN, max_calls=8), "resume --max-calls 40"),
     "sweep of a model's constant": (rod(MARGIN, sweep=WIDTHS), "what-if --set width=1.05"),
     "sweep of a mean": (rod(RESPONSES, sweep=LOADS, batch_size=2), "what-if --set R.mean=10.2"),
     "sweep of a formula": (rod(FORMULA, sweep={"limit": [-1, 0, 1]}, target_beta=3),),
-    "sweep of a formula, unfinished": (rod(FORMULA, sweep=LOADS, max_calls=6),),
+    "sweep of a formula, unfinished": (rod(FORMULA, sweep=LOADS, max_calls=8),),
     "sweep, discrete load": (rod(RESPONSES, {"S": OTHER_LOADS["discrete"]}, sweep=WIDTHS),),
     "sweep by sbalq": (rod(MARGIN, sweep=LOADS, method="sbalq", max_calls=15),),
     "solution": (rod(RESPONSES, solve_for={"width": [0.8, 1.5]}, target_beta=3.5, audit=20),),
@@ -171,9 +171,10 @@ QUESTIONS = {
     "audit": (rod(MARGIN, audit=20, target_beta=3), "audit --calls 40"),
     "audit with retries": (rod(model(rod_that_crashes, on_error="fail", retries=1), audit=30),),
     "audit that contradicts": (
-        rod(model(rod_that_buckles), method="sbalq", audit=300, target_beta=2.9, max_calls=30),
+        rod(model(rod_that_buckles), method="sbalq", target_beta=2.7, max_calls=30),
+        "audit --calls 300",
         "resume",
-        "audit --calls 20",
+        "audit --calls 320",
     ),
     "audit of a formula": (
         rod({"expression": "min(R - S, 100 * (S - 2))"}, method="ak-mcs", max_calls=16),
@@ -275,7 +276,7 @@ def record(path, only):
             figures = f"{len(done['calls']):>6} calls  Pf {float(done['pf']):.3e}"
             seconds = time.process_time() - start
             print(f"{name:<44}{figures}  {seconds:5.1f} CPU s  {done['status']}", flush=True)
-    path.write_text(json.dumps(records), encoding="utf-8")
+            path.write_text(json.dumps(records), encoding="utf-8")
     return 0
 
 

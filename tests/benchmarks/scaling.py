@@ -22,10 +22,10 @@ from scipy.optimize import brentq
 
 from reliability import Study
 from reliability.core.protocols import Batch
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import prepare
 from reliability.run import steps
-from reliability.run.loop import run_loop
 from reliability.run.planning import plan_batch
-from reliability.run.state import State
 
 # (points, inputs) of each row of each table.
 TABLES = {
@@ -85,8 +85,8 @@ def measure(points, inputs, iterations):
     study = Study.load(
         curved_study(inputs), method="auto", max_calls=first + iterations + 1, audit=False
     )
-    state = State.prepare(study)
-    design = Batch(synthetic_points(state.models["high"], first, inputs))
+    state = prepare(study)
+    design = Batch(synthetic_points(state.resources.models["high"], first, inputs))
     state.journal.append(plan_batch(state, design, state.context()))
     timed_steps = {name: timed(name) for name in TIMED_STEPS}
     result = run_loop(state, steps.Steps(check_stop=never_stop_early, **timed_steps))

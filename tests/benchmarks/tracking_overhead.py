@@ -21,8 +21,9 @@ from flows.home import new_run
 from flows.launch import call_flow
 from flows.run import Run
 from flows.server import prefect_server
-from reliability.run.loop import Observer, run_loop
-from reliability.run.state import State
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import prepare
+from reliability.run.observer import Observer
 from reliability.run.steps import Steps
 from reliability.study import Study
 
@@ -54,7 +55,7 @@ class Clock(Observer):
 
 def time_plain(study, home):
     clock = Clock()
-    with new_run(State.prepare(study), home) as state:
+    with new_run(prepare(study), home) as state:
         result = run_loop(state, Steps(), [clock])
     clock.read()
     return result, clock.per_iteration()
@@ -62,7 +63,7 @@ def time_plain(study, home):
 
 def time_tracked(study, home):
     clock = Clock()
-    with prefect_server(home), new_run(State.prepare(study), home) as state:
+    with prefect_server(home), new_run(prepare(study), home) as state:
         from flows.server.task_records import wait_for_records
 
         result = call_flow(Run(state, [clock]))

@@ -19,11 +19,11 @@ from mlflow import MlflowClient
 import flows
 import reliability
 from flows.server import prefect_server
+from reliability.drivers.opening import prepare
 from reliability.execution.child_guard import guarded
 from reliability.methods.presets import PRESETS
-from reliability.run.evaluation import Call
-from reliability.run.planning import plan_batch
-from reliability.run.state import State
+from reliability.run.evaluation import ReadyCall
+from reliability.run.planning import initial_design, plan_batch
 from reliability.storage.run_folder import RunFolder
 from reliability.storage.surrogate_file import save_surrogate
 from tracking.record.store import tracking_uri
@@ -181,7 +181,7 @@ class TestOnAConfiguredServer:
         assert calls().count("Failed") == 1
 
     def test_a_task_whose_call_never_began_is_skipped(self, server, rareflow, query, monkeypatch):
-        submitted, failed, make = threading.Event(), threading.Event(), Call.__call__
+        submitted, failed, make = threading.Event(), threading.Event(), ReadyCall.__call__
 
         def in_turn(call):
             if call.request.call == 2:
@@ -192,7 +192,7 @@ class TestOnAConfiguredServer:
             failed.set()
             return evaluation
 
-        monkeypatch.setattr(Call, "__call__", in_turn)
+        monkeypatch.setattr(ReadyCall, "__call__", in_turn)
         result = flows.run_study(study(lambda R, S: R / 0, workers=2))
         assert (result.status, result.calls) == ("model_failed", 1)
         rareflow.wait_until(lambda: len(ended_tasks(query, server, result)) == 2)
@@ -242,12 +242,12 @@ class TestOnAConfiguredServer:
             fitted.append(predictor)
             save_surrogate(path, predictor, *description)
 
-        monkeypatch.setattr("reliability.run.iteration.save_surrogate", save)
+        monkeypatch.setattr("reliability.run.last_fit.save_surrogate", save)
         wavy = study(lambda R, S: R - S - 3 + np.sin(3 * S), method=method, batch_size=2)
         if method.startswith("mf-"):
             wavy["low_fidelity"] = {"expression": "R - S - 2.8 + 0.8 * sin(3 * S)", "cost": 0.1}
-        state = State.prepare(reliability.Study.load(wavy))
-        design = plan_batch(state, state.initial_design(), state.context()).requests
+        state = prepare(reliability.Study.load(wavy))
+        design = plan_batch(state, initial_design(state), state.context()).requests
         budget = sum(request.fidelity == "high" for request in design) + 2
         result = flows.run_study(wavy, max_calls=budget)
         assert (result.calls, result.failed_calls) == (budget, 0)
@@ -266,7 +266,7 @@ class TestOnAConfiguredServer:
 
         from flows.tasks import Tasks
 
-        state = State.prepare(reliability.Study.load(STUDY))
+        state = prepare(reliability.Study.load(STUDY))
         given, received = (state, state.context()), []
         step = Tasks(threading.Event()).step(
             "probe", lambda state, context: received.extend([state, context])

@@ -5,8 +5,8 @@ import json
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param
 
-from reliability.run.loop import run_loop
-from reliability.run.state import State
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import reopen
 from reliability.run.steps import Steps
 from reliability.storage.run_folder import RunFolder
 from tracking.record.recorder import Recorder
@@ -31,7 +31,7 @@ def test_it_keeps_its_parameters_and_gains_the_new_ones(
     place = {"tracking_uri": uri, "experiment_id": experiment, "mlflow_run_id": run_id}
     (run.path / "mlflow.json").write_text(json.dumps({"version": 1, "mlflow": place}))
 
-    state = State.reopen(RunFolder(run.path), max_calls=study["max_calls"] + 1)
+    state = reopen(RunFolder(run.path), max_calls=study["max_calls"] + 1)
     with Recorder(isolated_home, state) as recorder:
         result = run_loop(state, Steps(), [recorder])
     record = client.get_run(run_id)

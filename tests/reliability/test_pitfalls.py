@@ -9,10 +9,11 @@ import pytest
 from scipy.stats import norm
 
 from reliability import StudyError, analyze
-from reliability.run.loop import run_loop
-from reliability.run.state import State
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import reopen
 from reliability.run.steps import Steps
 from reliability.storage.journal import Journal
+from reliability.storage.records import Evaluation
 from reliability.storage.run_folder import RunFolder
 
 STANDARD = "{distribution: normal, mean: 0, std: 1}"
@@ -98,7 +99,7 @@ def solver_study(folder, call="never", mishap=":"):
 def resume(path):
     folder = RunFolder(path)
     with folder.lock():
-        return run_loop(State.reopen(folder), Steps())
+        return run_loop(reopen(folder), Steps())
 
 
 def test_a_path_with_spaces_seen_from_another_folder(tmp_path, monkeypatch):
@@ -135,7 +136,7 @@ def test_kill_resume_and_more_batches(tmp_path):
     )
     assert subprocess.run([sys.executable, "-c", script, study], cwd=tmp_path).returncode == -9
     (run,) = (tmp_path / "runs").iterdir()
-    assert len(Journal.open(run / "journal.jsonl").evaluations) == 3
+    assert len(Journal.open(run / "journal.jsonl").of(Evaluation)) == 3
     result = resume(run)
     assert_right(result, norm.sf(3))
     assert result.iterations > 1

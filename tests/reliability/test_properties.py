@@ -114,7 +114,7 @@ def test_a_journal_cut_anywhere_keeps_every_whole_record_and_goes_on(results, sh
     written = [evaluation(call, outcome) for call, outcome in enumerate(results, start=1)]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "journal.jsonl")
-        journal, ends = Journal.create(path), []
+        journal, ends = Journal().copied_to(path), []
         for record in written:
             journal.append(record)
             ends.append(path.stat().st_size)
@@ -122,7 +122,7 @@ def test_a_journal_cut_anywhere_keeps_every_whole_record_and_goes_on(results, sh
         path.write_bytes(path.read_bytes()[:cut])
         whole = sum(end <= cut for end in ends)
         reopened = Journal.open(path)
-        assert reopened.evaluations == written[:whole]
+        assert reopened.of(Evaluation) == written[:whole]
         for record in written[whole:]:
             reopened.append(record)
-        assert Journal.open(path).evaluations == written
+        assert Journal.open(path).of(Evaluation) == written

@@ -1,7 +1,7 @@
 import pytest
 
 import tracking.record.store
-from reliability.run.state import State
+from reliability.drivers.opening import prepare, store
 from reliability.study import Study
 
 STUDY = {
@@ -35,4 +35,4 @@ def client(home):
 
 @pytest.fixture(scope="package")
 def new_state(home):
-    return lambda **changes: State.prepare(Study.load(STUDY | changes)).stored_in(home / "runs")
+    return lambda **changes: store(prepare(Study.load(STUDY | changes)), home / "runs")

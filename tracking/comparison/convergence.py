@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtr, ndtri
 
 from reliability.comparison.statistics import Row
-from reliability.report.style import BLUE, INK, style
+from reliability.core.plot_style import BLUE, INK, style
 
 # After the first, those of Okabe and Ito, which readers who are colour-blind can tell apart.
 _COLOURS = BLUE, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"

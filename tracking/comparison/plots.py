@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from reliability.comparison.statistics import Row
+from reliability.core.plot_style import BLUE, GRID, INK, RED
 from reliability.core.protocols import Array
 from reliability.core.status import Status
-from reliability.report.style import BLUE, GRID, INK, RED
 from tracking.comparison.convergence import draw_convergence
 
 _BAND = "#e6f5ee"

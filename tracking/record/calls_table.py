@@ -4,25 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from reliability.data.notes import Notes
 from reliability.data.responses import OWN_COLUMNS, response_names
 from reliability.inputs.values import flattened, titles_of
+from reliability.report.notes import Notes
 from reliability.run.state import State
 from tracking.record.contents import MOST_ELEMENTS_IN_TABLE, batch_table
 
 
 def calls_table(state: State) -> str:
     """CSV with the columns of a batch, and after them others that ``data`` takes for notes."""
-    study, notes = state.study, Notes(state.study, state.journal)
+    study, notes = state.study, Notes(state.study, state.ledger)
     named = {level: response_names(spec, study) for level, spec in study.limit_states.items()}
-    constants = flattened(study.inputs.constants)
+    constants = flattened(study.space.constants)
     hidden = {f"constant.{name}": constants[name] for name in OWN_COLUMNS if name in constants}
     rows = []
     for done in notes.calls:
         request = done.request
         cells: dict[str, Any] = {**notes.origin(done), **hidden}
         # Without a formula the outputs are the components, which have their columns.
-        outputs = done.outputs if state.limit_state(request.fidelity).has_responses else {}
+        outputs = done.outputs if state.study.limit_states[request.fidelity].has_responses else {}
         for name, value in outputs.items():
             if isinstance(value, np.ndarray) and len(value) > MOST_ELEMENTS_IN_TABLE:
                 cells[notes.title("extreme", f"{name}.min")] = float(value.min())

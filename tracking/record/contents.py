@@ -11,7 +11,7 @@ import numpy as np
 from reliability.core.progress import Progress
 from reliability.data.responses import OWN_COLUMNS, number_title, response_names
 from reliability.inputs.values import flattened, titles_of
-from reliability.run.result import reliability_index
+from reliability.run.result import AuditSummary, reliability_index
 from reliability.run.state import State
 from reliability.storage.records import Evaluation
 from reliability.study import Study
@@ -49,9 +49,9 @@ def answer_metrics(pf: float, interval: Sequence[float]) -> dict[str, float]:
     }
 
 
-def audit_metrics(audit: Mapping[str, Any]) -> dict[str, float]:
+def audit_metrics(audit: AuditSummary) -> dict[str, float]:
     """Few, since MLflow puts their charts before all others."""
-    values = {key: float(audit[key]) for key in ("pf", "calls", "surrogate_pf")}
+    values = {"pf": audit["pf"], "calls": audit["calls"], "surrogate_pf": audit["surrogate_pf"]}
     values["pf_lower"], values["pf_upper"] = audit["interval"]
     return {f"audit.{name}": value for name, value in values.items() if math.isfinite(value)}
 
@@ -62,7 +62,9 @@ def spending(state: State, progress: Progress) -> dict[str, float]:
     cost = progress.calls * study.limit_state.cost
     if study.low_fidelity is None:
         return {"cost": cost}
-    calls = sum(done.request.iteration < progress.iteration for done in state.evaluations("low"))
+    calls = sum(
+        done.request.iteration < progress.iteration for done in state.ledger.evaluations("low")
+    )
     return {"cost": cost + calls * study.low_fidelity.cost, "low_fidelity_calls": float(calls)}
 
 
@@ -102,7 +104,7 @@ def batch_table(
 
     # So that these rows are refused as data by a study whose constants have changed.
     constants = {
-        name: x for name, x in flattened(study.inputs.constants).items() if name not in OWN_COLUMNS
+        name: x for name, x in flattened(study.space.constants).items() if name not in OWN_COLUMNS
     }
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")

@@ -11,10 +11,12 @@ from typing import Any
 
 from mlflow.entities import Dataset, DatasetInput, Metric, Param, Run, RunTag
 
-from reliability.report.plots import run_plots
+from reliability.questions.register import question_of
+from reliability.report.plots import subject_plots
 from reliability.report.run_page import report_page
-from reliability.report.wording import explain_changes
-from reliability.run.curve import curve_rows
+from reliability.report.subject import Subject
+from reliability.run.ledger import evaluations_of
+from reliability.run.result import Conclusion
 from reliability.run.state import State
 from reliability.storage.records import Evaluation
 from reliability.storage.run_folder import RunFolder
@@ -80,7 +82,7 @@ class Mirror:
         self._send_tags(summary_tags(self._state, result, self._flow_run_id, self._sent_tags))
 
         batches: dict[int, list[Evaluation]] = defaultdict(list)
-        for done in self._state.journal.evaluations:
+        for done in self._state.ledger.evaluations():
             batches[done.request.iteration].append(done)
         self._send_batches(batches)
         self._send_calls(at_once=is_last or result is not None)
@@ -92,13 +94,15 @@ class Mirror:
                 self._send_iteration(step, values | contents.spending(self._state, progress))
 
         if result:
-            checksum = f"{zlib.crc32(json.dumps(result).encode()):08x}"
+            stored = self._folder.read("result")
+            checksum = f"{zlib.crc32(json.dumps(stored).encode()):08x}"
             if checksum != self._sent_tags.get(RESULT_TAG):
+                self._send_json("result.json", stored)
                 self._send_result(result)
                 self._send_tags({RESULT_TAG: checksum})
 
-    def result(self) -> dict[str, Any] | None:
-        return self._state.current_result()
+    def result(self) -> Conclusion | None:
+        return self._state.stored_result()
 
     def close(self, mlflow_status: str, status: str) -> None:
         end_run(self._client, self._run_id, mlflow_status, status)
@@ -114,9 +118,8 @@ class Mirror:
             "status": "running",
             **extra_tags,
         }
-        if origin := state.journal.what_if:
-            tags["what_if"] = shortened(explain_changes(origin.changes), LONGEST_TAG)
-            tags["what_if_of"] = str(origin.parent)
+        for shown in question_of(state).presentations():
+            tags |= {key: shortened(text, LONGEST_TAG) for key, text in shown.tags().items()}
         # MLflow never lets a parameter change, but a run may go on with a larger budget.
         for key, value in values.items():
             if logged.get(key, value) != value or CHANGED_PREFIX + key in run.data.tags:
@@ -150,7 +153,8 @@ class Mirror:
                 table = contents.batch_table(batch, self._state)
                 self._client.log_text(self._run_id, table, f"batches/{number:04d}.csv")
                 self._sent_rows[number] = len(batch)
-        if len(audited := self._state.journal.audit_evaluations) != self._sent_audit_rows:
+        audited = evaluations_of(call for call in self._state.ledger.calls if call.is_audit)
+        if len(audited) != self._sent_audit_rows:
             table = contents.batch_table(audited, self._state)
             self._client.log_text(self._run_id, table, "audit.csv")
             self._sent_audit_rows = len(audited)
@@ -175,28 +179,28 @@ class Mirror:
         points = [Metric(name, value, now, step) for name, value in values.items()]
         self._client.log_batch(self._run_id, metrics=points, synchronous=True)
 
-    def _send_audit(self, result: dict[str, Any]) -> None:
-        audit, step = result.get("audit"), result["iterations"]
+    def _send_audit(self, result: Conclusion) -> None:
+        audit, step = result.audit, result.iterations
         if audit:
             self._send_metrics(step, contents.audit_metrics(audit))
         if audit and audit["adopted"]:
             # One step on, so that the run's latest Pf is its answer.
-            self._send_metrics(step + 1, contents.answer_metrics(result["pf"], result["interval"]))
+            self._send_metrics(step + 1, contents.answer_metrics(result.pf, result.interval))
 
-    def _send_curve(self, result: dict[str, Any]) -> None:
-        if rows := curve_rows(result):
-            self._client.log_text(self._run_id, contents.as_csv(rows), "curve.csv")
-        if solution := result.get("solution"):
-            values = solution["value"], *solution["interval"]
-            names = "solution", "solution_lower", "solution_upper"
-            self._send_metrics(result["iterations"], dict(zip(names, values, strict=True)))
+    def _send_findings(self, result: Conclusion) -> None:
+        for shown in question_of(self._state).presentations():
+            for table in shown.data(result):
+                self._client.log_text(
+                    self._run_id, contents.as_csv(table.records), f"{table.name}.csv"
+                )
+            if metrics := shown.metrics(result):
+                self._send_metrics(result.iterations, metrics)
 
-    def _send_result(self, result: dict[str, Any]) -> None:
+    def _send_result(self, result: Conclusion) -> None:
         client, state, history = self._client, self._state, self._state.journal.history
-        self._send_json("result.json", result)
         self._send_audit(result)
-        self._send_curve(result)
-        plots = run_plots(state, result)
+        self._send_findings(result)
+        plots = subject_plots(Subject.of(state, result))
         report = report_page(self._folder, seconds=_VALIDATION_SECONDS, plots=plots)
         client.log_text(self._run_id, report, "report.html")
         if not history:
@@ -208,7 +212,7 @@ class Mirror:
         last = history[-1].iteration
         if (path := self._folder.surrogate_path(last)).exists():
             built_in = "surrogate" not in state.parts.own_parts
-            uri = log_model(client, self.run, path, state.study.inputs, last, built_in=built_in)
+            uri = log_model(client, self.run, path, state.study.space, last, built_in=built_in)
             self._model_iteration = last
             self._send_tags({"model_uri": uri})
 

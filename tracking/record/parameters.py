@@ -10,7 +10,7 @@ from typing import Any
 
 from reliability.methods.method import DirectMethod
 from reliability.parsing.fields import LABEL_KEYS
-from reliability.report.wording import explain_changes
+from reliability.questions.register import question_of
 from reliability.run.state import State
 from reliability.storage.fingerprint import POLICIES
 from reliability.storage.versions import versions
@@ -62,14 +62,12 @@ def problem_digest(state: State) -> str:
 def run_name(state: State) -> str:
     """Such as ``auto, seed 0, K=1.5 (tie-rod 3fa9c1d2)``. The UI's table shows only its start."""
     study = state.study
-    constants = {name: x for name, x in study.inputs.constants.items() if isinstance(x, float)}
+    constants = {name: x for name, x in study.space.constants.items() if isinstance(x, float)}
     parts = [state.method.label, f"seed {study.seed}"]
     if len(constants) <= _MOST_CONSTANTS_IN_NAME:
         parts += [shortened(f"{name}={_text(value)}", 40) for name, value in constants.items()]
-    if study.sweep:
-        parts.append(f"{'solve for' if study.sweep.solves else 'sweep'} {study.sweep.path}")
-    if origin := state.journal.what_if:
-        parts = [f"what if {shortened(explain_changes(origin.changes), 80)}", *parts[:2]]
+    for shown in reversed(question_of(state).presentations()):
+        parts = [shortened(part, 88) for part in shown.run_name(parts)]
     return f"{', '.join(parts)} ({shortened(study.name, 80)} {problem_digest(state)})"
 
 
@@ -84,7 +82,7 @@ def _settings(state: State) -> dict[str, Any]:
         "accuracy": study.accuracy,
         "target_pf": study.target_pf,
         **({} if study.audit is None else {"audit": study.audit}),
-        "device": state.device,
+        "device": state.resources.device,
         "dimension": study.stated.dimension,
     }
     values |= {f"version.{name}": version for name, version in versions().items()}

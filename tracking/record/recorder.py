@@ -10,7 +10,7 @@ from typing import Self
 
 from reliability.core.progress import Progress
 from reliability.core.status import Status
-from reliability.run.loop import Observer
+from reliability.run.observer import Observer
 from reliability.run.result import Conclusion
 from reliability.run.state import State
 from reliability.storage.records import Evaluation
@@ -36,7 +36,7 @@ class Recorder(Observer):
 
     def __init__(self, home: Path, state: State, tags: Mapping[str, str] = {}) -> None:
         if state.folder is None:
-            raise ValueError("Only a run with a folder can be recorded: use State.stored_in.")
+            raise ValueError("Only a run with a folder can be recorded.")
         self.mlflow_run_id: str | None = None
         self.experiment_id: str | None = None
         self._home, self._state, self._folder, self._tags = home, state, state.folder, dict(tags)
@@ -51,7 +51,7 @@ class Recorder(Observer):
 
     def evaluated(self, state: State, evaluation: Evaluation) -> None:
         # Until the batch is whole, a worker has better things to do than wait for MLflow.
-        if not state.journal.pending:
+        if not state.ledger.pending:
             self._update()
 
     def iterated(self, state: State, progress: Progress) -> None:
@@ -117,4 +117,4 @@ def _ending(mirror: Mirror, error: BaseException | None) -> tuple[str, str]:
         return broken_ending(error)
     if (result := mirror.result()) is None:
         return "KILLED", Status.UNFINISHED.value
-    return "FAILED" if result["status"] == Status.MODEL_FAILED else "FINISHED", result["status"]
+    return "FAILED" if result.status == Status.MODEL_FAILED else "FINISHED", result.status.value

@@ -6,6 +6,7 @@ from pathlib import Path
 from mlflow import MlflowClient
 from mlflow.entities import Run
 
+from reliability.questions.register import question_of
 from reliability.run.state import State
 from reliability.storage.run_folder import RunFolder
 from tracking.record.origin import SOURCE_TAG, origin_tags
@@ -40,10 +41,10 @@ def open_run(
 
 
 def _asked_of(state: State, folder: RunFolder) -> str | None:
-    """The MLflow run of a what-if's parent, if that was tracked."""
-    if not ((origin := state.journal.what_if) and origin.parent):
+    """The MLflow run of the run that this one starts from, if that was tracked."""
+    if not (parent := question_of(state).parent):
         return None
-    return (RunFolder(folder.path.parent / origin.parent).read("mlflow") or {}).get("mlflow_run_id")
+    return (RunFolder(folder.path.parent / parent).read("mlflow") or {}).get("mlflow_run_id")
 
 
 def _belongs(run: Run, folder: RunFolder, parent: Run | None) -> bool:

@@ -1,10 +1,12 @@
 """How a run stands, as its description and as tags that can be filtered."""
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
 
-from reliability.report.wording import answer_line, audit_outcome, explain_what_if
+from reliability.questions.register import question_of
+from reliability.report.wording import answer_line, audit_outcome
 from reliability.run.conclusion import LISTED_FAILURES
+from reliability.run.ledger import evaluations_of
+from reliability.run.result import Conclusion
 from reliability.run.state import State
 from tracking.record.limits import LONGEST_TAG, shortened
 from tracking.record.markdown import literal
@@ -18,11 +20,11 @@ _LONGEST_ITEM = 600
 
 
 def summary_tags(
-    state: State, result: Mapping[str, Any] | None, flow_run_id: str | None, held: Collection[str]
+    state: State, result: Conclusion | None, flow_run_id: str | None, held: Collection[str]
 ) -> dict[str, str | None]:
     """``held`` are the tags that the run has now. None stands for a tag that it must not have."""
     count, errors = _failed_calls(state)
-    warnings = result["warnings"] if result else []
+    warnings = result.warnings if result else []
     tags: dict[str, str | None] = {
         "failed_calls": str(count),
         "last_error": shortened(errors[-1], LONGEST_TAG) if errors else None,
@@ -30,13 +32,13 @@ def summary_tags(
         "warning_text": shortened(" ".join(warnings), LONGEST_TAG) or None,
     }
     # A run that has gone on from a result has lost that result's verdict and audit.
-    if (verdict := (result or {}).get("verdict")) or "verdict" in held:
+    if (verdict := result.verdict if result else None) or "verdict" in held:
         tags["verdict"] = verdict or "undecided"
-    if (audit := (result or {}).get("audit")) or "audit" in held:
+    if (audit := result.audit if result else None) or "audit" in held:
         tags["audit"] = audit_outcome(audit) if audit else "none"
 
     if result:
-        paragraphs = [f"**{answer_line(result, state.study)}**"]
+        paragraphs = [f"**{answer_line(result, state)}**"]
     elif RESULT_TAG in held:
         paragraphs = ["No result yet. result.json, the report and the plots are of an earlier end."]
     else:
@@ -45,11 +47,9 @@ def summary_tags(
     counts = {"Warnings": len(warnings), "Calls that gave no value": count}
     if found := [f"{name}: {number:,}." for name, number in counts.items() if number]:
         paragraphs.append(f"**{' '.join(found)}**")
-    if origin := state.journal.what_if:
-        what_if = explain_what_if(origin.parent, origin.changes)
-        paragraphs.append(literal(shortened(f"{what_if}.", _LONGEST_ITEM)))
-    if state.study.description:
-        paragraphs.append(literal(shortened(state.study.description, _LONGEST_ITEM)))
+    prefaces = [f"{one.preface}." for one in question_of(state).presentations() if one.preface]
+    for text in filter(None, [*prefaces, state.study.description]):
+        paragraphs.append(literal(shortened(text, _LONGEST_ITEM)))
     if flow_run_id and (url := flow_run_url(flow_run_id)):
         paragraphs.append(f"[Open the Prefect flow run]({url})")
     # A result's warnings name the latest failed calls themselves.
@@ -60,10 +60,9 @@ def summary_tags(
 
 def _failed_calls(state: State) -> tuple[int, list[str]]:
     """Of both fidelities and of audits: their number, and their errors in order."""
-    journal = state.journal
-    calls = sorted(journal.evaluations + journal.audit_evaluations, key=lambda d: d.request.call)
+    calls = evaluations_of(state.ledger.calls)
     errors = [f"Call {done.request.call}: {done.error}" for done in calls if done.values is None]
-    blocks = [block for block in journal.blocks.values() if block.failed_calls]
+    blocks = [block for block in state.journal.blocks.values() if block.failed_calls]
     count = len(errors) + sum(block.failed_calls for block in blocks)
     return count, errors + [f"Block {block.number}: {block.error}" for block in blocks]
 

@@ -29,8 +29,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from reliability.data.asked import asked_table
-    from reliability.run.ask_tell import advance, reopen_manual
+    from reliability.drivers.asked import asked_table
+    from reliability.drivers.by_hand import advance, reopen_manual
 
     folder = _existing_run(arguments) or _new_run(arguments)
     run_id, output = folder.run_id, arguments.output
@@ -38,7 +38,7 @@ def execute(arguments: Namespace) -> int:
         _protect_results(output, state)
         result = result or advance(state)
     if output is None:
-        _print_table(asked_table(state.study, state.journal))
+        _print_table(asked_table(state.study, state.ledger))
     elif not result:
         _write_table(state, output, run_id)
     if result:
@@ -64,14 +64,14 @@ def _print_table(table: str) -> None:
 
 
 def _write_table(state: "State", path: Path, run_id: str) -> None:
-    from reliability.data.asked import asked_rows, asked_table
+    from reliability.drivers.asked import asked_rows, asked_table
     from reliability.tables.workbook import write_workbook
 
     try:
         if path.suffix.lower() == ".xlsx":
-            write_workbook(path, asked_rows(state.study, state.journal))
+            write_workbook(path, asked_rows(state.study, state.ledger))
         else:
-            table = asked_table(state.study, state.journal)
+            table = asked_table(state.study, state.ledger)
             # Without the mark, Excel reads other scripts in the local code page.
             path.write_text(table, encoding="utf-8" if table.isascii() else "utf-8-sig")
     except PermissionError as error:
@@ -83,10 +83,12 @@ def _write_table(state: "State", path: Path, run_id: str) -> None:
 
 
 def describe_pending(state: "State") -> str:
+    from reliability.questions.audit.records import audit_is_open
+
     assert state.folder
-    pending, run_id = state.journal.pending, state.folder.run_id
-    lines = [f"Run {run_id}: calls done {len(state.journal.evaluations)}, open {len(pending)}."]
-    if state.journal.audit_is_open:
+    pending, run_id = state.ledger.pending, state.folder.run_id
+    lines = [f"Run {run_id}: calls done {len(state.ledger.evaluations())}, open {len(pending)}."]
+    if audit_is_open(state.journal):
         lines.append("The open calls are those of the audit.")
     elif state.journal.history:
         lines.append(f"Pf so far is {state.journal.history[-1].pf:.3e}; it has not converged.")
@@ -119,11 +121,12 @@ def _existing_run(arguments: Namespace) -> "RunFolder | None":
 
 def _new_run(arguments: Namespace) -> "RunFolder":
     from flows.home import writable_home
-    from reliability.run.ask_tell import prepare_manual
+    from reliability.drivers.by_hand import prepare_manual
+    from reliability.drivers.opening import store
 
     state = prepare_manual(load_study(arguments))
     _protect_results(arguments.output, state)
-    folder = state.stored_in(writable_home() / "runs").folder
+    folder = store(state, writable_home() / "runs").folder
     assert folder
     return folder
 
@@ -131,18 +134,18 @@ def _new_run(arguments: Namespace) -> "RunFolder":
 def _protect_results(path: Path | None, state: "State") -> None:
     """A file is replaced only if it is a table of points whose results the run has."""
     from reliability.data.rows import known_components, read_rows
-    from reliability.data.told import new_evaluations
+    from reliability.drivers.told import new_evaluations
     from reliability.tables.workbook import has_further_sheets
 
     if path is not None and not path.parent.is_dir():
         raise StudyError(f"{path}: there is no folder {path.parent}. Create it first.")
     if path is None or not path.is_file() or not path.stat().st_size:
         return
-    study, journal = state.study, state.journal
+    study, ledger = state.study, state.ledger
     try:
-        rows = read_rows(path, study, known_components(study, journal.outcomes), by_call=True)
+        rows = read_rows(path, study, known_components(study, ledger.outcomes()), by_call=True)
         has_notes = any(row.has_notes for row in rows) or has_further_sheets(path)
-        if not new_evaluations(rows, study, journal) and not has_notes:
+        if not new_evaluations(rows, study, ledger) and not has_notes:
             return
     except StudyError:
         pass

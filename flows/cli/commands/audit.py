@@ -22,19 +22,20 @@ def execute(arguments: Namespace) -> int:
     output = reserve_stdout()
     folder = find_run(home_path(), arguments.run_id)
 
-    from reliability.run.ask_tell import audit_by_hand
-    from reliability.run.audit import audit_of_stored_run
-    from reliability.run.state import State
+    from reliability.drivers.by_hand import advance
+    from reliability.drivers.opening import reopen
+    from reliability.questions.audit.stored import audit_of_stored_run
+    from reliability.questions.register import question_of
 
     with folder.lock():
-        state = State.reopen(folder, keep_result=True)
-        audit = audit_of_stored_run(state, arguments.calls)
+        state = reopen(folder, keep_result=True)
+        audit = audit_of_stored_run(question_of(state), arguments.calls)
         if not state.manual:
             result = run_and_show(state, arguments, audit)
-        elif by_hand := audit_by_hand(state, audit):
+        elif by_hand := advance(state, audit):
             result = by_hand
         else:
-            reason = f"The audit has {len(state.journal.pending)} calls open."
+            reason = f"The audit has {len(state.ledger.pending)} calls open."
             print_waiting(state, reason, arguments, output)
             return 0
     print_result(result, arguments, output)

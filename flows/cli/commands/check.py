@@ -25,14 +25,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    from reliability.questions.register import question_of
     from reliability.report.wording import explain_inputs
 
     output = reserve_stdout()
     state = prepare_study(arguments)
     study, method = state.study, state.method
-    mapping = study.to_mapping()
-    mapping.update(method=method.to_mapping(), max_calls=method.max_calls)
-    trials = {fidelity: _trial(state, fidelity) for fidelity in state.models if arguments.trial}
+    mapping = state.resolved_study()
+    trials = {
+        fidelity: _trial(state, fidelity) for fidelity in state.resources.models if arguments.trial
+    }
     errors = [trial["error"] for trial in trials.values() if "error" in trial]
     for error in errors:
         print(f"rareflow: error: the trial call failed: {error}", file=sys.stderr)
@@ -50,6 +52,7 @@ def execute(arguments: Namespace) -> int:
         *_low_fidelity_rows(state),
         *_method_rows(method, study.batch_size),
         *_goal_rows(study),
+        *(row for shown in question_of(state).presentations() for row in shown.check_rows()),
         ("Workers", str(study.workers)),
         ("Seed", str(study.seed)),
         *_percentage_warnings(variables),
@@ -80,12 +83,13 @@ def _trial(state: "State", fidelity: "Fidelity") -> dict[str, Any]:
     from reliability.execution.models import Misfit, ModelError
     from reliability.execution.models.command import CommandModel
     from reliability.inputs.values import as_lists
-    from reliability.run.cases import answered_case
+    from reliability.questions.register import question_of
 
-    model, spec = state.models[fidelity], state.limit_state(fidelity)
-    point = state.study.inputs.medians()
-    if case := answered_case(state):
-        (point,) = case.locate(np.zeros((1, case.inputs.dimension)))[1]
+    model, spec = state.resources.models[fidelity], state.study.limit_states[fidelity]
+    query = question_of(state).answered()
+    point = query.inputs.medians()
+    if query.embedding:
+        (point,) = query.locate(np.zeros((1, query.inputs.dimension)))[1]
     trial: dict[str, Any] = {"inputs": as_lists(point)}
     start = time.perf_counter()
     try:
@@ -116,7 +120,7 @@ def _trial(state: "State", fidelity: "Fidelity") -> dict[str, Any]:
 def _trial_rows(
     fidelity: "Fidelity", trial: dict[str, Any], units: dict[str, str]
 ) -> list[tuple[str, str]]:
-    from reliability.report.wording import with_unit
+    from reliability.tables.units import with_unit
 
     title = "Trial call" if fidelity == "high" else "Low-fidelity trial"
     outcome = "failed after" if "error" in trial else "took"
@@ -176,13 +180,6 @@ def _goal_rows(study: "Study") -> list[tuple[str, str]]:
     if study.target_pf is not None:
         target = f"Pf <= {study.target_pf:.3e} (beta >= {reliability_index(study.target_pf):.3g})"
         rows.append(("Target", target + ", stopping when decided" * study.stop_when_decided))
-    if sweep := study.sweep:
-        numbers = [f"{value:g}" for value in sweep.spec.values]
-        rows.append(
-            ("Solve for", f"{sweep.path}, from {' to '.join(numbers)}")
-            if sweep.solves
-            else ("Sweep", f"{sweep.path} = {', '.join(numbers)}")
-        )
     return rows
 
 

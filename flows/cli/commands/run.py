@@ -8,7 +8,7 @@ from flows.cli.commands.study_options import add_study_arguments, prepare_study
 from reliability.core.status import Status
 
 if TYPE_CHECKING:
-    from reliability.run.audit import Audit
+    from reliability.questions.audit.audit import Audit
     from reliability.run.result import Conclusion
     from reliability.run.state import State
 
@@ -50,11 +50,11 @@ def run_and_show(
 
 
 def print_waiting(state: "State", reason: str, arguments: Namespace, output: TextIO) -> None:
-    """Of a run whose open calls are left to a person."""
+    """Say that the run's open calls are left to a person."""
     from flows.terminal.output import print_json
 
     assert state.folder
-    run_id, pending = state.folder.run_id, [request.call for request in state.journal.pending]
+    run_id, pending = state.folder.run_id, [request.call for request in state.ledger.pending]
     if arguments.json:
         print_json({"status": "waiting", "run_id": run_id, "pending": pending}, output)
     print(f"{reason}\nNext: rareflow ask {run_id} -o points.csv", file=sys.stderr)

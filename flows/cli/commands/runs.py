@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from reliability.errors import StudyError
+from reliability.questions.listing import listed_question
 
 if TYPE_CHECKING:
     from reliability.storage.run_folder import RunFolder
@@ -38,7 +39,7 @@ def _describe(folder: "RunFolder") -> dict[str, Any]:
         running = folder.is_locked
         study, result = folder.read("study") or {}, folder.read("result")
         if result is None:
-            status = "interrupted" if folder.read("manual") is None else "waiting"
+            status = "interrupted" if not folder.is_manual else "waiting"
             result = {"status": status, "calls": _calls_so_far(folder), "pf": None}
     except (StudyError, OSError) as error:
         print(f"rareflow: warning: {error}", file=sys.stderr)
@@ -51,26 +52,15 @@ def _describe(folder: "RunFolder") -> dict[str, Any]:
         "seed": study["seed"],
         "calls": result["calls"],
         "pf": result["pf"],
-        **_question(study, result),
+        **listed_question(study, result),
     }
 
 
-def _question(study: dict[str, Any], result: dict[str, Any]) -> dict[str, str]:
-    """What tells a further question from a plain run of its study."""
-    words = [f"{key} {name}" for key in ("sweep", "solve_for") for name in study.get(key, ())]
-    if changes := result.get("changes"):
-        words.append("what-if " + ",".join(f"{name}={value}" for name, value in changes.items()))
-    return {"question": ", ".join(words)} if words else {}
-
-
 def _calls_so_far(folder: "RunFolder") -> int:
-    from reliability.storage.journal import Journal
+    from reliability.drivers.opening import open_journal
+    from reliability.run.ledger import Ledger
 
-    if not folder.journal_path.exists():
-        return 0
-    journal = Journal.open(folder.journal_path)
-    in_blocks = sum(block.calls for block in journal.blocks.values())
-    return in_blocks + sum(done.request.fidelity == "high" for done in journal.evaluations)
+    return Ledger(open_journal(folder), {}, 0).spent if folder.journal_path.exists() else 0
 
 
 def _cell(value: Any) -> str:

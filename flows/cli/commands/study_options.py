@@ -66,6 +66,7 @@ def load_study(arguments: Namespace) -> "Study":
 def prepare_study(arguments: Namespace) -> "State":
     study = load_study(arguments)
     # Only now, so that a mistake in the file is reported before the methods are loaded.
-    from reliability.run.state import State
 
-    return State.prepare(study)
+    from reliability.drivers.opening import prepare
+
+    return prepare(study)

@@ -29,10 +29,10 @@ def execute(arguments: Namespace) -> int:
     from flows.terminal.output import print_json, print_text
     from flows.terminal.summary import summarise
     from reliability.data.rows import known_components, read_rows
-    from reliability.run.ask_tell import advance, record_rows, reopen_manual
+    from reliability.drivers.by_hand import advance, record_rows, reopen_manual
 
     with reopen_manual(folder) as (state, result):
-        known = known_components(state.study, state.journal.outcomes)
+        known = known_components(state.study, state.ledger.outcomes())
         try:
             rows = read_rows(arguments.results, state.study, known, by_call=True)
             new = record_rows(state, rows)
@@ -51,7 +51,7 @@ def execute(arguments: Namespace) -> int:
             print_text(summarise(result))
         return 0 if result.status == Status.CONVERGED else 3
     if arguments.json:
-        pending = [request.call for request in state.journal.pending]
+        pending = [request.call for request in state.ledger.pending]
         print_json({"status": "waiting", "run_id": run_id, "pending": pending})
     else:
         print(f"{describe_pending(state)}\nNext: rareflow ask {run_id} -o points.csv")

@@ -26,13 +26,17 @@ def execute(arguments: Namespace) -> int:
     if not (changes := read_changes(arguments)):
         raise StudyError("Say what is to change, as in --set R.mean=310.")
 
-    from reliability.run.ask_tell import advance
-    from reliability.run.questions.stored_parent import what_if_of_folder
+    from reliability.drivers.by_hand import advance
+    from reliability.drivers.opening import prepare, read_parent, store
+    from reliability.questions.register import question_of
+    from reliability.questions.what_if.asking import changed_run
 
-    state = what_if_of_folder(folder, changes, arguments.max_calls)
+    parent = read_parent(folder, with_model=bool(arguments.max_calls))
+    start = changed_run(question_of(parent), parent.stored_result(), changes, arguments.max_calls)
+    state = prepare(*start, manual=parent.manual)
     if not (state.manual and arguments.max_calls):
         return run_and_report(state, arguments, output)
-    state = state.stored_in(writable_home() / "runs")
+    state = store(state, writable_home() / "runs")
     assert state.folder
     with state.folder.lock():
         result = advance(state)

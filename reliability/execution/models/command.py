@@ -29,17 +29,17 @@ class CommandModel:
 
     def __init__(self, spec: LimitState, study: Study, calls_folder: Path | None) -> None:
         self._spec = spec
-        self._inputs = study.inputs
+        self._inputs = study.space
         self._calls_folder = calls_folder.absolute() if calls_folder else None
         self._formula = Margins(spec, study)
-        names = study.inputs.all_names
+        names = study.space.all_names
         with inside("command"):
             self._command = runnable_command(spec.located_command(), study.folder, calls_folder)
         _check_sources(spec, study.folder)
         self._extra_files = [locate(name, study.folder) for name in spec.extra_files]
         with inside("templates"):
             self._templates = [
-                Template(locate(name, study.folder), study.inputs.sizes, spec.reads(names))
+                Template(locate(name, study.folder), study.space.sizes, spec.reads(names))
                 for name in spec.templates
             ]
 

@@ -22,7 +22,7 @@ class Margins:
 
     def __init__(self, spec: LimitState, study: Study) -> None:
         self._spec, self._study = spec, study
-        self._variables = study.inputs.all_names
+        self._variables = study.space.all_names
         self.components = {} if spec.expression is None else spec.components(self._variables)
         self.responses = spec.responses(self._variables)
 
@@ -33,7 +33,7 @@ class Margins:
 
         `matches` counts those of each pattern whose last match alone was read.
         """
-        point = self._study.inputs.row(inputs)[None]
+        point = self._study.space.row(inputs)[None]
         columns = {name: np.asarray(value)[..., None] for name, value in outputs.items()}
         return {name: value.item() for name, value in self.at(point, columns, matches).items()}
 
@@ -64,7 +64,7 @@ class Margins:
     def _evaluate(
         self, points: Array, outputs: Mapping[str, Array], matches: Mapping[str, int]
     ) -> dict[str, Array]:
-        values = self._study.inputs.terms(points) | dict(outputs)
+        values = self._study.space.terms(points) | dict(outputs)
         self._check_names(outputs)
         margins = {}
         for name, expression in self.components.items():

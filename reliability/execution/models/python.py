@@ -34,8 +34,8 @@ class PythonModel:
     def __init__(self, spec: LimitState, study: Study) -> None:
         with inside("python"):
             self._function = _load(spec.python, study.folder)
-            self.arguments = Arguments(self._function, spec, study.inputs)
-        self._spec, self._inputs, self._formula = spec, study.inputs, Margins(spec, study)
+            self.arguments = Arguments(self._function, spec, study.space)
+        self._spec, self._inputs, self._formula = spec, study.space, Margins(spec, study)
         self._part = _FIRST_PART if spec.has_responses else _NUMBERS_AT_ONCE
 
     def call(self, inputs: Mapping[str, Any], call: int) -> Answer:

@@ -18,6 +18,8 @@ from reliability.core.protocols import (
     LearningFunction,
     Part,
     Predictor,
+    Purpose,
+    Reason,
 )
 from reliability.methods.auto.constants import (
     ALMOST_THERE,
@@ -32,14 +34,7 @@ from reliability.methods.auto.estimator import uncertain
 from reliability.methods.auto.memory import memory_of
 from reliability.methods.auto.verification.rare_levels import try_levels
 from reliability.methods.auto.verification.replicates import next_replicate
-from reliability.methods.auto.verification.verifier import (
-    awaits_verification,
-    check_failure,
-    note_confirmations,
-    owes_failure,
-    place_probes,
-    probes_owed,
-)
+from reliability.methods.auto.verification.verifier import Verifier
 
 # Keeps a pick from being credited with a variance that is only rounding error.
 _NUGGET = 1e-3
@@ -71,15 +66,18 @@ class VarianceReduction(Part):
         nearly = context.goal.shortfall(estimate.pf, estimate.interval) < NEARLY_THERE
         if nearly or not estimate.pf:
             levels = try_levels(size, predictor, estimate, context)
+        reasons = [Reason(Purpose.LEVEL)] * len(levels)
         if len(levels) == size:
-            note_confirmations(0, context)
-            return Batch(levels)
+            Verifier(context).add_confirmations(0)
+            return Batch(levels, reasons=reasons)
         batch = self._select(size - len(levels), learning, predictor, estimate, context)
         points = np.vstack([levels, batch.points])
         if is_idle := nearly and not is_new(points, context, points[:0]).any():
             memory["idle_iterations"] = memory.get("idle_iterations", 0) + 1
         may_be_known = is_idle and memory["idle_iterations"] <= MOST_IDLE_ITERATIONS
-        return replace(batch, points=points, may_be_known=may_be_known)
+        return replace(
+            batch, points=points, may_be_known=may_be_known, reasons=[*reasons, *batch.reasons]
+        )
 
     def _select(
         self,
@@ -89,37 +87,40 @@ class VarianceReduction(Part):
         estimate: Estimate,
         context: Context,
     ) -> Batch:
-        sample = estimate.sample
+        sample, verifier = estimate.sample, Verifier(context)
         shortfall = context.goal.shortfall(estimate.pf, estimate.interval)
         nearly = shortfall < NEARLY_THERE
-        probes = probes_owed(context) if nearly else 0
+        probes = verifier.probes_owed() if nearly else 0
         replicates = next_replicate(context, is_close=nearly)
         size -= len(replicates)
-        checks = replicates[:0]
-        if shortfall < ALMOST_THERE and size > probes and owes_failure(estimate.pf, context):
-            checks = check_failure(estimate, context)
+        tests = []
+        if shortfall < ALMOST_THERE and size > probes and verifier.owes_failure(estimate.pf):
+            tests = verifier.add_failure_check(estimate)
+        checks = np.reshape([test["point"] for test in tests], (-1, replicates.shape[1]))
+        reasons = [Reason(Purpose.FAILURE_CHECK, test) for test in tests]
         size -= len(checks)
         if not size:
-            note_confirmations(0, context)
-            return Batch(checks, replicates=replicates)
+            verifier.add_confirmations(0)
+            return Batch(checks, replicates=replicates, reasons=reasons)
         rows, weights = uncertain(sample, BOUNDARY_POINTS, context.random("batch"))
         picks = low_picks = checks[:0]
         if len(rows) and size > probes:
             points = sample.points[rows]
             scores = learning.log_score(points, sample.mean[rows], sample.std[rows], context)
-            confirming = shortfall < (
-                ALMOST_THERE if awaits_verification(estimate.pf, context) else 1
-            )
+            confirming = shortfall < (ALMOST_THERE if verifier.is_owed(estimate.pf) else 1)
             prices = _prices(points, joint, checks, context, confirming=confirming)
             passed_over = scores < np.quantile(scores, 0.2, method="lower")
             prices[:, passed_over | np.isinf(scores)] = np.inf
             picks, low_picks = _most_telling(size - probes, joint, points, weights, prices)
         size -= len(low_picks)
-        note_confirmations(max(size - probes, 0) if nearly else 0, context)
+        verifier.add_confirmations(max(size - probes, 0) if nearly else 0)
+        reasons += [Reason(Purpose.LEARNING)] * len(picks)
         # Where no variance is left to remove, the calls go to the search for what was overlooked.
         if len(picks) < size:
-            picks = np.vstack([picks, place_probes(size - len(picks), joint, estimate, context)])
-        return Batch(np.vstack([checks, picks]), low_picks, replicates)
+            for probe in verifier.add_probes(size - len(picks), joint, estimate):
+                picks = np.vstack([picks, probe["point"]])
+                reasons.append(Reason(Purpose.PROBE, probe))
+        return Batch(np.vstack([checks, picks]), low_picks, replicates, reasons=reasons)
 
 
 def _prices(
@@ -161,7 +162,7 @@ def _most_telling(
 
 
 def _variance_removed(slopes: Array, source: ErrorSource, correlation: Array) -> Array:
-    """By each call, from Pf and along the boundary, to first order in the error of g."""
+    """The variance that each call removes, from Pf and along the boundary, to first order."""
     with_g, sizes = correlation[: len(slopes)], np.linalg.norm(source.loadings, axis=1)
     integral = np.square((source.loadings.T * slopes) @ with_g).sum(0)
     local = (slopes @ sizes) * (slopes * sizes) @ with_g**2

@@ -38,7 +38,7 @@ from reliability.methods.auto.constants import (
     SETTLED,
     UNTESTED_SHARE,
 )
-from reliability.methods.auto.verification.verifier import awaits_verification
+from reliability.methods.auto.verification.verifier import Verifier
 from reliability.methods.estimators.mixture import Mixture
 from reliability.methods.estimators.proposal import Proposal
 from reliability.methods.estimators.sample import Reservoir
@@ -104,7 +104,7 @@ def _may_be_last(draws: Array, context: Context) -> bool:
     """An estimate that is too wide by itself, or has yet to be verified, can be rougher."""
     is_narrow = _shortfall(draws, context) < 1.1
     return context.calls_left <= 0 or (
-        is_narrow and not awaits_verification(np.median(draws), context)
+        is_narrow and not Verifier(context).is_owed(np.median(draws))
     )
 
 

@@ -15,8 +15,9 @@ class TrendFit(TypedDict):
 
 
 class PieceFit(TypedDict, total=False):
-    """A free piece has a theta, and the others a level and a bend.
+    """The hyperparameters of one piece.
 
+    A free piece has a theta, and the others a level and a bend.
     A jump has no height, and may have a theta for its values.
     """
 
@@ -35,7 +36,7 @@ class Partition(TypedDict):
 
 
 class ProcessFit(TypedDict):
-    """Of one Gaussian process."""
+    """What is remembered of one Gaussian process."""
 
     theta: list[float]  # the next fit starts here
     count: int  # values seen
@@ -50,6 +51,7 @@ class Probe(TypedDict):
     """A verification call that looks for an overlooked failure region."""
 
     point: list[float]
+    call: NotRequired[int]  # the id of the call that answers it
     floor: float  # a lower g makes it an outlier
     more: bool  # whether another probe is worth its call
     pf: NotRequired[float]  # the estimate at the time
@@ -59,6 +61,7 @@ class FailureCheck(TypedDict):
     """A verification call inside the predicted failure region."""
 
     point: list[float]
+    call: NotRequired[int]  # the id of the call that answers it
     pf: float  # the estimate at the time
     known: NotRequired[bool]  # the model had been called there, so the failure was certain
 
@@ -85,7 +88,7 @@ def memory_of(context: Context) -> Memory:
 
 
 def fits_of(context: Context) -> list[ProcessFit]:
-    """Of the high-fidelity model."""
+    """The processes of the high-fidelity model, be they of margins or of responses."""
     memory = memory_of(context)
     margins = memory.get("guided_processes") or memory.get("processes", [])
     return [*margins, *memory.get("responses", {}).values()]

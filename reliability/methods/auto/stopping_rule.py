@@ -20,11 +20,7 @@ from reliability.methods.auto.constants import (
 )
 from reliability.methods.auto.diagnosis import likely_cause
 from reliability.methods.auto.verification.replicates import disagreement
-from reliability.methods.auto.verification.verifier import (
-    awaits_verification,
-    before_failure,
-    unanswered,
-)
+from reliability.methods.auto.verification.verifier import Verifier
 
 _UNANSWERED = (
     "The verification calls gave no value, so the estimate is untested: a way to fail may lie "
@@ -46,12 +42,13 @@ class ProbedInterval(Part):
         half_width = (upper - lower) / (2 * pf) if pf > 0 else math.inf
         met = context.goal.shortfall(pf, estimate.interval) <= 1
         foreseen = any(past.interval[0] <= pf <= past.interval[1] for past in context.history[-1:])
+        verifier = Verifier(context)
         if reason := disagreement(context):
             return _open(half_width, estimate, context, Status.NOT_REPEATABLE, reason)
-        if met and foreseen and not awaits_verification(pf, context):
+        if met and foreseen and not verifier.is_owed(pf):
             caveats = tuple(_caveats(pf, half_width, context))
             return Decision(half_width, met, Status.CONVERGED, caveats, _settled(estimate, context))
-        if met and unanswered(context) >= MOST_PROBES:
+        if met and verifier.unanswered() >= MOST_PROBES:
             return _open(half_width, estimate, context, Status.UNVERIFIED, _UNANSWERED)
         if context.calls_left <= 0:
             return _open(half_width, estimate, context, None, likely_cause(context))
@@ -75,7 +72,7 @@ def _settled(estimate: Estimate, context: Context) -> tuple[float, float]:
 def _open(
     measure: float, estimate: Estimate, context: Context, status: Status | None, reason: str
 ) -> Decision:
-    """An untested interval is no better than those before it, so it takes in the later half."""
+    """Decide not to converge. The untested interval takes in those of the run's later half."""
     later = context.history[len(context.history) // 2 :]
     lower, upper = np.transpose([estimate.interval, *(past.interval for past in later)])
     return Decision(measure, False, status, (reason,), (float(lower.min()), float(upper.max())))
@@ -87,7 +84,7 @@ def _caveats(pf: float, half_width: float, context: Context) -> Iterator[str]:
             "The run stopped once its target was decided. Pf itself is known only to within "
             f"{half_width:.0%}; without stop_when_decided it would go on."
         )
-    earlier = before_failure(context)
+    earlier = Verifier(context).pf_before_discovery()
     if earlier is not None and pf > 2 * earlier:
         yield (
             "Most of Pf comes from a way to fail that g had hidden, and only a probe found. "

@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 from reliability import Study
-from reliability.run.state import State
+from reliability.drivers.opening import prepare, store
 from tracking.record.open_records import MLFLOW
 from tracking.record.recorder import Recorder
 
@@ -33,7 +33,7 @@ def reader(require):
 def folders(shared_rareflow, copy_mlflow_store):
     """Of a run that was killed, one that its owner has, and one whose study is private."""
     home = copy_mlflow_store(shared_rareflow.home)
-    states = [State.prepare(Study.load(STUDY)).stored_in(home / "runs") for _ in range(3)]
+    states = [store(prepare(Study.load(STUDY)), home / "runs") for _ in range(3)]
     killed, running, private = (state.folder for state in states)
     with killed.lock(), Recorder(home, states[0]):
         pass

@@ -9,6 +9,7 @@ from flows.cli import main
 from flows.home import find_run
 from reliability import StudyError
 from reliability.storage.journal import Journal
+from reliability.storage.records import Evaluation
 from reliability.storage.run_folder import RunFolder
 
 # Logs each call that it finishes. In the call named by BREAK_AT it waits, or it lets the journal
@@ -87,7 +88,7 @@ def test_a_full_disk_tears_a_line_and_the_value_is_printed(rareflow, unbroken):
     assert all(number in full.stderr for number in calls(rareflow)[3].split())
     journal = only_run(rareflow).journal_path
     assert not journal.read_bytes().endswith(b"\n")
-    assert len(Journal.open(journal).evaluations) == 3
+    assert len(Journal.open(journal).of(Evaluation)) == 3
 
     result, expected = unbroken
     assert result_of(resume(rareflow)) == result

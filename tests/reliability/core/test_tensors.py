@@ -13,7 +13,7 @@ from torch.utils._pytree import tree_leaves
 from reliability import Study, StudyError
 from reliability.core.tensors import CHUNK_ELEMENTS, in_chunks, single_thread
 from reliability.methods.register import PARTS, part_class
-from reliability.run.device import resolve_device
+from reliability.run.resources import resolve_device
 
 POINTS = np.random.default_rng(0).uniform(-3, 3, (25, 2))
 VALUES = 3 - POINTS[:, 0] + np.sin(POINTS[:, 1])

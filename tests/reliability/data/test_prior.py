@@ -4,7 +4,8 @@ from scipy.stats import norm
 
 from reliability import Study, StudyError, analyze
 from reliability.data.prior import read_prior_evaluations
-from reliability.run.state import State
+from reliability.drivers.opening import prepare
+from reliability.run.planning import initial_design
 from reliability.tables import cells
 from tracking.record.contents import batch_table
 
@@ -88,8 +89,8 @@ def test_components_and_failures(given):
 def test_own_batch_table_reads_back(normal_study, tmp_path):
     study = normal_study({"a": "3 - u1", "b": "3 - g"})
     study["variables"]["g"] = study["variables"].pop("u2")
-    state = State.prepare(Study.load(study))
-    made = analyze(study, max_calls=len(state.initial_design().points)).evaluations
+    state = prepare(Study.load(study))
+    made = analyze(study, max_calls=len(initial_design(state).points)).evaluations
     (tmp_path / "batch.csv").write_text(batch_table(made, state))
     (record,) = read_prior_evaluations(Study.load(study | {"data": str(tmp_path / "batch.csv")}))
     assert [(e.request.inputs, e.values) for e in record.evaluations] == [
@@ -99,7 +100,7 @@ def test_own_batch_table_reads_back(normal_study, tmp_path):
 
 def test_repeated_points_fit_and_are_not_paid_for_again(normal_study, tmp_path):
     study = normal_study("3 - u1")
-    design = State.prepare(Study.load(study)).initial_design().points[:5]
+    design = initial_design(prepare(Study.load(study))).points[:5]
     points = np.vstack([design, design[0], design[0] + 1e-12])
     path = tmp_path / "runs.csv"
     table = np.column_stack([points, 3 - points[:, 0]])

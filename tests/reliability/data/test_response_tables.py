@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from reliability import Session, Study, StudyError, analyze
-from reliability.data.asked import asked_table
 from reliability.data.prior import read_prior_evaluations
 from reliability.data.rows import known_components, read_rows
-from reliability.run.ask_tell import record_rows, reopen_manual
-from reliability.run.state import State
+from reliability.drivers.asked import asked_table
+from reliability.drivers.by_hand import record_rows, reopen_manual
+from reliability.drivers.opening import prepare
+from reliability.run.planning import initial_design
 from reliability.storage.run_folder import RunFolder
 from tracking.record.contents import batch_table
 
@@ -105,8 +106,8 @@ def test_the_batch_table_reads_back(given, length, kept):
         return {"s": np.linspace(0, P, length + int(P > 5)), "error": P / 7}
 
     limit_state = {"python": model, "expression": {"s": "fy - s - error"}}
-    state = State.prepare(Study.load(study(limit_state)))
-    made = analyze(study(limit_state), max_calls=len(state.initial_design().points)).evaluations
+    state = prepare(Study.load(study(limit_state)))
+    made = analyze(study(limit_state), max_calls=len(initial_design(state).points)).evaluations
     table = batch_table(made, state)
     assert "error_" in table
     assert given(table, limit_state) == [
@@ -160,4 +161,4 @@ def test_the_asked_table_grows_with_the_arrays(tmp_path):
             state, read_rows(path, state.study, known_components(state.study), by_call=True)
         )
         assert header() == ["call", "fy", "P", "s[0]", "s[1]", "tip", "g"]
-        assert state.journal.evaluations[0].values == {"g": first.inputs["fy"] - 5}
+        assert state.ledger.evaluations()[0].values == {"g": first.inputs["fy"] - 5}

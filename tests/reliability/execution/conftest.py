@@ -1,8 +1,8 @@
 import pytest
 
 from reliability import Study
-from reliability.run.evaluation import close_executor, evaluate_batch
-from reliability.run.state import State
+from reliability.drivers.opening import prepare
+from reliability.run.evaluation import evaluate_batch
 from reliability.storage.records import Plan, Request
 
 # The value of u1 picks a mishap. A call leaves a file named after its process.
@@ -41,7 +41,7 @@ class Bench:
 
     def evaluate(self, study, values):
         """The evaluations of one batch at these values of u1."""
-        state = State.prepare(Study.load(study))
+        state = prepare(Study.load(study))
         self.states.append(state)
         requests = [
             Request(call=call, iteration=0, inputs={"u1": u1, "u2": 0}, point=(u1, 0))
@@ -49,7 +49,7 @@ class Bench:
         ]
         state.journal.append(Plan(iteration=0, requests=requests))
         evaluate_batch(state, requests, state.journal.append)
-        return state.journal.evaluations
+        return state.ledger.evaluations()
 
     def processes(self, u1="*"):
         """The process and its parent, for each that has begun such a call."""
@@ -62,4 +62,4 @@ def bench(tmp_path, normal_study, wait_until):
     bench = Bench(tmp_path, normal_study, wait_until)
     yield bench
     for state in bench.states:
-        close_executor(state)
+        state.resources.close()

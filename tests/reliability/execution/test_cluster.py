@@ -13,7 +13,6 @@ import pytest
 
 from reliability import Study, StudyError, analyze
 from reliability.execution.cluster import open_calls
-from reliability.run.evaluation import close_executor
 
 SETTINGS = {"method": "ak-mcs", "batch_size": 2, "max_calls": 16}
 
@@ -149,7 +148,7 @@ def test_a_solver_under_a_nanny_has_the_users_threads(bench, monkeypatch, reques
     monkeypatch.setenv("MKL_NUM_THREADS", "3")
     (done,) = bench.evaluate(bench.study(executor=executor) | {"limit_state": THREADS}, [1])
     assert dict(done.outputs) == {"omp": 0, "mkl": 3}
-    close_executor(bench.states[0])
+    bench.states[0].resources.close()
     assert "OMP_NUM_THREADS" not in os.environ
 
 

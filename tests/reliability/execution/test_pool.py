@@ -8,6 +8,7 @@ import pytest
 
 from reliability import Study, StudyError, analyze
 from reliability.storage.journal import Journal
+from reliability.storage.records import Evaluation
 
 
 def is_gone(pid):
@@ -72,7 +73,7 @@ def test_no_worker_outlives_the_run_and_no_call_counts_as_failed(bench, ending):
         finally:
             run.kill()
     bench.wait_until(lambda: all(is_gone(pid) for pid, _ in bench.processes()))
-    assert Journal.open(next(bench.folder.glob("*/journal*"))).evaluations == []
+    assert Journal.open(next(bench.folder.glob("*/journal*"))).of(Evaluation) == []
 
 
 @pytest.mark.parametrize(

@@ -17,8 +17,8 @@ import pytest
 from reliability import analyze
 from reliability.execution.child_guard import guarded
 from reliability.execution.cluster import client, open_calls
-from reliability.run.evaluation import close_executor
 from reliability.storage.journal import Journal
+from reliability.storage.records import Evaluation
 
 CONFIGURATION = """
 ClusterName=test
@@ -108,7 +108,7 @@ def slurm(daemons, bench, monkeypatch):
 
     yield executor
     for state in bench.states:
-        close_executor(state)
+        state.resources.close()
     slurm_says("scancel", f"--user={getpass.getuser()}")
     bench.wait_until(lambda: not jobs())
 
@@ -134,7 +134,7 @@ def in_background(bench, study, values):
             yield pool.submit(bench.evaluate, study, values)
         finally:
             for state in bench.states:
-                close_executor(state)
+                state.resources.close()
 
 
 def next_call(bench, has_ended):
@@ -216,7 +216,7 @@ def test_a_call_that_fits_no_job_is_an_error_and_no_failed_call(bench, slurm, mo
         bench.wait_until(end_each_job)
         with pytest.raises(OSError, match="longer walltime"):
             batch.result()
-    assert bench.states[0].journal.evaluations == []
+    assert bench.states[0].ledger.evaluations() == []
 
 
 def test_jobs_that_bring_no_worker_are_an_error(bench, slurm):
@@ -258,4 +258,4 @@ def test_no_job_outlives_the_run(bench, slurm, isolated_home, ending):
         assert "interrupted. Continue with" in errors and "Traceback" not in errors, errors
     bench.wait_until(lambda: not jobs() and not psutil.pid_exists(int(solver)))
     assert len(set(jobs("all")) - set(before)) == 2
-    assert Journal.open(next(isolated_home.glob("runs/*/journal.jsonl"))).evaluations == []
+    assert Journal.open(next(isolated_home.glob("runs/*/journal.jsonl"))).of(Evaluation) == []

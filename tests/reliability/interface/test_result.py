@@ -13,7 +13,7 @@ import pytest
 
 import reliability
 from reliability import Result, Session, Study, StudyError, analyze
-from reliability.run.state import State
+from reliability.drivers.opening import prepare
 
 
 def solver(P, Q):
@@ -56,7 +56,7 @@ def test_the_frame_holds_each_call_and_serves_as_data(result):
     np.testing.assert_allclose(solved["g"], np.minimum(14 - total, 17.5 - 3 * solved["P"]))
     assert solved["error"].isna().all() and (solved["iteration_"] == 4).all()
 
-    given = State.prepare(Study.load(FRAME | {"data": frame})).journal.prior
+    given = prepare(Study.load(FRAME | {"data": frame})).journal.prior
     assert len(given) == len(frame)
     for back, done in zip(given, result.evaluations, strict=False):
         assert (back.request.inputs, back.values) == (done.request.inputs, done.values)
@@ -69,7 +69,7 @@ def test_variables_keep_their_names_in_the_frame():
     study["limit_state"] = {"expression": "14 - g - call - purpose"}
     frame = analyze(study, max_calls=7).to_frame()
     np.testing.assert_allclose(frame["g_"], 14 - frame["g"] - frame["call"] - frame["purpose"])
-    assert len(State.prepare(Study.load(study | {"data": frame})).journal.prior) == 7
+    assert len(prepare(Study.load(study | {"data": frame})).journal.prior) == 7
 
 
 def test_the_surrogate_takes_mappings_frames_and_arrays(result):

@@ -9,8 +9,9 @@ import yaml
 
 from reliability import Study
 from reliability.comparison.file import load_comparison
+from reliability.drivers.opening import prepare
 from reliability.methods.method import build_method
-from reliability.run.state import State
+from reliability.run.planning import initial_design
 
 ROOT = Path(__file__).parents[3]
 BENCHMARKS = ROOT / "configs" / "benchmarks"
@@ -77,5 +78,5 @@ def test_the_rows_of_gp_carry_the_figures_of_the_papers_gp():
 
 
 def test_the_design_of_acelm_spans_five_standard_deviations():
-    points = State.prepare(Study.load("sine_2d", method="acelm-pmc")).initial_design().points
+    points = initial_design(prepare(Study.load("sine_2d", method="acelm-pmc"))).points
     assert np.histogram(points[:, 0], 20, (-5, 5))[0].tolist() == [1] * 20

@@ -5,9 +5,9 @@ import pytest
 from scipy.special import ndtri
 
 from reliability import analyze
+from reliability.drivers.opening import read_run
 from reliability.inputs.values import in_brief
 from reliability.report.run_page import report_page
-from reliability.report.stored_run import read_state
 from reliability.report.subject import Subject
 from reliability.report.variable_plots import margin_cuts, response_cuts
 from reliability.storage.run_folder import RunFolder
@@ -71,7 +71,7 @@ def test_the_report_stands_alone_and_gives_the_figures_of_a_review(page, rod, tm
 
 
 def test_the_cuts_follow_g_and_the_governing_response(rod):
-    subject = Subject.of(read_state(rod[1]), rod[0].to_dict())
+    subject = Subject.of(read_run(rod[1]), rod[0])
 
     def cut(figure, title):
         (axes,) = (axes for axes in figure.axes if axes.get_xlabel() == title)

@@ -5,10 +5,9 @@ import pytest
 from scipy.stats import norm
 
 from reliability import Study, analyze
-from reliability.run.loop import run_loop
-from reliability.run.state import State
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import open_journal, prepare, store
 from reliability.run.steps import Steps
-from reliability.storage.journal import Journal
 
 POOLED = {"name": "ak-mcs", "estimator": {"sequence": "sobol", "size": 32768, "target_cov": 0.15}}
 
@@ -90,9 +89,9 @@ def test_retries_stay_within_the_budget(study):
 
 def test_a_stopped_run_tries_the_failed_call_again(study, tmp_path):
     g, calls = failing_on(4)
-    state = State.prepare(Study.load(study(g))).stored_in(tmp_path)
+    state = store(prepare(Study.load(study(g))), tmp_path)
     assert run_loop(state, Steps()).status == "model_failed"
-    result = run_loop(replace(state, journal=Journal.open(state.folder.journal_path)), Steps())
+    result = run_loop(replace(state, journal=open_journal(state.folder)), Steps())
     assert (result.status, result.failed_calls) == ("converged", 1)
     assert len(calls) - len(set(calls)) == 1
     assert result.pf == analyze(study(failing_on()[0])).pf

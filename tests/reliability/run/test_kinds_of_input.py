@@ -12,11 +12,12 @@ import pytest
 from scipy import stats
 
 from reliability import Session, Study, StudyError, analyze, load_surrogate
-from reliability.data.asked import asked_table
 from reliability.data.prior import read_prior_evaluations
 from reliability.data.rows import read_rows
-from reliability.data.told import new_evaluations
-from reliability.run.state import State
+from reliability.drivers.asked import asked_table
+from reliability.drivers.opening import prepare, store
+from reliability.drivers.told import new_evaluations
+from reliability.run.planning import initial_design
 from tracking.record.contents import batch_table
 
 ROOT = Path(__file__).parents[3]
@@ -81,7 +82,7 @@ def test_methods_on_g_itself(method, reference):
 )
 def test_the_surrogates_of_the_papers_see_physical_values(method, tmp_path):
     study = mixed(low_fidelity={"expression": "n - A - T", "cost": 0.1}, method=method)
-    size = len(State.prepare(Study.load(study)).initial_design().points)
+    size = len(initial_design(prepare(Study.load(study))).points)
     result = analyze(study, max_calls=size + 1, runs_folder=tmp_path)
     assert result.calls == size + 1 and 0 <= result.pf < 1
     surrogate = load_surrogate(max((tmp_path / result.run_id / "surrogates").iterdir()))
@@ -125,7 +126,7 @@ def test_the_asked_table_is_told_back_by_its_inputs(run, tmp_path):
 
 def test_a_batch_table_serves_as_data(run, tmp_path):
     study, _, result = run
-    text = batch_table(result.evaluations, State.prepare(Study.load(study)))
+    text = batch_table(result.evaluations, prepare(Study.load(study)))
     rows = list(csv.DictReader(io.StringIO(text)))
 
     def read(frame):
@@ -152,7 +153,7 @@ def test_reuse_heeds_values_and_sizes_but_no_labels(run):
 
     def reused(**variables):
         changed = study | {"variables": MIXED | variables, "reuse": True}
-        return len(State.prepare(Study.load(changed)).stored_in(folder).journal.prior)
+        return len(store(prepare(Study.load(changed)), folder).journal.prior)
 
     assert reused(t=list(range(12)), E=FIELD | {"unit": "GPa"}) == result.calls
     assert reused(t={"value": list(range(1, 13)), "unit": "m"}) == 0
@@ -165,7 +166,7 @@ def test_reuse_leaves_calls_whose_field_the_new_terms_miss(run):
     study, folder, result = run
     longer = FIELD | {"autocorrelation": {"model": "gaussian", "length": 60}}
     changed = Study.load(study | {"variables": MIXED | {"E": longer}, "reuse": True})
-    prior = State.prepare(changed).stored_in(folder).journal.prior
+    prior = store(prepare(changed), folder).journal.prior
     assert 0 < len(prior) < result.calls
     for done in prior:
         again = changed.inputs.named(changed.inputs.to_physical([done.request.point])[0])
@@ -183,9 +184,9 @@ def test_only_mcs_takes_a_correlated_level_that_is_a_sliver():
     for method in ("auto", "subset"):
         with pytest.raises(StudyError, match="n = 2 is a rare value between common ones"):
             analyze(study, method=method)
-    State.prepare(Study.load(study | {"method": "mcs"}))
-    State.prepare(Study.load(rare_between([5e-5, 0.5, 0.49995], correlation=[["n", "S", 0.2]])))
-    unjoined = State.prepare(Study.load(study | {"correlation": [["n", "S", 0]]}))
+    prepare(Study.load(study | {"method": "mcs"}))
+    prepare(Study.load(rare_between([5e-5, 0.5, 0.49995], correlation=[["n", "S", 0.2]])))
+    unjoined = prepare(Study.load(study | {"correlation": [["n", "S", 0]]}))
     assert 2 in unjoined.study.inputs.to_physical([[-5, 0], [5, 0]])[:, 0]
 
 

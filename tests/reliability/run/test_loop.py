@@ -6,10 +6,12 @@ import pytest
 from scipy.stats import norm
 
 from reliability import Study, StudyError, analyze
-from reliability.run.loop import Observer, run_loop
-from reliability.run.state import State
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import open_journal, prepare, store
+from reliability.run.observer import Observer
 from reliability.run.steps import Steps
 from reliability.storage.journal import Journal
+from reliability.storage.records import Evaluation
 
 CURVED = "3 - u1 + 0.1 * u2**2"
 
@@ -64,7 +66,7 @@ def test_each_call_is_on_disk_before_the_next(normal_study, tmp_path):
     on_disk = []
 
     def g(u1, u2):
-        on_disk.append(len(Journal.open(next(tmp_path.glob("*/journal.jsonl"))).evaluations))
+        on_disk.append(len(Journal.open(next(tmp_path.glob("*/journal.jsonl"))).of(Evaluation)))
         return 3 - u1
 
     result = analyze(normal_study(g), runs_folder=tmp_path)
@@ -92,9 +94,9 @@ def test_reloading_the_journal_after_every_call_changes_nothing(normal_study, tm
             raise KeyboardInterrupt
 
     study = Study.load(normal_study(CURVED, batch_size=2, workers=1))
-    state, result = State.prepare(study).stored_in(tmp_path), None
+    state, result = store(prepare(study), tmp_path), None
     while result is None:
-        state = replace(state, journal=Journal.open(state.folder.journal_path))
+        state = replace(state, journal=open_journal(state.folder))
         try:
             result = run_loop(state, Steps(), [Interrupt()])
         except KeyboardInterrupt:

@@ -10,10 +10,10 @@ from scipy.stats import norm
 
 from reliability import Study, StudyError, analyze
 from reliability.core.protocols import Batch
-from reliability.report.stored_run import read_state
+from reliability.drivers.opening import prepare, read_run, reopen, store
 from reliability.run.planning import plan_batch
-from reliability.run.state import State
 from reliability.storage.journal import Journal
+from reliability.storage.records import Evaluation
 from reliability.storage.run_folder import RunFolder
 
 SOLVER = """\
@@ -132,8 +132,8 @@ def run(truss, tmp_path):
 @pytest.fixture
 def reused(truss, tmp_path):
     def prior(*arguments, **keys):
-        state = State.prepare(Study.load(truss(*arguments, reuse=True, **keys)))
-        return state.stored_in(tmp_path / "runs").journal.prior
+        state = prepare(Study.load(truss(*arguments, reuse=True, **keys)))
+        return store(state, tmp_path / "runs").journal.prior
 
     return prior
 
@@ -148,7 +148,7 @@ def test_methods_on_g_itself(truss, method):
 def test_outputs_and_faults_come_back_from_workers(truss, tmp_path, executor):
     with pytest.raises(StudyError, match="Did you mean 's'"):
         analyze(truss("fy - S", executor=executor), runs_folder=tmp_path / "runs")
-    (done,) = Journal.open(next(tmp_path.glob("runs/*/journal.jsonl"))).evaluations
+    (done,) = Journal.open(next(tmp_path.glob("runs/*/journal.jsonl"))).of(Evaluation)
     assert done.outputs == {"s": done.request.inputs["P"] * np.linspace(0, 1, 500)}
     result = analyze(truss(executor=executor), method="form")
     assert result.beta == pytest.approx(4 / 2**0.5, rel=1e-3)
@@ -163,7 +163,7 @@ def test_two_fidelities(truss):
 
 
 def test_one_model_input_is_planned_once(truss):
-    state = State.prepare(Study.load(truss()))
+    state = prepare(Study.load(truss()))
     plan = plan_batch(state, Batch(np.array([[0.0, 0], [1, 0], [1, 1]])), state.context())
     assert [request.point for request in plan.requests] == [(0, 0), (1, 1)]
 
@@ -171,16 +171,16 @@ def test_one_model_input_is_planned_once(truss):
 def test_a_stored_run_knows_its_inputs_without_its_model(run, tmp_path):
     result = run()
     (tmp_path / "model.py").unlink()
-    state = read_state(RunFolder(tmp_path / "runs" / result.run_id))
-    assert state.model_inputs("high") == ("P",)
-    assert state.journal.evaluations == result.evaluations
+    state = read_run(RunFolder(tmp_path / "runs" / result.run_id))
+    assert state.study.model_inputs("high") == ("P",)
+    assert state.ledger.evaluations() == result.evaluations
 
 
 def test_a_wrong_formula_stops_the_run_and_loses_no_call(run, reused, tmp_path):
     with pytest.raises(StudyError, match="'S' is neither"):
         run("fy - S", keys={"on_error": "fail"})
     with pytest.raises(StudyError, match="cannot go on"):
-        State.reopen(RunFolder(next((tmp_path / "runs").iterdir())))
+        reopen(RunFolder(next((tmp_path / "runs").iterdir())))
     (done,) = reused()
     assert done.values == {"g": done.request.inputs["fy"] - done.request.inputs["P"]}
 

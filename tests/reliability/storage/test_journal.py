@@ -18,18 +18,29 @@ def request(call):
 @pytest.fixture
 def path(tmp_path):
     path = tmp_path / "journal.jsonl"
-    journal = Journal.create(path)
+    journal = Journal().copied_to(path)
     journal.append(Plan(iteration=0, requests=[request(1), request(2), request(3)]))
     journal.append(Evaluation(request=request(3), values={"g": 3e-300}))
     journal.append(Evaluation(request=request(1), error="crashed"))
     return path
 
 
-def test_reads_back_in_the_order_of_the_calls(path):
+def ended(journal):
+    return [done.request.call for done in journal.of(Evaluation)]
+
+
+def test_reads_back_what_was_written(path):
     journal = Journal.open(path)
-    assert [done.request for done in journal.evaluations] == [request(1), request(3)]
-    assert journal.evaluations[1].values == {"g": 3e-300}
-    assert journal.pending == [request(2)]
+    assert ended(journal) == [3, 1]
+    assert journal.of(Evaluation)[0].values == {"g": 3e-300}
+    assert journal.last(Plan).requests == (request(1), request(2), request(3))
+
+
+def test_a_kind_that_no_question_writes_is_damage_unless_only_the_calls_are_wanted(path):
+    path.write_bytes(path.read_bytes() + b'{"kind":"curev"}\n')
+    assert ended(Journal.open(path)) == [3, 1]
+    with pytest.raises(StudyError, match="line 5: the journal is damaged"):
+        Journal.open(path, kinds=())
 
 
 def test_keeps_an_infinite_measure(path):
@@ -41,14 +52,14 @@ def test_keeps_an_infinite_measure(path):
 def test_drops_a_torn_last_line_and_goes_on(path):
     path.write_bytes(path.read_bytes()[:-9])
     journal = Journal.open(path)
-    assert journal.pending == [request(1), request(2)]
+    assert ended(journal) == [3]
     journal.append(Evaluation(request=request(2), values={"g": 1.0}))
-    assert Journal.open(path).pending == [request(1)]
+    assert ended(Journal.open(path)) == [3, 2]
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [(b'"plan"', b'"pl', "line 2"), (b'"version":2', b'"version":99', "Upgrade")],
+    [(b'"plan"', b'"pl', "line 2"), (b'"version":3', b'"version":99', "Upgrade")],
 )
 def test_refuses_damage_and_later_formats(path, old, new, message):
     path.write_bytes(path.read_bytes().replace(old, new))
@@ -63,7 +74,7 @@ def with_arrays(call, length=10_000):
 
 def test_large_arrays_lie_beside_their_line(path):
     Journal.open(path).append(with_arrays(2))
-    read = Journal.open(path).evaluations[1]
+    read = Journal.open(path).of(Evaluation)[-1]
     assert read == with_arrays(2) != with_arrays(2, 9_999)
     assert read == Evaluation.model_validate_json(read.model_dump_json())
     assert read.outputs["long"].dtype == np.float64
@@ -86,12 +97,13 @@ def test_a_call_with_no_outputs_dumps_as_in_version_1():
     assert list(dumped) == ["kind", "request", "values", "error", "seconds"]
 
 
-def test_a_journal_of_version_1_states_version_2_before_it_grows(path):
-    path.write_bytes(old := path.read_bytes().replace(b'"version":2', b'"version":1'))
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_journal_states_the_present_version_before_it_grows(path, version):
+    path.write_bytes(old := path.read_bytes().replace(b'"version":3', b'"version":%d' % version))
     for call in (2, 4):
         Journal.open(path).append(with_arrays(call))
     added = [json.loads(line) for line in path.read_bytes().removeprefix(old).splitlines()]
-    assert [record.get("version") for record in added] == [2, None, None]
+    assert [record.get("version") for record in added] == [3, None, None]
 
 
 def test_a_refresh_reads_only_what_is_new(path):
@@ -100,4 +112,4 @@ def test_a_refresh_reads_only_what_is_new(path):
     Journal.open(path).append(with_arrays(4, 3))
     shutil.rmtree(path.parent / "responses")
     reader.refresh()
-    assert [done.request.call for done in reader.evaluations] == [1, 2, 3, 4]
+    assert ended(reader) == [3, 1, 2, 4]

@@ -12,9 +12,9 @@ import pytest
 from scipy.stats import norm
 
 from reliability import StudyError, load_surrogate
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import reopen
 from reliability.execution.models.expression import ExpressionModel
-from reliability.run.loop import run_loop
-from reliability.run.state import State
 from reliability.run.steps import Steps
 from reliability.storage.journal import Journal
 from reliability.storage.run_folder import RunFolder
@@ -45,7 +45,7 @@ def test_resumes_without_repeating_a_call(folder, monkeypatch):
 
     monkeypatch.setattr(ExpressionModel, "call", counted)
     with folder.lock():
-        result = run_loop(State.reopen(folder), Steps())
+        result = run_loop(reopen(folder), Steps())
     assert result.status == "converged"
     assert result.pf == pytest.approx(EXACT, rel=0.1)
     assert result.evaluations[: len(before.evaluations)] == before.evaluations
@@ -58,4 +58,4 @@ def test_another_format_is_refused(folder, version, message):
     path = folder.path / "study.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | {"version": version}))
     with pytest.raises(StudyError, match=message):
-        State.reopen(folder)
+        reopen(folder)

@@ -136,7 +136,7 @@ def test_a_point_of_any_case_has_the_same_physical_values_in_the_common_space(sw
         for name, x in alone.values(points, alone.names).items():
             assert study.inputs.values(places, [name])[name] == pytest.approx(x, abs=1e-4)
             assert np.transpose([one[name] for one in inputs]) == pytest.approx(x)
-        back = case.from_common(places, inputs)
+        back = case.from_space(places, inputs)
         assert alone.to_physical(back) == pytest.approx(alone.to_physical(points))
 
 

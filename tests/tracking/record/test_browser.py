@@ -6,9 +6,8 @@ import sys
 
 import pytest
 
-from reliability.report.stored_run import read_state
-from reliability.run.loop import run_loop
-from reliability.run.state import State
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import prepare, read_run, store
 from reliability.run.steps import Steps
 from reliability.study import Study
 from tracking.record.parameters import problem_digest
@@ -29,7 +28,7 @@ STUDY = {
 @pytest.fixture(scope="module")
 def tracked(browser, copy_mlflow_store, tmp_path_factory):
     plain = copy_mlflow_store(tmp_path_factory.mktemp("browser"))
-    state = State.prepare(Study.load(STUDY)).stored_in(plain / "runs")
+    state = store(prepare(Study.load(STUDY)), plain / "runs")
     with Recorder(plain, state) as recorder:
         return plain, state.folder, run_loop(state, Steps(), [recorder])
 
@@ -86,7 +85,7 @@ def test_the_ui_shows_an_error_as_text_and_tells_two_designs_apart(page, link, t
 
     home = tracked[0]
     study = Study.load(STUDY | {"limit_state": {"python": diverge}})
-    state = State.prepare(study).stored_in(home / "runs")
+    state = store(prepare(study), home / "runs")
     with Recorder(home, state) as recorder:
         result = run_loop(state, Steps(), [recorder])
     page.goto(run_url(link.partition("/#")[0], recorder.experiment_id, recorder.mlflow_run_id))
@@ -96,6 +95,6 @@ def test_the_ui_shows_an_error_as_text_and_tells_two_designs_apart(page, link, t
     assert (shown.text_content(), shown.locator("*").count()) == (result.warnings[0], 0)
 
     page.get_by_role("link", name="Runs").first.click()
-    for design in (state, read_state(tracked[1])):
+    for design in (state, read_run(tracked[1])):
         page.get_by_text(f"tie-rod ({problem_digest(design)})").wait_for()
     page.screenshot(path=tmp_path / "runs.png")

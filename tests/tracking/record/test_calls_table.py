@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 
 from reliability import Study
-from reliability.run.loop import record_evaluation, run_loop
-from reliability.run.state import State
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import prepare
 from reliability.run.steps import Steps
 from reliability.storage.records import Evaluation, Plan, Request
 from tracking.record.calls_table import calls_table
@@ -34,7 +34,7 @@ def test_it_holds_every_call_with_constants_and_responses_and_serves_as_data(tmp
         "method": "sbalq",
         "max_calls": 11,
     }
-    state = State.prepare(Study.load(study, audit=4))
+    state = prepare(Study.load(study, audit=4))
     run_loop(state, Steps())
     text = calls_table(state)
     table = pd.read_csv(io.StringIO(text))
@@ -50,8 +50,8 @@ def test_it_holds_every_call_with_constants_and_responses_and_serves_as_data(tmp
     assert "history[0]" not in table
 
     (tmp_path / "calls.csv").write_text(text, encoding="utf-8")
-    again = State.prepare(Study.load(study | {"data": str(tmp_path / "calls.csv")}))
-    made = state.journal.evaluations + state.journal.audit_evaluations
+    again = prepare(Study.load(study | {"data": str(tmp_path / "calls.csv")}))
+    made = [call.evaluation for call in state.ledger.calls]
     assert [(done.request.inputs, done.values) for done in again.journal.prior] == [
         (done.request.inputs, done.values) for done in made
     ]
@@ -62,12 +62,12 @@ def test_a_large_table_is_sent_ever_more_rarely_and_whole_at_the_end(home, clien
     mirror = Mirror(home, state, state.folder, {})
 
     def rows_after(calls, **options):
-        numbers = range(state.journal.next_call, calls + 1)
-        place = {"iteration": len(state.journal.plans), "point": (0, 0)}
+        numbers = range(state.ledger.next_id, calls + 1)
+        place = {"iteration": state.journal.iteration, "point": (0, 0)}
         requests = [Request(call=n, inputs={"R": n, "S": 0}, **place) for n in numbers]
         state.journal.append(Plan(iteration=place["iteration"], requests=requests))
         for request in requests:
-            record_evaluation(state, Evaluation(request=request, error="no mesh " * 2000))
+            state.ledger.enter(Evaluation(request=request, error="no mesh " * 2000))
         mirror.sync(**options)
         (path,) = home.glob(f"artifacts/{mirror.run.run_id}/artifacts/calls.csv")
         return len(pd.read_csv(path))

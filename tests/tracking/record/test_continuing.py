@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from reliability.run.loop import run_loop
-from reliability.run.state import State
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import reopen
 from reliability.run.steps import Steps
 from reliability.storage.run_folder import RunFolder
 from tracking.comparison.parent_run import ParentRun
@@ -33,15 +33,15 @@ def margin(R, S):
 RESUME = """
 import signal, sys
 from pathlib import Path
-from reliability.run.loop import run_loop
-from reliability.run.state import State
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import reopen
 from reliability.run.steps import Steps
 from reliability.storage.run_folder import RunFolder
 from tracking.record.recorder import Recorder
 
 signal.signal(signal.SIGTERM, signal.default_int_handler)
 folder = RunFolder(Path(sys.argv[1]))
-state = State.reopen(folder, max_calls=30, on_error="safe")
+state = reopen(folder, max_calls=30, on_error="safe")
 with Recorder(folder.path.parents[1], state) as recorder:
     run_loop(state, Steps(), [recorder])
 """
@@ -90,7 +90,7 @@ def test_a_lost_pointer_finds_its_run_but_a_copy_and_a_deleted_run_get_new_ones(
     state = new_state()
     first = opened(home, state)
     copy = RunFolder(shutil.copytree(state.folder.path, state.folder.path.with_name("copy")))
-    assert opened(home, State.reopen(copy))[1] not in (None, first[1])
+    assert opened(home, reopen(copy))[1] not in (None, first[1])
     state.folder.write("mlflow", {"experiment_id": "99", "mlflow_run_id": "0" * 32})
     assert opened(home, state) == first
     client.delete_run(first[1])
@@ -127,7 +127,7 @@ def test_a_run_that_is_resumed_and_then_ended_shows_no_earlier_result(
     assert "no mesh" in run.tags["mlflow.note.content"]
 
     if ending == signal.SIGKILL:
-        record(home, State.reopen(state.folder, max_calls=16))
+        record(home, reopen(state.folder, max_calls=16))
         run = client.get_run(run_id)
         latest = max(run.outputs.model_outputs, key=lambda model: model.step)
         assert latest.step == state.folder.read("result")["iterations"]
@@ -138,7 +138,7 @@ def test_resuming_an_ended_run_leaves_its_answer(home, client, new_state):
     state = new_state(method="form", max_calls=100, target_beta=3)
     run_id = record(home, state).mlflow_run_id
     before = client.get_run(run_id).data.tags
-    record(home, State.reopen(state.folder))
+    record(home, reopen(state.folder))
     assert client.get_run(run_id).data.tags == before
     assert "Pf = " in before["mlflow.note.content"]
 

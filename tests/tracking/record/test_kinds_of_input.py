@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 from reliability import Study
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import prepare, store
 from reliability.report.run_page import report_page
-from reliability.run.loop import run_loop
-from reliability.run.state import State
 from reliability.run.steps import Steps
 from tracking.record.parameters import parameters
 from tracking.record.recorder import Recorder
@@ -35,7 +35,7 @@ STUDY = {
 @pytest.fixture(scope="module")
 def run(tmp_path_factory, copy_mlflow_store):
     home = copy_mlflow_store(tmp_path_factory.mktemp("home"))
-    state = State.prepare(Study.load(STUDY)).stored_in(home / "runs")
+    state = store(prepare(Study.load(STUDY)), home / "runs")
     with Recorder(home, state) as recorder:
         run_loop(state, Steps(), [recorder])
     return home, state

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from reliability.run.state import State
+from reliability.drivers.opening import prepare, store
 from reliability.study import Study
 from tracking.record.limits import as_parameters, in_requests
 from tracking.record.origin import origin_tags
@@ -53,9 +53,9 @@ def test_the_digest_follows_the_design_and_not_the_settings_or_the_folder(tmp_pa
         (folder / "model.py").write_text(f"def g(x):\n    return {margin}\n")
         limit_state = {"python": "model.py:g", "on_error": on_error}
         study = {"variables": {"x": NORMAL | {"mean": mean}}, "limit_state": limit_state}
-        state = State.prepare(Study.load(study | {"folder": str(folder)} | settings))
+        state = prepare(Study.load(study | {"folder": str(folder)} | settings))
         assert parameters(state)["limit_state.python"] == "model.py:g"
-        return problem_digest(state.stored_in(tmp_path / "runs"))
+        return problem_digest(store(state, tmp_path / "runs"))
 
     first = digest("mine")
     assert digest("yours", on_error="skip", seed=5, method="form", target_beta=3) == first

@@ -15,11 +15,12 @@ import pandas as pd
 import pytest
 
 from reliability import load_surrogate
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import open_journal
 from reliability.execution.child_guard import guarded
 from reliability.report.plots import limit_state_figure
-from reliability.run.loop import Observer, run_loop
+from reliability.run.observer import Observer
 from reliability.run.steps import Steps
-from reliability.storage.journal import Journal
 from tracking.record.recorder import Recorder
 
 
@@ -269,7 +270,7 @@ def test_a_broken_run_is_marked_and_then_continued(error, status, home, client, 
     first = state.folder.read("mlflow")["mlflow_run_id"]
     assert client.get_run(first).info.status == status
 
-    journal, method = Journal.open(state.folder.journal_path), replace(state.method, max_calls=13)
+    journal, method = open_journal(state.folder), replace(state.method, max_calls=13)
     run_id, result = record(home, replace(state, journal=journal, method=method))
     assert run_id == first
     assert_complete(client, run_id, result)

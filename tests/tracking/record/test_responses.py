@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from reliability import Study
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import prepare, store
 from reliability.report.response_plots import response_figure
 from reliability.report.run_page import report_page
-from reliability.run.loop import run_loop
-from reliability.run.state import State
 from reliability.run.steps import Steps
 from tracking.record.recorder import Recorder
 
@@ -26,7 +26,7 @@ def run(tmp_path_factory, copy_mlflow_store):
         "variables": variables,
         "limit_state": {"python": solver, "expression": "10 - max(abs(stress))"},
     }
-    state = State.prepare(Study.load(study)).stored_in(home / "runs")
+    state = store(prepare(Study.load(study)), home / "runs")
     with Recorder(home, state) as recorder:
         return home, state, run_loop(state, Steps(), [recorder])
 
@@ -45,7 +45,7 @@ def test_the_report_shows_the_array_against_its_limit(run):
     assert "stress[1]" in page and "The predicted response at the design point" in page
     assert list(home.glob("artifacts/**/plots/responses.png"))
     predicted, lower, upper, governing = (
-        response_figure(state.last_surrogate(), result.to_dict()).axes[0].lines
+        response_figure(state.last_fit.load(), result).axes[0].lines
     )
     np.testing.assert_allclose(predicted.get_ydata(), [5, -10, 2.5], atol=0.1)
     np.testing.assert_allclose(

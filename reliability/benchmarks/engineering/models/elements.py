@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from reliability.arrays import Array
+from reliability.benchmarks.arrays import Array
 
 
 def gather(variables: Mapping[str, Array], stem: str, count: int) -> Array:

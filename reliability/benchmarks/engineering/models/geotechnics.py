@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from reliability.arrays import Array
+from reliability.benchmarks.arrays import Array
 
 # The slope is 10 m high at 1:2, with its toe at the origin and rock at -10 m. Fill lies on two
 # layers of clay, whose tops are at these levels.

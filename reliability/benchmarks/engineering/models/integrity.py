@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reliability.arrays import Array
+from reliability.benchmarks.arrays import Array
 from reliability.benchmarks.engineering.models.elements import gather, shared
 
 

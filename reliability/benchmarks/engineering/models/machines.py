@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from reliability.arrays import Array
+from reliability.benchmarks.arrays import Array
 from reliability.benchmarks.engineering.machines import SIDE_IMPACT_LIMITS
 from reliability.benchmarks.engineering.models.elements import shared
 

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from reliability.arrays import Array
+from reliability.benchmarks.arrays import Array
 from reliability.benchmarks.engineering.models.elements import gather, shared
 
 # The ten-bar truss has two square bays (in). Nodes count from 0; the last two are on the wall.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reliability.arrays import Array
+from reliability.benchmarks.arrays import Array
 
 _GRAVITY = 9.81
 

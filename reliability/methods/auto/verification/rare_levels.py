@@ -19,7 +19,7 @@ _LEAST_PROBABILITY = 1e-9
 
 
 def untried_levels(pf: float, context: Context) -> list[tuple[int, int]]:
-    """Each as its axis and its number there, the likeliest first."""
+    """The levels that are owed a call, each as its axis and its number, the likeliest first."""
     inputs, data = context.inputs, context.data
     if not (inputs.has_jumps and context.goal.verification):
         return []
@@ -67,7 +67,7 @@ def _least_that_matters(pf: float) -> float:
 
 
 def _main_direction(sample: Sample, axis: int) -> Array:
-    """Of the likeliest cone of predicted failures, without this axis; zero if there is none."""
+    """The direction of the likeliest cone of failures, without this axis; zero if there is none."""
     failing = sample.mean <= 0
     points, weights = sample.points[failing], sample.weights[failing]
     groups = cones(points, weights, 0.05)

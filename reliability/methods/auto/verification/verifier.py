@@ -1,82 +1,145 @@
-"""Verification calls, which an estimate must pass before it may stand.
+"""The verifier: which tests an estimate must still pass before it may stand.
 
-Probes look for failure regions that were overlooked: each is a call placed to rule out as many
-candidate regions as it can. After them a call inside the predicted failure region must really
-fail, and a confirmation on the predicted boundary must bear the estimate out.
+Probes must find no overlooked failure region, a call inside the predicted one must really fail,
+a call on the predicted boundary must bear the estimate out, and each level of a discrete variable
+that could matter must have been tried. A test that goes wrong makes more of them owed.
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import takewhile
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from reliability.core.geometry import is_new
-from reliability.core.protocols import Array, Context, Estimate, JointPredictor, Verification
+from reliability.core.protocols import Context, Estimate, JointPredictor, Verification
 from reliability.methods.auto.constants import (
     CONFIRMATIONS,
     FAILURE_CHECKS,
     FEWEST_PROBES,
     HIDDEN_MODE_EFFORT,
-    MOST_PROBES,
     PLAUSIBLE,
-    PROBE_RESIDUAL,
-    PROBE_SHARE,
     REGION_SHARE,
-    WORTHWHILE,
 )
-from reliability.methods.auto.memory import has_pieces, is_black_box, memory_of
-from reliability.methods.auto.verification.candidate_regions import (
-    CandidateRegions,
-    candidate_regions,
-)
+from reliability.methods.auto.memory import FailureCheck, Probe, has_pieces, memory_of
+from reliability.methods.auto.verification.outcomes import value_of
+from reliability.methods.auto.verification.probes import place_probes
 from reliability.methods.auto.verification.rare_levels import untried_levels
 
 
-def awaits_verification(pf: float, context: Context) -> bool:
-    """Whether the run has begun its calls, and must verify more before it may end."""
-    confirmations = memory_of(context).get("confirmations")
-    if confirmations is None or not context.goal.verification:
-        return False
-    if confirmations < CONFIRMATIONS or probes_owed(context) > 0:
-        return True
-    return owes_failure(pf, context) or bool(untried_levels(pf, context))
+@dataclass(frozen=True)
+class Verifier:
+    """The tests of one query: what they have shown, what is owed, and the next ones."""
+
+    context: Context
+
+    def is_owed(self, pf: float) -> bool:
+        """Whether some test must pass before this estimate may end the run.
+
+        None is owed by a query that wants no verification, nor before the first batch is chosen.
+        """
+        confirmations = memory_of(self.context).get("confirmations")
+        if confirmations is None or not self.context.goal.verification:
+            return False
+        return (
+            confirmations < CONFIRMATIONS
+            or self.probes_owed() > 0
+            or self.owes_failure(pf)
+            or bool(untried_levels(pf, self.context))
+        )
+
+    def probes_owed(self) -> int:
+        """How many more probes must pass. After an outlier, the count starts again."""
+        if not self.context.goal.verification:
+            return 0
+        owed = FEWEST_PROBES
+        for probe in self._probes:
+            if (value := value_of(probe, self.context)) < probe["floor"]:
+                owed = FEWEST_PROBES
+            elif not math.isnan(value):
+                owed = max(owed - 1, int(probe["more"]))
+        return owed
+
+    def owes_failure(self, pf: float) -> bool:
+        """Whether the predicted failure region has yet to be borne out by a call that fails.
+
+        A check that did not fail takes two that do. Each vouches only for a Pf like its own.
+        """
+        checks = memory_of(self.context).get("failure_checks")
+        # A journal of version 1 has none. What had converged then must not cost a call now.
+        if checks is None or not self.context.goal.verification:
+            return False
+        owed = FAILURE_CHECKS * self._effort()
+        for check in checks:
+            if (value := 0.0 if check.get("known") else value_of(check, self.context)) > 0:
+                owed = max(owed, 2 * FAILURE_CHECKS)
+            elif value <= 0 and pf < 2 * check["pf"]:
+                owed -= 1
+        return owed > 0
+
+    def unanswered(self) -> int:
+        """How many of the last probes, or of the last failure checks, in a row gave no value."""
+        context = self.context
+
+        def in_a_row(tests: Sequence[Probe | FailureCheck]) -> int:
+            ended = (test for test in reversed(tests) if test.get("call") not in context.pending)
+            return len(list(takewhile(math.isnan, (value_of(test, context) for test in ended))))
+
+        return max(in_a_row(self._probes), in_a_row(memory_of(context).get("failure_checks", [])))
+
+    def pf_before_discovery(self) -> float | None:
+        """Pf when a probe first failed where the surrogate had ruled that out, if one has."""
+        for probe in self._probes:
+            if value_of(probe, self.context) < min(probe["floor"], 0):
+                return probe.get("pf", 0.0)
+        return None
+
+    def add_probes(self, count: int, joint: JointPredictor, estimate: Estimate) -> list[Probe]:
+        """Choose and remember so many probes."""
+        past = {
+            "made": len(self._probes),
+            "unanswered": self.unanswered(),
+            "effort": self._effort(),
+        }
+        probes = place_probes(count, joint, estimate, self.context, **past)
+        memory_of(self.context).setdefault("probes", []).extend(probes)
+        return probes
+
+    def add_failure_check(self, estimate: Estimate) -> list[FailureCheck]:
+        """Choose and remember one, unless no failure is predicted."""
+        if (check := _place_failure_check(estimate, self.context)) is None:
+            return []
+        memory_of(self.context).setdefault("failure_checks", []).append(check)
+        return [check]
+
+    def add_confirmations(self, count: int) -> None:
+        """Count calls on the predicted boundary. Even a count of zero starts the verification."""
+        memory = memory_of(self.context)
+        memory["confirmations"] = memory.get("confirmations", 0) + count
+        memory.setdefault("failure_checks", [])
+
+    @property
+    def _probes(self) -> list[Probe]:
+        return memory_of(self.context).get("probes", [])
+
+    def _effort(self) -> int:
+        """The factor on the tests owed. Where g has hidden one mode, another is likelier.
+
+        A probe may fail just because it lies far out. It has found a mode only if Pf has risen.
+        """
+        if self.context.goal.verification < Verification.FULL:
+            return 1
+        earlier, recent = self.pf_before_discovery(), self.context.history[-1:]
+        has_risen = earlier is not None and any(
+            past.pf > (1 + REGION_SHARE) * earlier for past in recent
+        )
+        return HIDDEN_MODE_EFFORT if has_pieces(self.context) or has_risen else 1
 
 
-def _effort(context: Context) -> int:
-    """Where g has shown that it hides modes, one more is likelier, and worth a longer search.
-
-    A probe may fail just because it lies far out. It has found a mode only if Pf has risen.
-    """
-    if context.goal.verification < Verification.FULL:
-        return 1
-    earlier, recent = before_failure(context), context.history[-1:]
-    has_risen = earlier is not None and any(
-        past.pf > (1 + REGION_SHARE) * earlier for past in recent
-    )
-    return HIDDEN_MODE_EFFORT if has_pieces(context) or has_risen else 1
-
-
-def owes_failure(pf: float, context: Context) -> bool:
-    """Whether the predicted failure region has yet to be borne out by a call that fails.
-
-    One that did not fail takes two that do. A call vouches only for a Pf like that of its time.
-    """
-    checks = memory_of(context).get("failure_checks")
-    # A journal of version 1 has none. What had converged then must not cost a call now.
-    if checks is None or not context.goal.verification:
-        return False
-    owed = FAILURE_CHECKS * _effort(context)
-    for check in checks:
-        if (value := 0.0 if check.get("known") else _value(check["point"], context)) > 0:
-            owed = max(owed, 2 * FAILURE_CHECKS)
-        elif value <= 0 and pf < 2 * check["pf"]:
-            owed -= 1
-    return owed > 0
-
-
-def check_failure(estimate: Estimate, context: Context) -> Array:
-    """Of many draws from the predicted failures, the one that real ones support least: (1, d)."""
+def _place_failure_check(estimate: Estimate, context: Context) -> FailureCheck | None:
+    """Of many draws from the predicted failures, the one that real ones support least."""
     sample, data = estimate.sample, context.data
     margins, new = sample.mean / sample.std, is_new(sample.points, context, data.points[:0])
     # A model of few points may have been called at all that fail, and those calls then answer.
@@ -85,104 +148,10 @@ def check_failure(estimate: Estimate, context: Context) -> Array:
         margins = np.where(new, margins, np.inf)
     weights = sample.weights * (margins <= min(max(-PLAUSIBLE, margins.min()), 0))
     if not weights.any():
-        return data.points[:0]
+        return None
     draws = context.random("failure check").choice(sample.points, 200, p=weights / weights.sum())
     gaps = cdist(draws, data.points[data.values <= 0]).min(1, initial=np.inf)
-    point = draws[gaps.argmax()]
-    record = memory_of(context).setdefault("failure_checks", [])
-    record.append({"point": point.tolist(), "pf": estimate.pf})
+    check = FailureCheck(point=draws[gaps.argmax()].tolist(), pf=estimate.pf)
     if is_known:
-        record[-1]["known"] = True
-    return point[None]
-
-
-def unanswered(context: Context) -> int:
-    """How many of the last probes, or of the last failure checks, in a row gave no value."""
-    memory = memory_of(context)
-    records = memory.get("probes", []), memory.get("failure_checks", [])
-    return max(
-        len(list(takewhile(math.isnan, (_value(call["point"], context) for call in record[::-1]))))
-        for record in records
-    )
-
-
-def note_confirmations(count: int, context: Context) -> None:
-    memory = memory_of(context)
-    memory["confirmations"] = memory.get("confirmations", 0) + count
-    memory.setdefault("failure_checks", [])
-
-
-def probes_owed(context: Context) -> int:
-    """How many more probes the run must pass. After an outlier, the count starts again."""
-    if not context.goal.verification:
-        return 0
-    owed = FEWEST_PROBES
-    for probe in memory_of(context).get("probes", []):
-        if (value := _value(probe["point"], context)) < probe["floor"]:
-            owed = FEWEST_PROBES
-        elif not math.isnan(value):
-            owed = max(owed - 1, int(probe["more"]))
-    return owed
-
-
-def place_probes(count: int, joint: JointPredictor, estimate: Estimate, context: Context) -> Array:
-    """Choose ``count`` probes, and note how low g may be at each before it is an outlier."""
-    record, data = memory_of(context).setdefault("probes", []), context.data
-    regions, weights = _open_regions(joint, estimate, context)
-    total = regions.weights.sum() or 1.0
-    # Where the model cannot take extremes, the next probe asks for less.
-    candidates = regions.candidates * 0.8 ** unanswered(context)
-    median, std = joint.predict(candidates)
-    scale = np.maximum(np.abs(median), np.median(np.abs(data.values - np.median(data.values))))
-    floors = median - np.maximum(PROBE_RESIDUAL * std, PROBE_SHARE * scale)
-    # A failure where safety was likely is an outlier, however vague the prediction was.
-    floors = np.where(median > np.maximum(std, scale / 2), np.maximum(floors, 0), floors)
-    # Where failure is expected anyway, a further cause of it would not show.
-    usable = np.where(median > 0, 1.0, 1e-3) * is_new(candidates, context, candidates[:0])
-    # A cheap model has been asked in many more places than g.
-    is_full = context.goal.verification == Verification.FULL and not joint.has_low
-    most = MOST_PROBES if is_black_box(context) and is_full else FEWEST_PROBES
-    effort = max(_effort(context), 1 + regions.has_idle_inputs)
-    holds, rows = regions.holds(candidates), []
-    for _ in range(count):
-        if context.inputs.has_jumps and not usable.any():
-            # Every candidate has had its call, and the surrogate has learnt what that showed.
-            floors[:] = data.values.min()
-        row = int((usable * (holds @ weights + 1e-9 * total)).argmax())
-        rows.append(row)
-        usable[row], weights[holds[row]] = 0, 0
-        if context.inputs.has_jumps:
-            usable *= is_new(candidates, context, candidates[[row]])
-        worthwhile = bool((usable * (holds @ weights)).max() > WORTHWHILE * total / effort)
-        more = worthwhile and len(record) + 1 < most * effort
-        point = candidates[row].tolist()
-        record.append({"point": point, "floor": floors[row], "more": more, "pf": estimate.pf})
-    return candidates[rows]
-
-
-def _open_regions(
-    joint: JointPredictor, estimate: Estimate, context: Context
-) -> tuple[CandidateRegions, Array]:
-    """The regions, and their weights, with zero for those that hold a call that did not fail."""
-    regions, data = candidate_regions(joint, estimate, context), context.data
-    cleared = regions.holds(data.points[data.values > 0]).any(0)
-    return regions, np.where(cleared, 0, regions.weights)
-
-
-def before_failure(context: Context) -> float | None:
-    """Pf when a probe first failed where the surrogate had ruled that out, if one has."""
-    for probe in memory_of(context).get("probes", []):
-        if _value(probe["point"], context) < min(probe["floor"], 0):
-            return probe.get("pf", 0.0)
-    return None
-
-
-def _value(point: list[float], context: Context) -> float:
-    """g at a call. Without a value it is zero if that counts as failure, and NaN if as nothing."""
-    points = np.vstack([context.data.points, point])
-    if context.inputs.has_jumps:
-        points = context.inputs.smooth.at(points, context.model_inputs)
-    distances = np.abs(points[:-1] - points[-1]).max(1)
-    if distances.min() < 1e-9:
-        return float(context.data.values[distances.argmin()])
-    return {"fail": 0.0, "safe": math.inf}.get(context.on_error, math.nan)
+        check["known"] = True
+    return check

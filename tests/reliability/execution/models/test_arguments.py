@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from reliability import Study, StudyError
+from reliability.drivers.opening import prepare
 from reliability.execution.models import build_model
 from reliability.execution.models.template import Template
 from reliability.parsing.fields import FieldError
-from reliability.run.state import State
 from reliability.storage.fingerprint import fingerprint
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
@@ -50,7 +50,7 @@ def test_the_order_of_that_array_belongs_to_the_model():
     def signature(names):
         variables = dict.fromkeys(names, NORMAL)
         study = Study.load({"variables": variables, "limit_state": {"python": lambda x: x[0]}})
-        return fingerprint(State.prepare(study).study)["signatures"]
+        return fingerprint(prepare(study).study)["signatures"]
 
     assert signature("ab") != signature("ba")
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from reliability import Study, StudyError
+from reliability.drivers.opening import prepare
 from reliability.execution.models import Misfit, ModelError, build_model
-from reliability.run.state import State
 
 NORMAL = {"distribution": "normal", "mean": 5, "std": 1}
 VARIABLES = {"fy": NORMAL, "K": 2, "P": NORMAL, "L": 3}
@@ -56,9 +56,11 @@ def test_inputs_limit_what_a_function_gets(load, keys, given, random):
     def count(**inputs):
         return dict.fromkeys((f"got_{name}" for name in inputs), 1)
 
-    state = State.prepare(load(python=count, expression="fy - got_P", **keys))
-    assert set(state.models["high"].call(POINT, 1).outputs) == {f"got_{name}" for name in given}
-    assert state.model_inputs("high") == random
+    state = prepare(load(python=count, expression="fy - got_P", **keys))
+    assert set(state.resources.models["high"].call(POINT, 1).outputs) == {
+        f"got_{name}" for name in given
+    }
+    assert state.study.model_inputs("high") == random
 
 
 @pytest.mark.parametrize("vectorized", [False, True])

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from reliability import Study, analyze
 from reliability.benchmarks import CATALOGUE
-from reliability.run.state import State
+from reliability.drivers.opening import prepare
 
 
 def normal(mean, std):
@@ -103,7 +103,7 @@ def test_of_thousands_of_rows_the_telling_ones_are_used(normal_study, tmp_path):
     table = np.column_stack([*points, g(**dict(zip(names, points, strict=True)))])
     np.savetxt(path, table, delimiter=",", header=",".join([*names, "g"]), comments="")
     study = normal_study(g, 6, data=str(path))
-    shown = State.prepare(Study.load(study)).context().data.values
+    shown = prepare(Study.load(study)).context().data.values
     assert len(shown) == 200
     assert shown.min() == pytest.approx(table[:, -1].min())
     result = analyze(study)

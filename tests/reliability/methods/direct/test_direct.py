@@ -11,10 +11,9 @@ from scipy.special import ndtr
 from scipy.stats import binom
 
 from reliability import Study, StudyError, analyze
-from reliability.run.loop import run_loop
-from reliability.run.state import State
+from reliability.drivers.batches import run_loop
+from reliability.drivers.opening import open_journal, prepare, store
 from reliability.run.steps import Steps
-from reliability.storage.journal import Journal
 
 METHODS = ["mcs", {"name": "subset", "samples": 500}, "form"]
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
@@ -26,12 +25,12 @@ def study(g, vectorized=False, **settings):
 
 
 def stored(tmp_path, mapping):
-    return State.prepare(Study.load(mapping)).stored_in(tmp_path)
+    return store(prepare(Study.load(mapping)), tmp_path)
 
 
 def run_again(state, **changes):
-    fresh = State.prepare(Study.load(state.study, **changes))
-    journal = Journal.open(state.folder.journal_path)
+    fresh = prepare(Study.load(state.study, **changes))
+    journal = open_journal(state.folder)
     return run_loop(replace(fresh, folder=state.folder, journal=journal), Steps())
 
 
@@ -155,7 +154,7 @@ def test_an_interrupted_run_goes_on_and_repeats_no_call(tmp_path, method, cut):
     state = stored(tmp_path, study(margins, method=method))
     with pytest.raises(KeyboardInterrupt):
         run_loop(state, Steps())
-    assert state.calls == cut - 1
+    assert state.ledger.spent == cut - 1
     result = run_again(state)
     assert run_again(state) == result
     assert next(calls) == result.calls + 2

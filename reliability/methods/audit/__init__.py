@@ -1,1 +1,0 @@
-"""The numerics of an audit: where to call the model, what the calls show, and a formula's Pf."""

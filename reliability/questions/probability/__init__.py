@@ -1,0 +1,1 @@
+"""What is Pf? One query, and the base of the other questions."""

@@ -1,0 +1,1 @@
+"""At which value of one number is the target just met?"""

@@ -1,0 +1,1 @@
+"""How does Pf change with one number?"""

@@ -1,0 +1,1 @@
+"""What would Pf be after a change? A new run that starts from the calls of its parent."""
