@@ -1,4 +1,4 @@
-# Settings come from docker/.env: see env.example and docs/deployment.md.
+# Settings come from docker/.env: see env.example and docs/how-to/deployment.md.
 
 x-rareflow: &rareflow
   build:

@@ -18,7 +18,8 @@ from reliability.study import Study
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+TUTORIAL = DOCS / "start/tutorial.md"
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^(?:\$ |\w+=\S+ |docker compose exec \w+ )*rareflow (.*)", re.MULTILINE)
 EXCERPT = re.compile(r"# From (configs/\S+\.yaml)")
@@ -29,7 +30,12 @@ BASE_STUDY = {
 }
 MODEL = "def margin(**inputs):\n    return 1\n\nfine_mesh = coarse_mesh = responses = margin\n"
 
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+
+def name_of(page):
+    return page.relative_to(ROOT).with_suffix("").as_posix()
+
+
+each_page = pytest.mark.parametrize("page", PAGES, ids=name_of)
 
 
 def text_of(page):
@@ -43,10 +49,10 @@ def prose(page):
 def blocks(language, keep=lambda code: True):
     """Those of the tutorial are left out, since it is run as a whole."""
     return [
-        pytest.param(code, id=f"{page.stem}-{number}")
+        pytest.param(code, id=f"{name_of(page)}-{number}")
         for page in PAGES
         for number, (kind, code) in enumerate(FENCE.findall(text_of(page)), 1)
-        if kind == language and page.stem != "tutorial" and keep(code)
+        if kind == language and page != TUTORIAL and keep(code)
     ]
 
 
@@ -72,7 +78,7 @@ def pier_failure_probability():
 
 
 def test_the_tutorial_works_as_written(tmp_path, isolated_home):
-    page, printed = text_of(DOCS / "tutorial.md"), {}
+    page, printed = text_of(TUTORIAL), {}
     for block in FENCE.finditer(page):
         kind, code = block.groups()
         if kind in ("python", "yaml"):
@@ -126,7 +132,7 @@ def test_yaml_loads(code, tmp_path, monkeypatch):
         "studies/hanger.yaml": yaml.safe_dump(BASE_STUDY),
         "methods.yaml": "studies: [oscillator]\nmethods: [form]",
         "model.py": MODEL,
-        "my_parts.py": FENCE.search(text_of(DOCS / "own-parts.md"))[2],
+        "my_parts.py": FENCE.search(text_of(DOCS / "how-to/own-parts.md"))[2],
         "beam.inp": "{{ R }}",
         "loads.csv": "peak\n81\n95\n102\n88\n131\n",
         "bin/ccx": "#!/bin/sh",

@@ -1,6 +1,6 @@
 """Start the flow runs that are due, each in a process of its own.
 
-Prefect's own runner would break promises of docs/scheduling.md, which says which.
+Prefect's own runner would break promises of docs/how-to/scheduling.md, which says which.
 """
 
 import json

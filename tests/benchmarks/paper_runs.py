@@ -4,7 +4,7 @@
 
 A row is added for each run as it ends, and runs that the file holds are not made again. A run that
 is still open at the cap ends after its next estimate, with the status `time_cap`.
-`paper_tables.py` turns the rows into the tables of docs/benchmarks-papers.md.
+`paper_tables.py` turns the rows into the figures of docs/reference/benchmarks-papers.md.
 """
 
 import argparse

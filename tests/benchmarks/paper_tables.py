@@ -2,8 +2,9 @@
 
     python tests/benchmarks/paper_tables.py docs/benchmarks/papers-runs.csv summary.csv
 
-The output has a row for each study and method, over all its seeds. What is printed is the first
-table of docs/benchmarks-papers.md: each paper's examples by its own method, on three seeds.
+The output has a row for each study and method, over all its seeds. What is printed is each
+paper's examples by its own method, on three seeds, as summarised in
+docs/reference/benchmarks-papers.md.
 """
 
 import argparse

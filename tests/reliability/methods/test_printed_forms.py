@@ -53,7 +53,7 @@ def test_a_printed_form_has_the_settings_of_its_paper(name):
     for role, options in IN_THE_PAPERS[name].items():
         assert options.items() <= settings[role].items()
 
-    manual = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/methods.md").read_text(encoding="utf-8")
     (shown,) = re.findall(rf"```yaml\n(method:\n  name: {name}\n.*?)```", manual, re.DOTALL)
     assert settings_of(yaml.safe_load(shown)["method"]) == settings
 

@@ -43,7 +43,7 @@ def test_every_method_validates_when_spelt_out(normal_study, method):
 
 
 def test_every_kind_of_input_validates_as_written_and_as_stored():
-    page = (ROOT / "docs" / "variables.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/variables.md").read_text(encoding="utf-8")
     for block in re.findall(r"```yaml\n(variables:.*?)```", page, re.DOTALL):
         EDITOR.validate(study := json.loads(json.dumps(yaml.safe_load(block))))
         if "file:" not in block:

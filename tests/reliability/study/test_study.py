@@ -127,7 +127,8 @@ def test_catalogue_names(tmp_path, monkeypatch):
 
 
 def test_the_manual_s_examples_load(tmp_path):
-    manual = (Path(__file__).parents[3] / "docs" / "study-file.md").read_text(encoding="utf-8")
+    page = Path(__file__).parents[3] / "docs/reference/study-file.md"
+    manual = page.read_text(encoding="utf-8")
     whole, *limit_states = re.findall(r"```yaml\n(.*?)```", manual, flags=re.DOTALL)
     path = tmp_path / "example.yaml"
     for text in [whole, *(whole.partition("limit_state:")[0] + block for block in limit_states)]:
