@@ -182,3 +182,9 @@ def test_links_resolve(page):
         target = page.parent / name if name else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+def test_the_index_links_to_every_page():
+    index = DOCS / "README.md"
+    linked = {DOCS / name for name in re.findall(r"\]\(([^)#]+)", prose(index))}
+    assert set(DOCS.rglob("*.md")) - linked == {index}
