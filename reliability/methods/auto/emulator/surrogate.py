@@ -19,7 +19,7 @@ from reliability.methods.auto.constants import MOST_COMPONENTS, MOST_PRIOR
 from reliability.methods.auto.emulator.margins import SystemPosterior, fit_margins
 from reliability.methods.auto.emulator.pieces.posterior import PiecewisePosterior
 from reliability.methods.auto.emulator.responses.fitting import fit_responses
-from reliability.methods.auto.emulator.responses.posterior import ResponsePosterior
+from reliability.methods.auto.emulator.responses.posterior import restore_posterior
 from reliability.methods.auto.emulator.system import Arrays
 from reliability.methods.auto.emulator.version_1 import upgrade
 from reliability.study import System
@@ -45,13 +45,12 @@ class LayeredProcess(Part):
         if self.per_component and context.formula is None and len(names) > MOST_COMPONENTS:
             context = _components_as_responses(context)
         if context.formula and not _is_one_margin(context.formula, context):
-            arrays = fit_responses(context.formula, context)
-            return ResponsePosterior(arrays, context.inputs, context.system, context.device)
+            return fit_responses(context.formula, context)
         return self.restore(fit_margins(names, context), context.inputs, context.system)
 
     def restore(self, arrays: Arrays, inputs: InputModel, system: System) -> JointPredictor:
         if "responses" in arrays:
-            return ResponsePosterior(arrays, inputs, system)
+            return restore_posterior(arrays, inputs, system)
         if "pieces" in arrays:
             return PiecewisePosterior(arrays, inputs)
         if "thetas" in arrays:

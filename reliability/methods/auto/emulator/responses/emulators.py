@@ -1,15 +1,17 @@
 """The emulator of a group of elements: a process for each, one that they share, or pieces."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
+from scipy.spatial import KDTree
 
 from reliability.core.error_sources import correlation_of
+from reliability.core.geometry import SAME_POINT
 from reliability.core.protocols import Array
 from reliability.methods.auto.constants import ERROR_PATTERNS
 from reliability.methods.auto.emulator.pieces.piece import Piece
@@ -23,6 +25,8 @@ from reliability.methods.surrogates.coordinates import Views
 
 # Below this many elements, a product takes less time than its journey to a GPU.
 LARGE_ARRAY = 1000
+# The share of an emulator's standard deviation that is left at a call. Zero leaves g no margin.
+_LEFT_AT_CALL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ class Error:
     observed: Array | float = 1.0
 
 
-class Emulator(Protocol):
+class GroupEmulator(Protocol):
     def predict(self, views: Views) -> Callable[[slice], Prediction]:
         """Does the work that all elements share, and then predicts any stretch of the points."""
 
@@ -208,6 +212,31 @@ class SharedEmulator:
         return np.vstack([explained for _, explained in seen]), np.array(stds)
 
 
+class ExactAtCalls:
+    """An emulator of a model of discrete inputs, made certain wherever the model has been called.
+
+    ``inner`` may miss a value by its noise, and no second call at that point would cure it.
+    ``latent`` (k, n) holds the values at the ``calls``, before any warp.
+    """
+
+    def __init__(self, inner: GroupEmulator, calls: Views, latent: Array) -> None:
+        self._inner, self._calls = inner, KDTree(calls.shape)
+        self._latent = inner.warped(latent) if isinstance(inner, SeparateEmulator) else latent
+
+    def predict(self, views: Views) -> Callable[[slice], Prediction]:
+        predict, (distances, nearest) = self._inner.predict(views), self._calls.query(views.shape)
+
+        def stretch(points: slice) -> Prediction:
+            found, hit = predict(points), distances[points] < SAME_POINT
+            mean = np.where(hit, self._latent[:, nearest[points]], found.mean)
+            return replace(found, mean=mean, std=found.std * np.where(hit, _LEFT_AT_CALL, 1))
+
+        return stretch
+
+    def errors(self, views: Views, with_low: bool) -> list[Error]:
+        return self._inner.errors(views, with_low)
+
+
 def _patterns(process: SharedProcess) -> Array:
     """The principal components (q, k) of the correlation between the elements' errors."""
     rows = process.whitened / (process.scales + 1e-300) / np.sqrt(len(process.whitened))
@@ -226,7 +255,7 @@ def restore_emulator(
     views: Views,
     low_views: Views | None,
     device: str,
-) -> Emulator:
+) -> GroupEmulator:
     """From the arrays of a fit, and the description of one of its groups."""
     scaling = Scaling(*(arrays[name][rows] for name in Scaling.FIELDS))
     latent, low = arrays["latent"][rows], group.get("low")

@@ -30,11 +30,9 @@ from reliability.methods.auto.emulator.process.resolved import (
 from reliability.methods.auto.emulator.process.rounding import rounding_variance
 from reliability.methods.auto.emulator.process.shared import SharedProcess
 from reliability.methods.auto.emulator.process.trends import KINDS
-from reliability.methods.auto.emulator.responses.formula import (
-    deciding_elements,
-    system_expression,
-    to_json,
-)
+from reliability.methods.auto.emulator.responses.formula import deciding_elements, system_expression
+from reliability.methods.auto.emulator.responses.learnt import LearntResponses
+from reliability.methods.auto.emulator.responses.posterior import ResponsePosterior
 from reliability.methods.auto.emulator.responses.scaling import Scaling, choose_scaling
 from reliability.methods.auto.emulator.responses.table import ResponseTable, tabulate
 from reliability.methods.auto.memory import ProcessFit, memory_of
@@ -44,15 +42,19 @@ from reliability.methods.surrogates.coordinates import Views, coordinates_of
 _ROUNDING = 1e-8
 
 
-def fit_responses(formula: Formula, context: Context) -> dict[str, NDArray[Any]]:
-    """What ``ResponsePosterior`` takes."""
-    return _Fitter(formula, context).arrays()
+def fit_responses(formula: Formula, context: Context) -> ResponsePosterior:
+    table = tabulate(formula, context.data, context.inputs)
+    arrays, unit = _Fitter(formula, table, context).arrays(), float(context.data.values.std())
+    learnt = LearntResponses(arrays, context.inputs, context.device)
+    return ResponsePosterior(learnt, table.components, context.system, unit or 1.0)
 
 
 class _Fitter:
-    def __init__(self, formula: Formula, context: Context) -> None:
+    """Makes the arrays of ``LearntResponses``. The formula tells it where to be accurate."""
+
+    def __init__(self, formula: Formula, table: ResponseTable, context: Context) -> None:
         data, inputs = context.data, context.inputs
-        self._context, self._table = context, (table := tabulate(formula, data, inputs))
+        self._context, self._table = context, table
         self._low = data.low if data.low and len(data.low.outputs) > 2 else None
         self._low_values = _cheap_values(formula, table, context) if self._low else None
         self._expression = system_expression(table.components, context.system)
@@ -103,13 +105,8 @@ class _Fitter:
             if low is None:
                 own += self._promoted(rows, latent, groups[-1], MOST_OWN - len(own))
         memory_of(self._context)["responses"] = self._fits
-        description = {
-            "components": {name: to_json(margin) for name, margin in table.components.items()},
-            "inputs": table.inputs,
-            "lengths": table.layout.lengths,
-            "unit": float(self._context.data.values.std()) or 1.0,
-            "groups": groups + [{"elements": own}] * bool(own),
-        }
+        groups += [{"elements": own}] if own else []
+        description = {"inputs": table.inputs, "lengths": table.layout.lengths, "groups": groups}
         return arrays | {"responses": np.array(json.dumps(description))}
 
     def _groups(self) -> Iterator[tuple[str, np.ndarray, bool]]:

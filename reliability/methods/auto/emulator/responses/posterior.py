@@ -1,7 +1,7 @@
-"""The posterior of g that follows from the emulators of the responses and the study's formula."""
+"""The posterior of g that follows from the learnt responses and the study's formula."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +14,6 @@ from reliability.expressions.expression import Expression
 from reliability.expressions.intervals import Interval
 from reliability.inputs import InputModel
 from reliability.methods.auto.constants import PLAUSIBLE, SETTLED
-from reliability.methods.auto.emulator.responses.called import ExactAtCalls
-from reliability.methods.auto.emulator.responses.emulators import Prediction, restore_emulator
 from reliability.methods.auto.emulator.responses.formula import (
     deciding_elements,
     element_limits,
@@ -23,13 +21,12 @@ from reliability.methods.auto.emulator.responses.formula import (
     least,
     shortened,
     system_expression,
+    to_json,
 )
-from reliability.methods.auto.emulator.responses.table import Layout
-from reliability.methods.surrogates.coordinates import coordinates_of
+from reliability.methods.auto.emulator.responses.learnt import LearntResponses, Predictions
+from reliability.methods.auto.emulator.system import Arrays
 from reliability.study import System
 
-# Numbers in one intermediate matrix: few enough to stay in the cache.
-_CHUNK_ELEMENTS, _GPU_CHUNK_ELEMENTS = 2**16, 2**21
 _BISECTIONS = 2
 _LARGEST = 1e150
 
@@ -40,75 +37,35 @@ class _Chunk:
 
     count: int
     known: dict[str, Any]
-    predictions: dict[int, Prediction]
+    predictions: Predictions
 
     def columns(self, points: np.ndarray) -> "_Chunk":
-        known = {name: x[..., points] if np.ndim(x) else x for name, x in self.known.items()}
-        return _Chunk(
-            len(points), known, {k: each.columns(points) for k, each in self.predictions.items()}
-        )
+        predictions = {k: each.columns(points) for k, each in self.predictions.items()}
+        return _Chunk(len(points), _columns(self.known, points), predictions)
 
 
 class ResponsePosterior:
-    """g is the formula at the responses' medians. It lies z standard deviations from zero where
+    """The posterior of g, a ``system`` of formulas in ``learnt`` responses. ``unit`` is g's scale.
+
+    g is the formula at the responses' medians. It lies z standard deviations from zero where
     the formula's bounds reach zero once every response may move by z of its own.
     """
 
     def __init__(
         self,
-        arrays: Mapping[str, NDArray[Any]],
-        inputs: InputModel,
+        learnt: LearntResponses,
+        components: Mapping[str, Expression],
         system: System,
-        device: str = "cpu",
+        unit: float,
     ) -> None:
-        described = json.loads(str(arrays["responses"]))
-        self._arrays, self._inputs, self._unit = dict(arrays), inputs, described["unit"]
-        self._components = {
-            name: from_json(steps) for name, steps in described["components"].items()
-        }
-        arrays_by_name = [name for name, length in described["lengths"].items() if length]
-        arrays_by_name += [name for name, size in inputs.sizes.items() if size]
-        self._expression = shortened(system_expression(self._components, system), arrays_by_name)
+        self._learnt, self._components, self._unit = learnt, components, unit
+        self.has_low, inputs = learnt.has_low, learnt.inputs
+        sizes = [*learnt.layout.lengths.items(), *inputs.sizes.items()]
+        arrays = [name for name, size in sizes if size]
+        self._expression = shortened(system_expression(components, system), arrays)
         self._variables = [name for name in inputs.names if name in self._expression.names]
         self._elements = sum(inputs.sizes.get(name) or 0 for name in self._expression.names)
-        self._layout = Layout(described["lengths"])
-        self._coordinates = coordinates_of(inputs, tuple(described["inputs"]))
-        views, has_low = self._coordinates.views(arrays["points"]), "low_points" in arrays
-        low_views = self._coordinates.views(arrays["low_points"]) if has_low else None
-        parts = (part for group in described["groups"] for part in group.get("elements", [group]))
-        self.has_low = any("low" in part for part in parts)
-        groups, home = described["groups"], arrays["group"] % len(described["groups"])
-        self._rows = [
-            np.array([each["row"] for each in group["elements"]])
-            if "elements" in group
-            else np.flatnonzero(home == index)
-            for index, group in enumerate(groups)
-        ]
-        self._emulators = [
-            restore_emulator(group, arrays, rows, views, low_views, device)
-            for group, rows in zip(groups, self._rows, strict=True)
-        ]
-        if inputs.is_discrete(described["inputs"]):
-            self._emulators = [
-                ExactAtCalls(emulator, views, arrays["latent"][rows])
-                for emulator, rows in zip(self._emulators, self._rows, strict=True)
-            ]
-        # Each response lies in one group: its index, and the response's rows there.
-        self._places: dict[str, tuple[int, int | slice]] = {}
-        for name, rows in self._layout.rows.items():
-            group, length = int(home[rows.start]), self._layout.lengths[name]
-            first = int(np.argmax(self._rows[group] == rows.start))
-            self._places[name] = group, slice(first, first + length) if length else first
-        # The last group may take elements over from another: their rows there, and in the last.
-        self._last = len(groups) - 1
-        self._taken_over = {
-            index: np.intersect1d(self._rows[index], self._rows[-1], return_indices=True)[1:]
-            for index in set(home[self._rows[-1]].tolist()) - {self._last}
-        }
-        used = {self._places[name][0] for name in self._expression.names & self._places.keys()}
-        self._in_g = sorted(used | {self._last} if self._taken_over else used)
-        self._chunk_elements = _CHUNK_ELEMENTS if device == "cpu" else _GPU_CHUNK_ELEMENTS
-        self._width = max(*arrays["points"].shape, len(arrays.get("low_points", ())))
+        self._groups = learnt.groups_of(self._expression.names)
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The median of g, and the standard deviation that gives its sign its probability."""
@@ -125,12 +82,7 @@ class ResponsePosterior:
 
     def error_sources(self, points: Array, with_low: bool = False) -> list[ErrorSource]:
         """The loadings are secants of the formula along each pattern of each emulator's error."""
-        views = self._coordinates.views(points)
-        errors = [
-            (group, error)
-            for group in self._in_g
-            for error in self._emulators[group].errors(views, with_low)
-        ]
+        errors = self._learnt.errors(points, self._groups, with_low)
         secants = [
             [
                 np.array([self._secant(chunk, k, pattern) for pattern in error.patterns])
@@ -160,69 +112,46 @@ class ResponsePosterior:
         return dict(zip(self._components, np.hstack(values) <= 0, strict=True))
 
     def responses(self, points: Array, shift: float = 0.0) -> dict[str, Array]:
-        parts = []
-        for chunk in self._chunks(points, everything=True):
-            ends = self._ends(chunk, abs(shift))
-            parts.append(self._by_name({k: interval[shift > 0] for k, interval in ends.items()}))
+        chunks = self._chunks(points, self._learnt.groups_of(self._learnt.layout.lengths))
+        parts = [self._learnt.within(chunk.predictions, abs(shift))[shift > 0] for chunk in chunks]
         return {name: np.concatenate([part[name] for part in parts], -1) for name in parts[0]}
 
     def governing(self, points: Array) -> list[str]:
-        rows = np.concatenate(
-            [
-                deciding_elements(
-                    self._expression, self._medians(chunk), self._layout.rows, chunk.count
-                )
-                for chunk in self._chunks(points)
-            ]
-        )
-        labels = {row: self._layout.label(row) for row in set(rows.tolist())}
-        return [labels[row] for row in rows.tolist()]
+        layout, rows = self._learnt.layout, list[int]()
+        for chunk in self._chunks(points):
+            medians = self._medians(chunk)
+            rows += deciding_elements(self._expression, medians, layout.rows, chunk.count).tolist()
+        labels = {row: layout.label(row) for row in set(rows)}
+        return [labels[row] for row in rows]
 
     def limits(self, point: Array, name: str, elements: np.ndarray) -> Array:
         (chunk,) = self._chunks(point[None])
         return element_limits(self._expression, self._medians(chunk), name, elements)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
-        return self._arrays
+        components = {name: to_json(margin) for name, margin in self._components.items()}
+        described = json.loads(str(self._learnt.arrays["responses"]))
+        described |= {"components": components, "unit": self._unit}
+        return self._learnt.arrays | {"responses": np.array(json.dumps(described))}
 
-    def _chunks(self, points: Array, *, everything: bool = False) -> Iterator[_Chunk]:
-        groups = range(len(self._rows)) if everything else self._in_g
-        block = max(_CHUNK_ELEMENTS // 2 // self._width, 256)
-        elements = self._elements + sum(len(self._rows[k]) for k in groups)
-        size = max(self._chunk_elements // max(elements, 1), 16)
-        for start in range(0, max(len(points), 1), block):
-            part = points[start : start + block]
-            views, terms = self._coordinates.views(part), self._terms(part)
-            predictors = {k: self._emulators[k].predict(views) for k in groups}
-            for first in range(0, max(len(part), 1), size):
-                stretch = slice(first, first + size)
-                known = {name: x[..., stretch] if np.ndim(x) else x for name, x in terms.items()}
-                yield _Chunk(
-                    len(part[stretch]),
-                    known,
-                    {k: predict(stretch) for k, predict in predictors.items()},
-                )
+    def _chunks(self, points: Array, groups: Sequence[int] = ()) -> Iterator[_Chunk]:
+        """Predict the ``groups``, by default those that g depends on, a few points at a time."""
+        for block in self._learnt.blocks(points):
+            terms = self._terms(block)
+            stretches = self._learnt.predict(block, groups or self._groups, self._elements)
+            for stretch, predictions in stretches:
+                yield _Chunk(len(block[stretch]), _columns(terms, stretch), predictions)
 
     def _terms(self, points: Array) -> dict[str, Any]:
         """The constants, and the formula's variables. Every array has a column for each point."""
         constants = {
             name: np.broadcast_to(x, (len(x), len(points))) if np.ndim(x) else x
-            for name, x in self._inputs.constant_terms.items()
+            for name, x in self._learnt.inputs.constant_terms.items()
         }
-        return constants | self._inputs.values(points, self._variables)
-
-    def _by_name(self, tables: Mapping[int, Array]) -> dict[str, Array]:
-        tables = dict(tables)
-        for group, (there, in_last) in self._taken_over.items():
-            tables[group] = tables[group].copy()
-            tables[group][there] = tables[self._last][in_last]
-        places = self._places.items()
-        return {name: tables[group][rows] for name, (group, rows) in places if group in tables}
+        return constants | self._learnt.inputs.values(points, self._variables)
 
     def _medians(self, chunk: _Chunk) -> dict[str, Any]:
-        return chunk.known | self._by_name(
-            {k: each.median for k, each in chunk.predictions.items()}
-        )
+        return chunk.known | self._learnt.medians(chunk.predictions)
 
     def _median(self, chunk: _Chunk, expression: Expression | None = None) -> Array:
         value = (expression or self._expression).evaluate(self._medians(chunk))
@@ -231,17 +160,14 @@ class ResponsePosterior:
             return self._bounds(chunk, 0.0, expression).lower
         return np.broadcast_to(value, chunk.count).clip(-_LARGEST, _LARGEST)
 
-    def _ends(self, chunk: _Chunk, reach: float | Array) -> dict[int, Interval]:
-        return {k: Interval(*each.within(reach)) for k, each in chunk.predictions.items()}
-
     def _bounds(
         self, chunk: _Chunk, reach: float | Array, expression: Expression | None = None
     ) -> Interval:
-        """Where the formula is undefined they are zero, so that a call is made there to see."""
-        ends = self._ends(chunk, reach)
-        lower, upper = (
-            self._by_name({k: interval[side] for k, interval in ends.items()}) for side in (0, 1)
-        )
+        """The least and the greatest g while each response moves by ``reach`` standard deviations.
+
+        Where the formula is undefined both are zero, so that a call is made there to see.
+        """
+        lower, upper = self._learnt.within(chunk.predictions, reach)
 
         def operand(step: float | str) -> intervals.Value:
             if isinstance(step, str) and step in lower:
@@ -277,11 +203,21 @@ class ResponsePosterior:
         return np.array([median, reaches[0] + share * (reaches[1] - reaches[0])])
 
     def _secant(self, chunk: _Chunk, group: int, pattern: Array) -> Array:
-        tables, ends = {k: each.median for k, each in chunk.predictions.items()}, []
-        for step in (PLAUSIBLE, -PLAUSIBLE):
-            tables[group] = chunk.predictions[group].at(step * pattern[:, None])
-            ends.append(self._expression.evaluate(chunk.known | self._by_name(tables)))
+        moved = (
+            self._learnt.moved(chunk.predictions, group, step * pattern)
+            for step in (PLAUSIBLE, -PLAUSIBLE)
+        )
+        above, below = (self._expression.evaluate(chunk.known | each) for each in moved)
         with np.errstate(invalid="ignore"):
-            return np.nan_to_num(
-                np.broadcast_to(ends[0] - ends[1], chunk.count).clip(-_LARGEST, _LARGEST)
-            )
+            rise = np.broadcast_to(above - below, chunk.count)
+            return np.nan_to_num(rise.clip(-_LARGEST, _LARGEST))
+
+
+def restore_posterior(arrays: Arrays, inputs: InputModel, system: System) -> ResponsePosterior:
+    described = json.loads(str(arrays["responses"]))
+    components = {name: from_json(steps) for name, steps in described["components"].items()}
+    return ResponsePosterior(LearntResponses(arrays, inputs), components, system, described["unit"])
+
+
+def _columns(terms: Mapping[str, Any], points: np.ndarray | slice) -> dict[str, Any]:
+    return {name: x[..., points] if np.ndim(x) else x for name, x in terms.items()}
