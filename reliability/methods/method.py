@@ -206,14 +206,15 @@ def _check_capabilities(
 ) -> None:
     offered = {capability for part in parts.values() for capability in part.offers}
     for role, part in parts.items():
+        subject = f"the {role} {settings[role]['name']!r}"
         for need in part.needs:
             if need in offered or (need == LOW_FIDELITY and study.low_fidelity):
                 continue
             if need == LOW_FIDELITY:
                 raise study.error(
                     ("method",),
-                    f"the {role} {settings[role]['name']!r} of {study.method.get('name')} needs "
-                    f"{need}. Add one with its cost, or choose a single-fidelity method.",
+                    f"{subject} of {study.method.get('name')} needs {need}. Add one with its cost, "
+                    "or choose a single-fidelity method.",
                 )
             providers = [
                 (other, name)
@@ -222,14 +223,11 @@ def _check_capabilities(
                 if need in part_class(other, name).offers
             ]
             if not providers:
-                raise study.error(
-                    ("method", role),
-                    f"the {role} {settings[role]['name']!r} needs {need}, which no part gives.",
-                )
+                raise study.error(("method", role), f"{subject} needs {need}, which no part gives.")
             lacking = providers[0][0]
             raise study.error(
                 ("method", role),
-                f"the {role} {settings[role]['name']!r} needs {need}, which the {lacking} "
+                f"{subject} needs {need}, which the {lacking} "
                 f"{settings[lacking]['name']!r} does not give. Choose another {role}, or the "
                 f"{lacking} {' or '.join(repr(name) for _, name in providers)}.",
             )

@@ -3,7 +3,6 @@
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,7 +108,7 @@ class Counted:
             np.where(decides, self._unit * latent_std, std),
         )
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
+    def to_arrays(self) -> dict[str, np.ndarray]:
         """Of g alone."""
         return self.inner.to_arrays()
 
@@ -139,10 +138,8 @@ class JointCounted(Counted):
             replace(source, loadings=source.loadings * ~decides[:, None])
             for source in self.inner.error_sources(points, with_low)
         ]
-        return [
-            *sources,
-            deciding_source(decides, self._region.covariance(points, with_low), margin),
-        ]
+        region = deciding_source(decides, self._region.covariance(points, with_low), margin)
+        return [*sources, region]
 
     def failing(self, points: Array) -> dict[str, NDArray[np.bool_]]:
         own = self.inner.failing(points) if isinstance(self.inner, HasComponents) else {}

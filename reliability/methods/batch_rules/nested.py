@@ -37,17 +37,14 @@ class NestedBatch(Part):
         estimate: Estimate,
         context: Context,
     ) -> Batch:
-        assert context.data.low
-        rule, low_context = Influence(refine=False), replace(context, data=context.data.low)
+        data, cheap = context.data, context.data.low
+        assert cheap
+        rule, count = Influence(refine=False), LOW_PER_HIGH * size
         high = rule.select(size, learning, predictor, estimate, context).points
         # The score stays that of g: only the points that count as known are the cheap model's.
-        known = replace(
-            context.data,
-            points=low_context.data.points,
-            failed_points=low_context.data.failed_points,
-        )
-        count = LOW_PER_HIGH * size
-        low = rule.select(count, learning, predictor, estimate, replace(context, data=known)).points
+        known = replace(data, points=cheap.points, failed_points=cheap.failed_points)
+        low_context = replace(context, data=known)
+        low = rule.select(count, learning, predictor, estimate, low_context).points
         shared = high[is_new(high, low_context, high[:0])]
         others = low[cdist(low, high).min(1) > SAME_POINT]
         return Batch(high, np.vstack([shared, others])[:count])

@@ -44,19 +44,17 @@ def with_distinct_points(
     """
     if not (levels := levels_of(inputs, names)):
         return design
-    spares = np.linspace(1, 3, _SPARES)[:, None] * random.standard_normal(
-        (_SPARES, design.shape[1])
-    )
+    spares = random.standard_normal((_SPARES, design.shape[1]))
+    spares *= np.linspace(1, 3, _SPARES)[:, None]
     scores, moved = inputs.scores(design), 0
     for axis, ends in levels.items():
         if len(seen := np.unique(level_at(ends, scores[:, axis]))) == 1:
             chances = level_probabilities(ends)
             chances[seen] = -1
-            level, moved = int(chances.argmax()), moved + 1
-            # From the end, since a design may begin with the median.
-            scores[-1 - (moved - 1) % max(len(design) - 1, 1), axis] = middle(
-                *ends[level : level + 2]
-            )
+            # Points are moved from the last one back, since a design may begin with the median.
+            level, row = int(chances.argmax()), -1 - moved % max(len(design) - 1, 1)
+            scores[row, axis] = middle(*ends[level : level + 2])
+            moved += 1
     points = np.vstack([inputs.from_scores(scores) if moved else design, spares])
     _, firsts = np.unique(inputs.smooth.at(points, names), axis=0, return_index=True)
     return points[np.sort(firsts)[: len(design)]]

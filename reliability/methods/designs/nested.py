@@ -2,13 +2,7 @@
 
 from pydantic import Field
 
-from reliability.core.protocols import (
-    FUSION,
-    LOW_FIDELITY,
-    Batch,
-    Context,
-    Part,
-)
+from reliability.core.protocols import FUSION, LOW_FIDELITY, Batch, Context, Part
 from reliability.methods.estimators.monte_carlo import pool_chunks
 
 LOW_PER_HIGH = 3

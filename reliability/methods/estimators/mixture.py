@@ -56,10 +56,9 @@ class Mixture:
         for lobe, part in zip(self._every, parts, strict=True):
             part += lobe.centre + (part @ lobe.axes * (lobe.stds - 1)) @ lobe.axes.T
         chosen = np.repeat(np.arange(len(self._depths)), counts[first:])
-        along = np.einsum("nd,nd->n", rest, self._normals[chosen])
-        rest += (self._depths[chosen] + (HALF_SPACE_STD - 1) * along)[:, None] * self._normals[
-            chosen
-        ]
+        normals = self._normals[chosen]
+        along = np.einsum("nd,nd->n", rest, normals)
+        rest += (self._depths[chosen] + (HALF_SPACE_STD - 1) * along)[:, None] * normals
         return points, self.weights(points)
 
     def joined(self, other: "Mixture") -> "Mixture":

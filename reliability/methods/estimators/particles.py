@@ -71,9 +71,8 @@ def _walk(
     """Preconditioned Crank-Nicolson chains below ``threshold``: all states, and the new stride."""
     states = []
     for _ in range(steps):
-        proposals = math.sqrt(1 - stride**2) * points + stride * random.standard_normal(
-            points.shape
-        )
+        noise = random.standard_normal(points.shape)
+        proposals = math.sqrt(1 - stride**2) * points + stride * noise
         proposed = level(proposals)
         accepted = proposed <= threshold
         points = np.where(accepted[:, None], proposals, points)

@@ -9,8 +9,7 @@ from scipy.special import log_ndtr, ndtr, softmax
 
 from reliability.core.geometry import at_radii, squared_norms
 from reliability.core.protocols import Array, Context, Estimate, Predictor, Sample
-from reliability.methods.estimators.sample import Reservoir, band_interval
-from reliability.methods.estimators.thinning import thinned
+from reliability.methods.estimators.sample import Reservoir, band_interval, thinned
 from reliability.methods.later_options import HasLaterOptions
 
 # The proposals start at random within this distance of the origin.

@@ -72,10 +72,8 @@ class Proposal:
             self.particles = np.vstack([self.particles[-MOST_PARTICLES:], found])
             for _ in range(3):
                 uncovered = self._uncovered(self.particles)
-                if (
-                    len(uncovered) <= TOLERATED * len(found) / 2
-                    or len(self._half_spaces) >= MOST_LOBES
-                ):
+                is_full = len(self._half_spaces) >= MOST_LOBES
+                if is_full or len(uncovered) <= TOLERATED * len(found) / 2:
                     break
                 self._add_half_spaces(uncovered)
                 self._rebalance()

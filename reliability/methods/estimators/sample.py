@@ -68,3 +68,19 @@ def band_interval(pf: float, sampling_cov: float, sample: Sample) -> tuple[float
     below = sample.weights[(margin > -Z_95) & (margin <= 0)].sum()
     above = sample.weights[(margin > 0) & (margin <= Z_95)].sum()
     return max(pf - math.hypot(below, sampling), 0.0), min(pf + math.hypot(above, sampling), 1.0)
+
+
+def thinned(
+    points: Array, log_weights: Array, slight: float, random: np.random.Generator
+) -> tuple[Array, Array]:
+    """Keep a sample lighter than ``slight`` only by chance, and then at that weight.
+
+    Weighted sums stay unbiased (Russian roulette). The variance that a sample adds to an integral
+    of values up to 1 grows by at most ``slight`` times that integral.
+    """
+    if slight <= 0:
+        return points, log_weights
+    raised = np.maximum(log_weights, math.log(slight))
+    raised[0] = log_weights[0]  # One is always kept, so that no predictor is asked for nothing.
+    kept = log_weights + random.standard_exponential(len(points)) >= raised
+    return points[kept], raised[kept]

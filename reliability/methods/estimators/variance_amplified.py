@@ -10,8 +10,7 @@ from reliability.core.geometry import squared_norms
 from reliability.core.protocols import Array, Context, Estimate, HasSafetyBound, Predictor
 from reliability.core.scales import CERTAIN
 from reliability.inputs import InputModel
-from reliability.methods.estimators.sample import Reservoir, band_interval
-from reliability.methods.estimators.thinning import thinned
+from reliability.methods.estimators.sample import Reservoir, band_interval, thinned
 from reliability.methods.physical_space import InEitherSpace, amplify
 
 # While the bound on Pf's deviation is surely above this share of Pf, ROUGH_COV will do.

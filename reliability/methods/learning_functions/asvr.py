@@ -36,52 +36,52 @@ class L(NearBoundary):
         return np.log(_distance(points, context) + TINY) - np.log(margin + TINY)
 
 
-class PsiM(NearBoundary):
-    """Xiao's psi_m = |mean| / mixed variance, smallest first (Eq. 11)."""
+class _MixedVariance(NearBoundary):
+    """Base of the functions that mix the variance with the distance to the nearest call."""
 
     distance_weight: float = Field(0.5, ge=0, le=1)
 
+    def normalised(
+        self, points: Array, mean: Array, std: Array, context: Context
+    ) -> tuple[Array, Array]:
+        """The margin and the mixed variance, with each term over its largest among the candidates.
+
+        The candidates are the first points scored in an iteration, so all its scores compare.
+        """
+        terms = np.array([np.abs(mean), std**2, _distance(points, context)])
+        scales = context.memory.get("asvr_scales")
+        if scales is None or scales["iteration"] != context.iteration:
+            largest = np.maximum(terms.max(1), TINY).tolist()
+            scales = {"iteration": context.iteration, "largest": largest}
+            context.memory["asvr_scales"] = scales
+        _, variance, distance = terms / np.array(scales["largest"])[:, None]
+        mixed = (1 - self.distance_weight) * variance + self.distance_weight * distance
+        return self.margin(mean, std, context) / scales["largest"][0], mixed
+
+
+class PsiM(_MixedVariance):
+    """Xiao's psi_m = |mean| / mixed variance, smallest first (Eq. 11)."""
+
     def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
-        largest, variance = _normalised(points, mean, std, context, self.distance_weight)
-        margin = self.margin(mean, std, context) / largest
+        margin, variance = self.normalised(points, mean, std, context)
         return np.log(variance + TINY) - np.log(margin + TINY)
 
 
-class P(NearBoundary):
+class P(_MixedVariance):
     """P = 1 - root of the mixed variance + ``penalty`` x |mean|, smallest first (Eq. 13).
 
     Unlike a ratio, it does not favour a well-known point for lying exactly on the boundary.
     """
 
-    distance_weight: float = Field(0.5, ge=0, le=1)
     penalty: float = Field(30.0, gt=0)
 
     def log_score(self, points: Array, mean: Array, std: Array, context: Context) -> Array:
-        largest, variance = _normalised(points, mean, std, context, self.distance_weight)
-        margin = self.margin(mean, std, context) / largest
+        margin, variance = self.normalised(points, mean, std, context)
         return np.sqrt(variance) - 1 - self.penalty * margin
 
 
 def _distance(points: Array, context: Context) -> Array:
-    """To the nearest call, with or without a value, in standardised physical space."""
+    """The distance to the nearest call, with or without a value, in standardised physical space."""
     calls = np.vstack([context.data.points, context.data.failed_points])
-    return KDTree(standardised(calls, context.inputs)).query(standardised(points, context.inputs))[
-        0
-    ]
-
-
-def _normalised(
-    points: Array, mean: Array, std: Array, context: Context, distance_weight: float
-) -> tuple[float, Array]:
-    """The candidates' largest |mean|, and the mix of variance and distance, each over its largest.
-
-    The candidates are the first points scored in an iteration, so later scores compare with theirs.
-    """
-    terms = np.array([np.abs(mean), std**2, _distance(points, context)])
-    scales = context.memory.get("asvr_scales")
-    if scales is None or scales["iteration"] != context.iteration:
-        largest = np.maximum(terms.max(1), TINY).tolist()
-        scales = {"iteration": context.iteration, "largest": largest}
-        context.memory["asvr_scales"] = scales
-    _, variance, distance = terms / np.array(scales["largest"])[:, None]
-    return scales["largest"][0], (1 - distance_weight) * variance + distance_weight * distance
+    tree = KDTree(standardised(calls, context.inputs))
+    return tree.query(standardised(points, context.inputs))[0]

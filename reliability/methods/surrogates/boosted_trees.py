@@ -7,7 +7,7 @@ import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 import xgboost
@@ -73,7 +73,7 @@ class BoostedTrees(InEitherSpace, OnScores):
         ]
         return Ensemble(self, scale, trend, boosters)
 
-    def rebuild(self, arrays: Mapping[str, NDArray[Any]]) -> "Ensemble":
+    def rebuild(self, arrays: Mapping[str, np.ndarray]) -> "Ensemble":
         boosters = [xgboost.Booster(model_file=bytearray(model)) for model in arrays["boosters"]]
         return Ensemble(self, float(arrays["scale"]), restore_trend(arrays), boosters)
 
@@ -120,7 +120,7 @@ class Ensemble:
     def refit(self, context: Context) -> Predictor:
         return self.surrogate.fit(context)
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
+    def to_arrays(self) -> dict[str, np.ndarray]:
         boosters = np.array(self._models, dtype=np.bytes_)
         return {**self.trend.to_arrays(), "scale": np.array(self.scale), "boosters": boosters}
 

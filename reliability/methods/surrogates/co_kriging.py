@@ -1,11 +1,11 @@
 """Recursive co-kriging (Le Gratiet): g = rho * g_low + delta, each a Gaussian process."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 
 from reliability.core.protocols import FUSION, LOW_FIDELITY, Array, Context
 from reliability.core.scales import CERTAIN
@@ -14,6 +14,7 @@ from reliability.errors import StudyError
 from reliability.methods.surrogates.gaussian_process import (
     Kriging,
     fit_log_lengths,
+    restore_kriging,
     search_starts,
     trend_factor,
 )
@@ -25,47 +26,65 @@ REFIT_GROWTH = 1.15
 BOUNDING_CALLS = 48
 
 
+class Fusion(ABC):
+    """Base of a predictor of g as ``factor`` times the ``low`` process, plus the ``high`` one."""
+
+    def __init__(self, low: Kriging, high: Kriging, factor: float) -> None:
+        self.low, self.high, self.factor = low, high, factor
+
+    @staticmethod
+    def high_inputs(points: torch.Tensor, low_mean: torch.Tensor) -> torch.Tensor:
+        """What the ``high`` process is a function of. The points' own columns come first."""
+        return points
+
+    @abstractmethod
+    def moments(self, points: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]: ...
+
+    @property
+    def length_scales(self) -> Array:
+        low = self.low.length_scales
+        return np.minimum(low, self.high.length_scales[: len(low)])
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        return in_chunks(self.moments, points, len(self.low.points), self.low.points.device)
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        low = {f"low_{name}": array for name, array in self.low.to_arrays().items()}
+        high = {f"high_{name}": array for name, array in self.high.to_arrays().items()}
+        return low | high | {"factor": np.array(self.factor)}
+
+
+class LinearFusion(Fusion):
+    """A fusion of two independent processes."""
+
+    def moments(self, points: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        correlations = self.low.correlations(points)
+        mean, std = self.high.moments(points)
+        mean += self.factor * (self.low.level + self.low.weights @ correlations)
+        return mean, fused_std(mean, std, torch.full_like(std, self.factor), self.low, correlations)
+
+
 class CoKriging(OnScores):
     """The cheap model's kriging, times a factor, plus a kriging of what that leaves of g."""
 
     needs = (LOW_FIDELITY,)
     offers = (FUSION,)
     uses_device = True
+    fusion: ClassVar[type[Fusion]] = LinearFusion
 
-    def learn(self, context: Context) -> "LinearFusion":
-        low = fit_low(context)
+    def learn(self, context: Context) -> Fusion:
+        low = _fit_low(context)
         points = as_tensor(context.data.points, context.device)
         values = as_tensor(context.data.values, context.device)
         trend = low.moments(points)[0]
-        lengths = fit_lengths("high", points, values, context, trend)
-        factor = trend_factor(points / lengths, values, trend)
-        return LinearFusion(low, Kriging(points, values - factor * trend, lengths), float(factor))
+        inputs = self.fusion.high_inputs(points, trend)
+        lengths = _fit_lengths("high", inputs, values, context, trend)
+        factor = trend_factor(inputs / lengths, values, trend)
+        return self.fusion(low, Kriging(inputs, values - factor * trend, lengths), float(factor))
 
-    def rebuild(self, arrays: Mapping[str, NDArray[Any]]) -> "LinearFusion":
-        return LinearFusion(*restore_levels(arrays), float(arrays["factor"]))
-
-
-class LinearFusion:
-    """``factor`` times the ``low`` process, plus the independent ``high`` one."""
-
-    def __init__(self, low: Kriging, high: Kriging, factor: float) -> None:
-        self.low, self.high, self.factor = low, high, factor
-
-    @property
-    def length_scales(self) -> Array:
-        return np.minimum(self.low.length_scales, self.high.length_scales)
-
-    def predict(self, points: Array) -> tuple[Array, Array]:
-        return in_chunks(self._moments, points, len(self.low.points), self.low.points.device)
-
-    def _moments(self, points: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        correlations = self.low.correlations(points)
-        mean, std = self.high.moments(points)
-        mean += self.factor * (self.low.level + self.low.weights @ correlations)
-        return mean, fused_std(mean, std, torch.full_like(std, self.factor), self.low, correlations)
-
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        return level_arrays(self.low, self.high) | {"factor": np.array(self.factor)}
+    def rebuild(self, arrays: Mapping[str, np.ndarray]) -> Fusion:
+        low, high = restore_kriging(arrays, "low_"), restore_kriging(arrays, "high_")
+        return self.fusion(low, high, float(arrays["factor"]))
 
 
 def fused_std(
@@ -87,7 +106,7 @@ def fused_std(
     return fused
 
 
-def fit_low(context: Context) -> Kriging:
+def _fit_low(context: Context) -> Kriging:
     """The kriging of the cheap model, standardised so that its units and offset drop out."""
     data = context.data.low
     if data is None or len(data.values) < 2:
@@ -98,10 +117,10 @@ def fit_low(context: Context) -> Kriging:
     unit = data.values.std() if np.ptp(data.values) else np.inf
     points = as_tensor(data.points, context.device)
     values = as_tensor((data.values - data.values.mean()) / unit, context.device)
-    return Kriging(points, values, fit_lengths("low", points, values, context))
+    return Kriging(points, values, _fit_lengths("low", points, values, context))
 
 
-def fit_lengths(
+def _fit_lengths(
     level: str,
     points: torch.Tensor,
     values: torch.Tensor,
@@ -116,19 +135,3 @@ def fit_lengths(
         log_lengths = fit_log_lengths(points, values, starts, trend).tolist()
         last = context.memory[level] = {"size": len(values), "log_lengths": log_lengths}
     return as_tensor(np.exp(last["log_lengths"]), context.device)
-
-
-def level_arrays(low: Kriging, high: Kriging) -> dict[str, NDArray[Any]]:
-    return {
-        f"{level}_{name}": array
-        for level, kriging in (("low", low), ("high", high))
-        for name, array in kriging.to_arrays().items()
-    }
-
-
-def restore_levels(arrays: Mapping[str, NDArray[Any]]) -> tuple[Kriging, Kriging]:
-    def restore(level: str) -> Kriging:
-        names = ("points", "values", "lengths")
-        return Kriging(*(as_tensor(arrays[f"{level}_{name}"], "cpu") for name in names))
-
-    return restore("low"), restore("high")

@@ -39,15 +39,11 @@ class Coordinates:
         self._inputs, self._names = inputs, names or inputs.names
         columns = inputs.smooth.axes(self._names)
         scores = np.tile(np.linspace(-_REACH, _REACH, _KNOTS)[:, None], inputs.dimension)
-        # There and back only rounds the knots, but saved surrogates hold that rounding.
-        knots = (
-            inputs.cholesky @ np.linalg.solve(inputs.cholesky, scores.T)
-            if inputs.is_nataf
-            else scores.T
-        )
-        physical = np.transpose(
-            [inputs.smooth.marginals[at].to_physical(knots[at]) for at in columns]
-        )
+        knots, marginals = scores.T, inputs.smooth.marginals
+        if inputs.is_nataf:
+            # This round trip only rounds the knots, but saved surrogates hold that rounding.
+            knots = inputs.cholesky @ np.linalg.solve(inputs.cholesky, knots)
+        physical = np.transpose([marginals[at].to_physical(knots[at]) for at in columns])
         scores = scores[:, columns]
         median = physical[_KNOTS // 2]
         # No straight line holds over many decades, so heavy tails are flattened far out.
@@ -84,9 +80,8 @@ class Coordinates:
         position = (scores + _REACH) * ((_KNOTS - 1) / (2 * _REACH))
         knot = np.minimum(np.maximum(position, 0), _KNOTS - 2).astype(np.intp)
         rows = knot + self._first_rows
-        linear = (
-            self._values.take(rows, 0) + self._steps.take(rows, 0) * (position - knot)[..., None]
-        )
+        fraction = (position - knot)[..., None]
+        linear = self._values.take(rows, 0) + self._steps.take(rows, 0) * fraction
         return Views(linear[..., 0], linear.transpose(0, 2, 1))
 
 

@@ -6,11 +6,10 @@ In shapes, k counts members and m neurons.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from pydantic import Field
 from scipy.optimize import minimize
 
@@ -85,7 +84,7 @@ class ElmEnsemble(OnScores):
         output, errors = solve_output(responses.take_along_dim(order, 1) * kept, values)
         return pool.take_along_dim(order, 1), output, errors
 
-    def rebuild(self, arrays: Mapping[str, NDArray[Any]]) -> "Networks":
+    def rebuild(self, arrays: Mapping[str, np.ndarray]) -> "Networks":
         hidden, output = (as_tensor(arrays[name], "cpu") for name in ("hidden", "output"))
         return Networks(hidden, output, *arrays["scales"].tolist())
 
@@ -111,7 +110,7 @@ class Networks:
         std = (self.widening * variance.sqrt_()).clamp_(min=LEAST_STD)
         return self.level + self.unit * mean, self.unit * std
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
+    def to_arrays(self) -> dict[str, np.ndarray]:
         return {
             "hidden": self.hidden.cpu().numpy(),
             "output": self.output.cpu().numpy(),

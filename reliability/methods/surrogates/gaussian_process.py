@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from reliability.core.geometry import typical_gap
@@ -17,6 +16,7 @@ from reliability.methods.surrogates.on_scores import OnScores
 # Added to the diagonal of the correlation matrix, so that points may coincide.
 NUGGET = 1e-10
 LONGEST_LENGTH = 1e3
+_STORED = "points", "values", "lengths"
 
 
 class GaussianProcess(OnScores):
@@ -33,8 +33,8 @@ class GaussianProcess(OnScores):
         context.memory["log_lengths"] = log_lengths.tolist()
         return Kriging(points, values, as_tensor(np.exp(log_lengths), context.device))
 
-    def rebuild(self, arrays: Mapping[str, NDArray[Any]]) -> "Kriging":
-        return Kriging(**{name: as_tensor(array, "cpu") for name, array in arrays.items()})
+    def rebuild(self, arrays: Mapping[str, np.ndarray]) -> "Kriging":
+        return restore_kriging(arrays)
 
 
 class Kriging:
@@ -43,13 +43,12 @@ class Kriging:
     def __init__(self, points: torch.Tensor, values: torch.Tensor, lengths: torch.Tensor) -> None:
         self.points, self.values, self.lengths = points, values, lengths
         scaled = points / lengths
-        _, whitener, level, weights, variance, _ = _condition(scaled, values)
-        self.weights = weights
+        _, whitener, level, self.weights, variance, _ = _condition(scaled, values)
         self.level, self.variance = float(level), float(variance)
         # Two products give all of a prediction: one the kernel's exponent, one mean and variance.
         ones = torch.ones_like(values)[:, None]
         self._exponent = torch.cat([scaled, -0.5 * scaled.square().sum(1, True), ones], 1)
-        self._projection = torch.cat([weights[None], whitener])
+        self._projection = torch.cat([self.weights[None], whitener])
 
     @property
     def length_scales(self) -> Array:
@@ -81,8 +80,12 @@ class Kriging:
     def _std(self, whitened: torch.Tensor) -> torch.Tensor:
         return (self.variance * (1 - whitened.square_().sum(0)).clamp_(min=1e-14)).sqrt_()
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        return {name: getattr(self, name).cpu().numpy() for name in ("points", "values", "lengths")}
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        return {name: getattr(self, name).cpu().numpy() for name in _STORED}
+
+
+def restore_kriging(arrays: Mapping[str, np.ndarray], prefix: str = "") -> Kriging:
+    return Kriging(*(as_tensor(arrays[prefix + name], "cpu") for name in _STORED))
 
 
 def search_starts(points: Array, warm: list[float] | None, context: Context) -> list[Any]:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from numpy.typing import NDArray
+import numpy as np
 
 from reliability.core.protocols import (
     Array,
@@ -33,7 +33,7 @@ class OnScores(Part):
         """Fit to the points of ``context.data``, whichever scores they are."""
 
     @abstractmethod
-    def rebuild(self, arrays: Mapping[str, NDArray[Any]]) -> Predictor:
+    def rebuild(self, arrays: Mapping[str, np.ndarray]) -> Predictor:
         """The inverse of the predictor's ``to_arrays``."""
 
     def features(self, inputs: InputModel) -> Features | None:
@@ -46,7 +46,7 @@ class OnScores(Part):
         return _taking_points(self.learn(context), features)
 
     def restore(
-        self, arrays: Mapping[str, NDArray[Any]], inputs: InputModel, system: System
+        self, arrays: Mapping[str, np.ndarray], inputs: InputModel, system: System
     ) -> Predictor:
         return _taking_points(self.rebuild(arrays), self.features(inputs))
 
@@ -74,7 +74,7 @@ class _Smoothed:
     def predict(self, points: Array) -> tuple[Array, Array]:
         return self.inner.predict(self.features(points))
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
+    def to_arrays(self) -> dict[str, np.ndarray]:
         return self.inner.to_arrays()
 
 

@@ -71,7 +71,7 @@ class SupportVectors(HasLaterOptions):
         return KernelSum(context.inputs, context.device, self.variance == "jackknife", *fitted)
 
     def restore(
-        self, arrays: Mapping[str, NDArray[Any]], inputs: InputModel, system: System
+        self, arrays: Mapping[str, np.ndarray], inputs: InputModel, system: System
     ) -> "KernelSum":
         state: dict[str, Any] = {
             name: array if array.ndim else array.item() for name, array in arrays.items()
@@ -127,7 +127,7 @@ class KernelSum:
             std *= np.sqrt(1 + mean**2)
         return self.unit * mean, self.unit * std
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
+    def to_arrays(self) -> dict[str, np.ndarray]:
         names = ("points", "duals", "length", "slope", "unit", "compressed")
         return {name: np.asarray(getattr(self, name)) for name in names}
 

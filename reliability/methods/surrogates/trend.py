@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +40,7 @@ class Trend:
         values += self.levels[:, None]
         return values
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
+    def to_arrays(self) -> dict[str, np.ndarray]:
         return vars(self) | {"is_matern": np.array(type(self) is Trend)}
 
     def _kernels(self, points: Array) -> Array:
@@ -57,7 +56,7 @@ class _GaussianTrend(Trend):
         return (1 + products) ** 2 + weight * np.exp(-0.5 * (distances / length) ** 2)
 
 
-def restore_trend(arrays: Mapping[str, NDArray[Any]]) -> Trend:
+def restore_trend(arrays: Mapping[str, np.ndarray]) -> Trend:
     kind = Trend if arrays.get("is_matern") else _GaussianTrend
     return kind(**{field.name: arrays[field.name] for field in fields(Trend)})
 

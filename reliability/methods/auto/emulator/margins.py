@@ -2,30 +2,24 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reliability.core.error_sources import deciding_source
-from reliability.core.protocols import (
-    Array,
-    Context,
-    Data,
-    ErrorSource,
-)
+from reliability.core.protocols import Array, Context, Data, ErrorSource
 from reliability.inputs import InputModel
 from reliability.methods.auto.emulator.pieces.choice import better_pieces
-from reliability.methods.auto.emulator.process.fitting import inflation, update
+from reliability.methods.auto.emulator.process.fitting import update
 from reliability.methods.auto.emulator.process.posterior import Process
 from reliability.methods.auto.emulator.process.resolved import (
     Resolved,
     resolve_classifier,
-    resolve_process,
+    resolve_fit,
     restore_classifier,
     restore_process,
 )
-from reliability.methods.auto.emulator.process.rounding import centred, grid_step, rounding_variance
+from reliability.methods.auto.emulator.process.rounding import centred, grid_step
 from reliability.methods.auto.emulator.process.trends import KINDS
 from reliability.methods.auto.emulator.system import Arrays, SystemOfProcesses
 from reliability.methods.auto.memory import FitKey, ProcessFit, memory_of
@@ -34,9 +28,9 @@ from reliability.methods.surrogates.coordinates import coordinates_of
 from reliability.study import System
 
 
-def fit_margins(names: Sequence[str], context: Context) -> dict[str, NDArray[Any]]:
+def fit_margins(names: Sequence[str], context: Context) -> Arrays:
     """What ``SystemPosterior`` takes, or with the key "pieces" what ``PiecewisePosterior`` does."""
-    arrays: dict[str, NDArray[Any]] = {"names": np.array(names)}
+    arrays = {"names": np.array(names)}
     if (low := context.data.low) is not None and len(low.values) > 2:
         arrays |= _fit_all("low_", low, names, None, context)
     cheap = _cheap_processes(arrays, context.inputs)
@@ -58,7 +52,7 @@ def _is_black_box(names: Sequence[str], context: Context) -> bool:
 
 def _fit_all(
     prefix: str, data: Data, names: Sequence[str], cheap: Sequence[Process] | None, context: Context
-) -> dict[str, NDArray[Any]]:
+) -> dict[str, np.ndarray]:
     """Fit each named component of one fidelity. Where it lacks one, its whole g stands in."""
     columns = dict(zip(data.component_names, data.components.T, strict=True))
     values = [columns.get(name, data.values) if len(names) > 1 else data.values for name in names]
@@ -78,14 +72,7 @@ def _fit_all(
     def resolve(fit: ProcessFit, column: Array, given: Array) -> Resolved:
         if not prefix and _shows_signs_only(given):
             return resolve_classifier(fit_sites(views, np.where(column > 0, 1.0, -1.0)))
-        factor = inflation(fit["surprises"])
-        return resolve_process(
-            fit["theta"],
-            fit.get("form"),
-            factor,
-            guided=bool(cheap),
-            rounding=rounding_variance(column),
-        )
+        return resolve_fit(fit, column, guided=bool(cheap))
 
     return {
         f"{prefix}points": data.points,

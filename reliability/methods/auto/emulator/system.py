@@ -1,10 +1,9 @@
 """g as a system of independent processes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from reliability.core.geometry import SAME_POINT
@@ -17,7 +16,7 @@ from reliability.study import System
 _CHUNK_ELEMENTS = 2**14
 _SETTLED = 1e-4
 
-Arrays = Mapping[str, NDArray[Any]]
+Arrays = Mapping[str, np.ndarray]
 
 
 class Latent(Protocol):
@@ -41,10 +40,9 @@ class SystemOfProcesses:
         self._arrays, self._coordinates = dict(arrays), coordinates_of(inputs)
         width = max(*arrays["points"].shape, len(arrays.get("low_points", ())))
         self._chunk = max(_CHUNK_ELEMENTS // width, 128)
-        is_finite = inputs.is_discrete(inputs.names)
-        self._called = (
-            KDTree(self._coordinates.views(arrays["points"]).shape) if is_finite else None
-        )
+        self._called = None
+        if inputs.is_discrete(inputs.names):
+            self._called = KDTree(self._coordinates.views(arrays["points"]).shape)
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The median of g, and the standard deviation that gives its sign its probability."""
@@ -77,5 +75,5 @@ class SystemOfProcesses:
         mean, std = self.components(points)
         return self.system.combine(mean + shift * std, self.names)
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
+    def to_arrays(self) -> dict[str, np.ndarray]:
         return self._arrays

@@ -4,11 +4,8 @@ These tables give such a file its meaning. They must never change.
 """
 
 import json
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reliability.core.protocols import Array
 from reliability.inputs import InputModel
@@ -18,6 +15,7 @@ from reliability.methods.auto.emulator.process.resolved import (
     resolve_classifier,
     resolve_process,
 )
+from reliability.methods.auto.emulator.system import Arrays
 from reliability.methods.surrogates.classifier import fit_sites
 from reliability.methods.surrogates.coordinates import coordinates_of
 
@@ -49,7 +47,7 @@ _SIGN_KERNELS = {
 }
 
 
-def upgrade(arrays: Mapping[str, NDArray[Any]], inputs: InputModel) -> dict[str, NDArray[Any]]:
+def upgrade(arrays: Arrays, inputs: InputModel) -> Arrays:
     """The arrays as version 2 holds them."""
     upgraded, has_low = {"names": arrays["names"]}, "low_points" in arrays
     for prefix in ("low_", "") if has_low else ("",):
@@ -57,7 +55,7 @@ def upgrade(arrays: Mapping[str, NDArray[Any]], inputs: InputModel) -> dict[str,
         trends = map(json.loads, arrays.get(f"{prefix}forms", ["null"] * len(values)))
         fits = zip(arrays[f"{prefix}thetas"], trends, arrays[f"{prefix}cautions"], strict=True)
         guided = has_low and not prefix
-        processes = [resolve_process(*fit, guided=guided, tuning=_TUNING) for fit in fits]
+        processes = [resolve_process(*fit, _TUNING, guided) for fit in fits]
         for index, column in enumerate(values):
             if not prefix and _was_classified(column):
                 views, signs = coordinates_of(inputs).views(points), np.where(column > 0, 1.0, -1.0)

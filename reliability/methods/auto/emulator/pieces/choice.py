@@ -5,9 +5,9 @@ import numpy as np
 from reliability.core.protocols import Array
 from reliability.methods.auto.constants import PIECE_COST
 from reliability.methods.auto.emulator.pieces.partition import update_partition
-from reliability.methods.auto.emulator.pieces.system import Resolved, resolve_pieces
-from reliability.methods.auto.emulator.process.fitting import inflation
+from reliability.methods.auto.emulator.pieces.system import resolve_pieces
 from reliability.methods.auto.emulator.process.kernel import PRIOR
+from reliability.methods.auto.emulator.process.resolved import Resolved
 from reliability.methods.auto.emulator.process.trends import fitted_loss
 from reliability.methods.auto.memory import ProcessFit
 from reliability.methods.surrogates.coordinates import Views
@@ -28,6 +28,4 @@ def better_pieces(
     theta[PRIOR.names.index("skew")] *= direction
     partition, loss = update_partition(earlier, views, values, {"theta": theta.tolist()})
     whole["partition"], whole["is_spare"] = partition, len(partition["fits"]) > 1 and loss < to_beat
-    if not whole["is_spare"]:
-        return None
-    return resolve_pieces(partition, views, values, inflation(partition["surprises"]))
+    return resolve_pieces(partition, views, values) if whole["is_spare"] else None

@@ -147,14 +147,11 @@ class PieceFitter:
         noises[own] += self._rounding * np.exp(2 * slopes[own])
         covariance = covariance + np.diag(noises)
         whitener, _ = dtrtri(np.linalg.cholesky(covariance[own][:, own]), lower=True)
-        whitened, explained = (
-            whitener @ (targets[own] - prior.level),
-            whitener @ covariance[own][:, ~own],
-        )
+        whitened = whitener @ (targets[own] - prior.level)
+        explained = whitener @ covariance[own][:, ~own]
         left = covariance[~own][:, ~own] - explained.T @ explained
-        sites = binding(
-            prior.level + whitened @ explained - targets[~own], prior.inflation**2 * left
-        )
+        clearance = prior.level + whitened @ explained - targets[~own]
+        sites = binding(clearance, prior.inflation**2 * left)
         bound = np.flatnonzero(~own)[sites.rows]
         observed = replace(
             prior,

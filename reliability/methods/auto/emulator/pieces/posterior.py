@@ -31,12 +31,11 @@ class PiecewisePosterior(SystemOfProcesses):
         mean, std = np.transpose(self.components(points), (0, 2, 1))
         views, mean = self._coordinates.views(points), self._sign * mean
         deciding, shown = (mean / std).argmin(0), shown_shares(self._pieces, mean, std)
-        return [
-            replace(
-                deciding_source(deciding == k, self._pieces[k].covariance(views)), observed=shown[k]
-            )
-            for k in np.unique(deciding)
-        ]
+        sources = []
+        for k in np.unique(deciding):
+            source = deciding_source(deciding == k, self._pieces[k].covariance(views))
+            sources.append(replace(source, observed=shown[k]))
+        return sources
 
 
 class _Signed:

@@ -1,5 +1,6 @@
 """Fitted pieces as JSON values, and their joint prediction."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,23 +11,22 @@ from reliability.core.protocols import Array
 from reliability.methods.auto.emulator.pieces.bounds import LOG_ROOT_2_PI
 from reliability.methods.auto.emulator.pieces.fitting import PieceFitter
 from reliability.methods.auto.emulator.pieces.piece import Observed, Piece
+from reliability.methods.auto.emulator.process.fitting import inflation
 from reliability.methods.auto.emulator.process.resolved import plain, restore_kernel, with_arrays
 from reliability.methods.auto.emulator.process.warp import warped
 from reliability.methods.auto.memory import Partition
 from reliability.methods.surrogates.coordinates import Views
 
-Resolved = dict[str, Any]
 
-
-def resolve_pieces(partition: Partition, views: Views, values: Array, inflation: float) -> Resolved:
+def resolve_pieces(partition: Partition, views: Views, values: Array) -> dict[str, Any]:
     fitter, labels = PieceFitter(views, values, partition["sign"]), np.array(partition["labels"])
-    fits = enumerate(partition["fits"])
-    observed = (fitter.at(labels == label, fit, inflation).observed for label, fit in fits)
+    fits, factor = enumerate(partition["fits"]), inflation(partition["surprises"])
+    observed = (fitter.at(labels == label, fit, factor).observed for label, fit in fits)
     pieces = [plain(each) | {"kernel": plain(each.kernel)} for each in observed]
     return {"sign": partition["sign"], "pieces": pieces}
 
 
-def restore_pieces(resolved: Resolved, views: Views) -> list[Piece]:
+def restore_pieces(resolved: Mapping[str, Any], views: Views) -> list[Piece]:
     """Their least is the resolved ``sign`` times the values that they were fitted to."""
     return [
         Piece(views, replace(Observed(**with_arrays(piece)), kernel=restore_kernel(piece)))

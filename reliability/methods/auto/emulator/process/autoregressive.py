@@ -12,9 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from reliability.core.protocols import Array
-from reliability.methods.auto.constants import (
-    AUTOREGRESSIVE_PRIOR,
-)
+from reliability.methods.auto.constants import AUTOREGRESSIVE_PRIOR
 from reliability.methods.auto.emulator.process.kernel import PRIOR, Features, Kernel
 from reliability.methods.auto.emulator.process.posterior import Process
 from reliability.methods.auto.emulator.process.rounding import rounding_variance
@@ -48,9 +46,11 @@ class Source(Protocol):
 
     def cross_covariance(self, first: Any, second: Any, /) -> Array: ...
 
-    def covariance_of(self, features: Any, explained: Array, /) -> Array: ...
+    def covariance_of(self, features: Any, explained: Array, /) -> Array:
+        return self.cross_covariance((features, explained), (features, explained))
 
-    def noise(self, features: Any, /) -> Array: ...
+    def noise(self, features: Any, /) -> Array:
+        return np.zeros(len(features))
 
 
 class AutoregressivePrior:
@@ -92,9 +92,8 @@ class GuidedProcess(Process):
         features, explained, (means, stds, _) = self._explain_with_source(views)
         prior = self._kernel.variance(features)
         variance = self._own * prior + self._lent * (_OFFSET + means**2 + stds**2)
-        variance = np.maximum(variance - (explained**2).sum(0), 0) + self._own * self.noise(
-            features
-        )
+        noise = self._own * self._kernel.noise(prior)
+        variance = np.maximum(variance - (explained**2).sum(0), 0) + noise
         return self._level + self._whitened @ explained, self._inflation * np.sqrt(variance)
 
     def covariance(self, views: Views, with_low: bool = False) -> Array:
@@ -116,9 +115,8 @@ class GuidedProcess(Process):
         return self._parts[0] + self._parts[1]
 
     def _gradient(self, slope: Array, weights: Array) -> Array:
-        by_size = np.transpose(AUTOREGRESSIVE_PRIOR)[1] * [
-            np.vdot(slope, part) for part in self._parts
-        ]
+        _, stds = np.transpose(AUTOREGRESSIVE_PRIOR)
+        by_size = stds * [np.vdot(slope, part) for part in self._parts]
         return np.concatenate([super()._gradient(self._own * slope, weights), by_size])
 
     def _explain_with_source(

@@ -6,10 +6,7 @@ import numpy as np
 
 from reliability.core.protocols import Array
 from reliability.methods.auto.constants import FORGETTING, LARGEST_RESIDUAL, OUTLIER_RESIDUAL
-from reliability.methods.auto.emulator.process.autoregressive import (
-    builder,
-    initial_guided_theta,
-)
+from reliability.methods.auto.emulator.process.autoregressive import builder, initial_guided_theta
 from reliability.methods.auto.emulator.process.kernel import PRIOR
 from reliability.methods.auto.emulator.process.posterior import Process, fit_theta
 from reliability.methods.auto.emulator.process.shared import SharedProcess

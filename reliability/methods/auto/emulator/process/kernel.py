@@ -12,12 +12,7 @@ import numpy as np
 
 from reliability.core.geometry import squared_norms
 from reliability.core.protocols import Array
-from reliability.methods.auto.constants import (
-    KERNEL_PRIOR,
-    LARGEST_SLACK,
-    RELEVANCE,
-    WARP_TAIL,
-)
+from reliability.methods.auto.constants import KERNEL_PRIOR, LARGEST_SLACK, RELEVANCE, WARP_TAIL
 from reliability.methods.surrogates.coordinates import Views, typical_radius
 
 # Beyond this, the warp overflows.

@@ -9,11 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from reliability.core.protocols import Array
-from reliability.methods.auto.constants import (
-    MOST_PLANES,
-    PLANE_ERROR,
-    PLANE_SPARE_VALUES,
-)
+from reliability.methods.auto.constants import MOST_PLANES, PLANE_ERROR, PLANE_SPARE_VALUES
+from reliability.methods.auto.emulator.process.autoregressive import Source
 from reliability.methods.surrogates.coordinates import Views, typical_radius
 
 _SEEDS, _ROUNDS = 3, 8
@@ -22,7 +19,7 @@ _REGULARISATION = 1e-6
 Placed = tuple[Array, Array]
 
 
-class MinAffine:
+class MinAffine(Source):
     """A prior: the planes' envelope as its mean, and each plane free to tilt where it is active.
 
     Each of the ``rows`` (r, d + 2) is a sign, +1 for the least plane and -1 for the greatest, and
@@ -43,12 +40,6 @@ class MinAffine:
     def cross_covariance(self, first: Placed, second: Placed) -> Array:
         same_plane = first[1].argmin(1)[:, None] == second[1].argmin(1)
         return self.error**2 * (first[0] @ second[0].T) * same_plane
-
-    def covariance_of(self, terms: Array, heights: Array) -> Array:
-        return self.cross_covariance((terms, heights), (terms, heights))
-
-    def noise(self, terms: Array) -> Array:
-        return np.zeros(len(terms))
 
     @staticmethod
     def find(views: Views, values: Array, earlier: Array | None) -> Iterator[tuple[Array, float]]:

@@ -104,9 +104,8 @@ class Process(KernelPosterior):
     def residuals(self, views: Views, values: Array) -> tuple[Array, Array]:
         """How far each of these unseen values lies above its prediction, and how far it might."""
         (mean, std), warped = self.moments(views), self.warp.forward(values)
-        return warped - mean, np.sqrt(
-            std**2 + self._kernel.slack * warped**2 + self._kernel.rounding
-        )
+        variance = std**2 + self._kernel.slack * warped**2 + self._kernel.rounding
+        return warped - mean, np.sqrt(variance)
 
     def left_out_variance(self) -> float:
         """The mean squared error at each value, predicted from the others."""

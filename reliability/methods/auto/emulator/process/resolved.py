@@ -15,10 +15,13 @@ from reliability.methods.auto.emulator.process.autoregressive import (
     Source,
     guided_variances,
 )
+from reliability.methods.auto.emulator.process.fitting import inflation
 from reliability.methods.auto.emulator.process.kernel import PRIOR, Kernel, Prior
 from reliability.methods.auto.emulator.process.posterior import Process
+from reliability.methods.auto.emulator.process.rounding import rounding_variance
+from reliability.methods.auto.emulator.process.shared import SharedProcess
 from reliability.methods.auto.emulator.process.trends import KINDS
-from reliability.methods.auto.memory import TrendFit
+from reliability.methods.auto.memory import ProcessFit, TrendFit
 from reliability.methods.surrogates.classifier import Classifier, Sites
 from reliability.methods.surrogates.coordinates import Views
 
@@ -37,16 +40,21 @@ class Tuning:
 _CURRENT = Tuning(PRIOR, AUTOREGRESSIVE_PRIOR, {"bends": RIDGE_ERROR, "facets": PLANE_ERROR})
 
 
+def resolve_fit(fit: ProcessFit, values: Array, *, guided: bool) -> Resolved:
+    rounding = rounding_variance(values) if values.ndim == 1 else 0.0
+    factor, trend = inflation(fit["surprises"]), fit.get("form")
+    return resolve_process(fit["theta"], trend, factor, _CURRENT, guided, rounding)
+
+
 def resolve_process(
     theta: ArrayLike,
     trend: TrendFit | None,
-    inflation: float,
-    *,
+    factor: float,
+    tuning: Tuning,
     guided: bool,
     rounding: float = 0.0,
-    tuning: Tuning = _CURRENT,
 ) -> Resolved:
-    resolved: Resolved = {"inflation": inflation}
+    resolved: Resolved = {"inflation": factor}
     theta = np.array(trend["theta"] if trend else theta)
     if trend:
         error = tuning.trend_errors[trend["kind"]]
@@ -68,13 +76,17 @@ def restore_kernel(resolved: Mapping[str, Any]) -> Kernel:
 def restore_process(
     resolved: Resolved, views: Views, values: Array, cheap: Source | None = None
 ) -> Process:
-    kernel, inflation = restore_kernel(resolved), resolved["inflation"]
+    kernel, factor = restore_kernel(resolved), resolved["inflation"]
     if trend := resolved.get("trend"):
         cheap = KINDS[trend["kind"]](np.array(trend["rows"]), trend["error"])
     if cheap is None:
-        return Process(views, values, kernel, inflation)
+        return Process(views, values, kernel, factor)
     prior = AutoregressivePrior(cheap, views)
-    return GuidedProcess(views, values, kernel, resolved["variances"], prior, inflation)
+    return GuidedProcess(views, values, kernel, resolved["variances"], prior, factor)
+
+
+def restore_shared(resolved: Resolved, views: Views, values: Array) -> SharedProcess:
+    return SharedProcess(views, values, restore_kernel(resolved), resolved["inflation"])
 
 
 def restore_classifier(resolved: Resolved, views: Views) -> Classifier:

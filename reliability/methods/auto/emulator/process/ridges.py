@@ -17,17 +17,17 @@ from reliability.methods.auto.constants import (
     RIDGE_FEWEST_INPUTS,
     RIDGE_SPARE_VALUES,
 )
+from reliability.methods.auto.emulator.process.autoregressive import Source
 from reliability.methods.surrogates.coordinates import Views
 
 
-class QuadraticRidges:
+class QuadraticRidges(Source):
     """The sum of +-(b . x)^2, as a prior: its mean, and the covariance of turning each b.
 
     Each of the ``rows`` (r, d + 1) is the sign, then b. The sum has a variance of about 1.
     """
 
     def __init__(self, rows: Array, error: float = RIDGE_ERROR) -> None:
-        self.error = error
         self._signs, self._axes = rows[:, 0], rows[:, 1:]
         lengths = np.linalg.norm(self._axes, axis=1)
         self._turns = 2 * error * lengths / np.sqrt(self._axes.shape[1])
@@ -41,12 +41,6 @@ class QuadraticRidges:
 
     def cross_covariance(self, first: tuple[Array, Array], second: tuple[Array, Array]) -> Array:
         return (first[0] @ second[0].T) * ((first[1] * self._turns**2) @ second[1].T)
-
-    def covariance_of(self, points: Array, along: Array) -> Array:
-        return self.cross_covariance((points, along), (points, along))
-
-    def noise(self, points: Array) -> Array:
-        return np.zeros(len(points))
 
     @staticmethod
     def find(views: Views, values: Array, earlier: Array | None) -> Iterator[tuple[Array, float]]:

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import block_diag
 from scipy.spatial import KDTree
 
@@ -17,10 +16,11 @@ from reliability.methods.auto.constants import ERROR_PATTERNS
 from reliability.methods.auto.emulator.pieces.piece import Piece
 from reliability.methods.auto.emulator.pieces.system import restore_pieces, shown_shares
 from reliability.methods.auto.emulator.process.posterior import Process
-from reliability.methods.auto.emulator.process.resolved import restore_kernel, restore_process
+from reliability.methods.auto.emulator.process.resolved import restore_process, restore_shared
 from reliability.methods.auto.emulator.process.shared import SharedProcess
 from reliability.methods.auto.emulator.process.warp import unwarp
 from reliability.methods.auto.emulator.responses.scaling import Scaling
+from reliability.methods.auto.emulator.system import Arrays
 from reliability.methods.surrogates.coordinates import Views
 
 # Below this many elements, a product takes less time than its journey to a GPU.
@@ -50,7 +50,7 @@ class Prediction:
     def at(self, shift: float | Array) -> Array:
         return self.to_values(self.mean + shift * self.std)
 
-    def columns(self, points: np.ndarray) -> "Prediction":
+    def columns(self, points: np.ndarray | slice) -> "Prediction":
         return Prediction(self.mean[:, points], self.std[:, points], self.to_values, self.direction)
 
 
@@ -80,20 +80,13 @@ class SeparateEmulator:
     def __init__(
         self, processes: Sequence[Process], centres: Array, scaling: Scaling, guided: Sequence[bool]
     ) -> None:
-        self._processes, self._centres, self._scaling, self._guided = (
-            processes,
-            centres,
-            scaling,
-            guided,
-        )
+        self._processes, self._guided = processes, guided
+        self._centres, self._scaling = centres, scaling
         self._warps = np.transpose([process.warp.parameters for process in processes])[..., None]
 
     def predict(self, views: Views) -> Callable[[slice], Prediction]:
         mean, std = np.stack([process.moments(views) for process in self._processes], 1)
-        direction = self._scaling.direction
-        return lambda points: Prediction(
-            mean[:, points], std[:, points], self._to_values, direction
-        )
+        return Prediction(mean, std, self._to_values, self._scaling.direction).columns
 
     def errors(self, views: Views, with_low: bool) -> list[Error]:
         errors = []
@@ -122,10 +115,8 @@ class PiecewiseEmulator:
         self._pieces, self._centre, self._sign, self._scaling = pieces, centre, sign, scaling
 
     def predict(self, views: Views) -> Callable[[slice], Prediction]:
-        (mean, std), direction = self._moments(views), self._sign * self._scaling.direction
-        return lambda points: Prediction(
-            mean[:, points], std[:, points], self._to_values, direction
-        )
+        mean, std = self._moments(views)
+        return Prediction(mean, std, self._to_values, self._sign * self._scaling.direction).columns
 
     def errors(self, views: Views, with_low: bool) -> list[Error]:
         shown, shares = shown_shares(self._pieces, *self._moments(views)), np.ones(len(views.shape))
@@ -190,19 +181,14 @@ class SharedEmulator:
         shares /= shares.max(0)
         errors = []
         for index, (term, _) in enumerate(self._terms):
-            correlation, observed = (
-                correlation_of(term.covariance(views)),
-                np.ones(len(views.shape)),
-            )
-            if with_low and index:
-                correlation, observed = (
-                    np.tile(correlation, (2, 2)),
-                    np.append(0 * observed, observed),
+            correlation, is_cheap = correlation_of(term.covariance(views)), index > 0
+            # A call of g tells nothing of the cheap model's error.
+            observed = np.full(len(views.shape), 0.0 if is_cheap else 1.0)
+            if with_low:
+                observed = np.append(observed, np.ones_like(observed))
+                correlation = (
+                    np.tile(correlation, (2, 2)) if is_cheap else _unseen_by_low(correlation)
                 )
-            elif with_low:
-                correlation, observed = _unseen_by_low(correlation), np.tile(observed, 2)
-            elif index:
-                observed *= 0
             errors.append(Error(_patterns(term), shares[index], correlation, observed))
         return errors
 
@@ -250,7 +236,7 @@ def _unseen_by_low(correlation: Array) -> Array:
 
 def restore_emulator(
     group: Mapping[str, Any],
-    arrays: Mapping[str, NDArray[Any]],
+    arrays: Arrays,
     rows: np.ndarray,
     views: Views,
     low_views: Views | None,
@@ -260,34 +246,26 @@ def restore_emulator(
     scaling = Scaling(*(arrays[name][rows] for name in Scaling.FIELDS))
     latent, low = arrays["latent"][rows], group.get("low")
     if "pieces" in group:
-        pieces = restore_pieces(dict(group), views)
+        pieces = restore_pieces(group, views)
         return PiecewiseEmulator(pieces, group["centre"], group["sign"], scaling)
     if elements := group.get("elements"):
         processes = [_restore_element(element, arrays, views, low_views) for element in elements]
         centres = np.array([element["centre"] for element in elements])
         return SeparateEmulator(processes, centres, scaling, ["low" in each for each in elements])
-
-    def shared(resolved: Mapping[str, Any], where: Views, values: Array) -> SharedProcess:
-        return SharedProcess(where, values.T, restore_kernel(resolved), resolved["inflation"])
-
     cheap, factor = None, group.get("factor", 0.0)
     if low and low_views:
-        cheap = shared(low["process"], low_views, arrays["low_latent"][rows])
+        cheap = restore_shared(low["process"], low_views, arrays["low_latent"][rows].T)
         latent = latent - factor * cheap.means(views)
-    return SharedEmulator(shared(group["process"], views, latent), scaling, cheap, factor, device)
+    process = restore_shared(group["process"], views, latent.T)
+    return SharedEmulator(process, scaling, cheap, factor, device)
 
 
 def _restore_element(
-    element: Mapping[str, Any],
-    arrays: Mapping[str, NDArray[Any]],
-    views: Views,
-    low_views: Views | None,
+    element: Mapping[str, Any], arrays: Arrays, views: Views, low_views: Views | None
 ) -> Process:
     row, cheap = element["row"], None
     if (low := element.get("low")) and low_views:
-        cheap = restore_process(
-            low["process"], low_views, arrays["low_latent"][row] - low["centre"]
-        )
-    return restore_process(
-        element["process"], views, arrays["latent"][row] - element["centre"], cheap
-    )
+        low_values = arrays["low_latent"][row] - low["centre"]
+        cheap = restore_process(low["process"], low_views, low_values)
+    values = arrays["latent"][row] - element["centre"]
+    return restore_process(element["process"], views, values, cheap)

@@ -3,10 +3,8 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reliability.core.protocols import Array, Context, Formula
 from reliability.methods.auto.constants import (
@@ -18,16 +16,15 @@ from reliability.methods.auto.constants import (
     PROMOTION_GAIN,
 )
 from reliability.methods.auto.emulator.pieces.choice import better_pieces
-from reliability.methods.auto.emulator.process.fitting import inflation, update
+from reliability.methods.auto.emulator.process.fitting import update
 from reliability.methods.auto.emulator.process.kernel import PRIOR, Kernel
 from reliability.methods.auto.emulator.process.posterior import Process
 from reliability.methods.auto.emulator.process.resolved import (
     Resolved,
-    resolve_process,
-    restore_kernel,
+    resolve_fit,
     restore_process,
+    restore_shared,
 )
-from reliability.methods.auto.emulator.process.rounding import rounding_variance
 from reliability.methods.auto.emulator.process.shared import SharedProcess
 from reliability.methods.auto.emulator.process.trends import KINDS
 from reliability.methods.auto.emulator.responses.formula import deciding_elements, system_expression
@@ -65,16 +62,15 @@ class _Fitter:
         )
         used = self._expression.names & table.layout.lengths.keys()
         self._is_lone = sum(table.layout.lengths[name] or 1 for name in used) == 1
-        self._views = self._views_of(data.points)
+        views_of = coordinates_of(inputs, table.inputs).views
+        self._views = views_of(data.points)
+        self._low_views = views_of(self._low.points) if self._low else None
         self._earlier = memory_of(context).get("responses", {})
         self._fits: dict[str, ProcessFit] = {}
 
-    def arrays(self) -> dict[str, NDArray[Any]]:
+    def arrays(self) -> dict[str, np.ndarray]:
         table, size = self._table, self._table.layout.size
-        arrays: dict[str, NDArray[Any]] = {
-            "points": self._context.data.points,
-            "sign": np.ones(size),
-        }
+        arrays = {"points": self._context.data.points, "sign": np.ones(size)}
         arrays |= {"is_log": np.zeros(size, bool), "is_cut": np.zeros(size, bool)}
         arrays |= {"latent": np.empty_like(table.values), "group": np.empty(size, int)}
         if self._low:
@@ -118,11 +114,9 @@ class _Fitter:
             yield "(numbers)", np.concatenate([rows[name] for name in numbers]), False
         else:
             yield from ((layout.label(rows[name][0]), rows[name], True) for name in numbers)
-        yield from (
-            (f"{name}[]", rows[name], False)
-            for name in rows
-            if name in used and name not in numbers
-        )
+        for name in rows:
+            if name in used and name not in numbers:
+                yield f"{name}[]", rows[name], False
         if unused := [rows[name] for name in rows if name not in used]:
             yield "(unused)", np.concatenate(unused), False
 
@@ -143,7 +137,7 @@ class _Fitter:
         if len(ranked) > room:
             return []
         # An element gains nothing while one that goes with it, such as the next time, stays behind.
-        whitened = SharedProcess(self._views, latent.T, restore_kernel(shared["process"])).whitened
+        whitened = restore_shared(shared["process"], self._views, latent.T).whitened
         units = whitened / (np.linalg.norm(whitened, axis=0) + 1e-300)
         alike = np.abs(units[:, np.searchsorted(rows, ranked)].T @ units) > ALIKE
         ranked = [row for row, others in zip(ranked, alike, strict=True) if others.sum() == 1]
@@ -154,9 +148,7 @@ class _Fitter:
             values = latent[np.searchsorted(rows, row)]
             group = self._fit_own(row, values, None)
             own = restore_process(group["process"], self._views, values - group["centre"])
-            together = SharedProcess(
-                self._views, values[:, None], restore_kernel(shared["process"])
-            )
+            together = restore_shared(shared["process"], self._views, values[:, None])
             error = np.mean(together.left_out_errors() ** 2) / (values.var() or 1.0)
             if own.left_out_variance() > PROMOTION_GAIN * error - _ROUNDING:
                 del self._fits[label(row)]
@@ -168,8 +160,7 @@ class _Fitter:
         key, centre = self._table.layout.label(row), self._centre(row, latent)
         group: Resolved = {"row": row, "centre": centre}
         cheap = None
-        if low is not None and self._low:
-            views = self._views_of(self._low.points)
+        if low is not None and (views := self._low_views):
             level = float(np.clip(centre, low.min(), low.max()))
             resolved = self._fit(f"low {key}", views, low - level)
             group["low"] = {"centre": level, "process": resolved}
@@ -209,17 +200,12 @@ class _Fitter:
     def _fit_shared(self, key: str, rows: np.ndarray, latent: Array, low: Array | None) -> Resolved:
         chosen = np.searchsorted(rows, self._representatives(rows))
         values, group = latent[chosen].T, Resolved()
-        if low is not None and self._low:
-            views = self._views_of(self._low.points)
+        if low is not None and (views := self._low_views):
             resolved = self._fit(f"low {key}", views, low[chosen].T)
-            cheap = (
-                SharedProcess(views, low[chosen].T, restore_kernel(resolved)).means(self._views).T
-            )
+            cheap = restore_shared(resolved, views, low[chosen].T).means(self._views).T
             factor = _cheap_factor(self._views, values, cheap, self._last_kernel(key))
-            values, group = (
-                values - factor * cheap,
-                {"low": {"process": resolved}, "factor": factor},
-            )
+            values = values - factor * cheap
+            group = {"low": {"process": resolved}, "factor": factor}
         return group | {"process": self._fit(key, self._views, values)}
 
     def _representatives(self, rows: np.ndarray) -> np.ndarray:
@@ -239,12 +225,8 @@ class _Fitter:
     def _fit(self, key: str, views: Views, values: Array, cheap: Process | None = None) -> Resolved:
         kinds = ("bends",) if self._is_lone else tuple(KINDS)
         trends = kinds if values.ndim == 1 and self._low is None else ()
-        fit = update(self._earlier.get(key), views, values, cheap, trends=trends)
-        self._fits[key], factor = fit, inflation(fit["surprises"])
-        rounding = rounding_variance(values) if values.ndim == 1 else 0.0
-        return resolve_process(
-            fit["theta"], fit.get("form"), factor, guided=cheap is not None, rounding=rounding
-        )
+        self._fits[key] = update(self._earlier.get(key), views, values, cheap, trends=trends)
+        return resolve_fit(self._fits[key], values, guided=cheap is not None)
 
     def _last_kernel(self, key: str) -> Kernel:
         theta = PRIOR.initial_theta(self._views.shape.shape[1])
@@ -271,9 +253,6 @@ class _Fitter:
         sizes = scaling.sign[:, None] * self._low_values[rows]
         smallest = np.where(sizes > 0, sizes, np.abs(sizes).max() or 1.0).min(1, keepdims=True)
         return np.where(scaling.is_log[:, None], np.log(np.maximum(sizes, smallest)), sizes)
-
-    def _views_of(self, points: Array) -> Views:
-        return coordinates_of(self._context.inputs, self._table.inputs).views(points)
 
 
 def _cheap_values(formula: Formula, table: ResponseTable, context: Context) -> Array:

@@ -31,10 +31,8 @@ def shortened(expression: Expression, arrays: Collection[str]) -> Expression:
     """The same value for less work: no reduction of a number, and no copy for max(abs(x))."""
 
     def apply(operation: Operation, *terms: tuple[list[Step], bool]) -> tuple[list[Step], bool]:
-        steps, has_array = (
-            [step for term, _ in terms for step in term],
-            any(flag for _, flag in terms),
-        )
+        steps = [step for term, _ in terms for step in term]
+        has_array = any(flag for _, flag in terms)
         if operation.reduces and not has_array:
             return steps, False
         if operation == _GREATEST and steps[1:] == [Operation("abs", 1)]:
@@ -71,9 +69,8 @@ def element_limits(
     def is_beyond(tried: Array) -> np.ndarray:
         moved = np.repeat(array, len(elements), axis=1)
         moved[elements, columns] = tried
-        return np.broadcast_to(
-            expression.evaluate({**values, name: moved}) < min(now, 0), tried.shape
-        )
+        g = expression.evaluate({**values, name: moved})
+        return np.broadcast_to(g < min(now, 0), tried.shape)
 
     limits = []
     for side in (-1, 1):
@@ -116,9 +113,8 @@ def deciding_elements(
 def _trace(operation: Operation, *terms: _Traced) -> _Traced:
     value, name = operation.apply(*(term.value for term in terms)), operation.name
     if name == "index":
-        return _Traced(
-            value, operation.apply(np.broadcast_to(terms[0].element, terms[0].value.shape))
-        )
+        elements = np.broadcast_to(terms[0].element, terms[0].value.shape)
+        return _Traced(value, operation.apply(elements))
     if name == "where":
         chosen = np.where(terms[0].value != 0, terms[1].element, terms[2].element)
         return _Traced(value, np.where(chosen == NO_ELEMENT, terms[0].element, chosen))

@@ -128,7 +128,7 @@ class ResponsePosterior:
         (chunk,) = self._chunks(point[None])
         return element_limits(self._expression, self._medians(chunk), name, elements)
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
+    def to_arrays(self) -> dict[str, np.ndarray]:
         components = {name: to_json(margin) for name, margin in self._components.items()}
         described = json.loads(str(self._learnt.arrays["responses"]))
         described |= {"components": components, "unit": self._unit}

@@ -57,9 +57,8 @@ def choose_scaling(
     one_sided = (sizes.min(1) >= 0) & (np.ptp(values, axis=1) > 0)
     zeros = (sizes == 0) & one_sided[:, None]
     is_cut = zeros.sum(1) > 1
-    latent = _imputed(
-        views, np.where(is_cut[:, None], sizes, values), zeros & is_cut[:, None], kernel
-    )
+    plain = np.where(is_cut[:, None], sizes, values)
+    latent = _imputed(views, plain, zeros & is_cut[:, None], kernel)
 
     is_log = one_sided & may_keep_sign & ((~zeros).sum(1) > 2)
     if is_log.any():
