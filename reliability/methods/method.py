@@ -69,7 +69,7 @@ class Method:
 
 @dataclass(frozen=True)
 class LearningMethod(Method):
-    """Learns a surrogate. ``settings`` holds every part's name and options."""
+    """A method that learns a surrogate. ``settings`` holds every part's name and options."""
 
     design: Design
     surrogate: Surrogate
@@ -87,13 +87,13 @@ class LearningMethod(Method):
 
 @dataclass(frozen=True)
 class DirectMethod(Method):
-    """Works on g itself. ``settings`` holds the algorithm's options."""
+    """A method that works on g itself. ``settings`` holds the algorithm's options."""
 
     algorithm: Algorithm
 
 
 def build_method(study: Study, *, import_own: bool = True) -> Method:
-    """Without ``import_own``, a team's own parts are ``NotImported``, and nothing can be run."""
+    """Build a study's method. Without ``import_own``, a team's own parts are ``NotImported``."""
     name = _known_name(study, ("method",), study.method.get("name", DEFAULT_METHOD), PRESETS)
     preset = PRESETS[name]
     label = study.method.get("label") or name
@@ -139,7 +139,7 @@ def _build_algorithm(study: Study, name: str, kind: type[Algorithm]) -> Algorith
 
 
 def _merge(study: Study, role: str, preset_choice: str | dict[str, Any]) -> dict[str, Any]:
-    """The study's options amend the preset's part; another name replaces it, options and all."""
+    """Amend the preset's part by the study's options. Another name replaces it, options and all."""
     base = {"name": preset_choice} if isinstance(preset_choice, str) else preset_choice
     change = study.method.get(role, {})
     if isinstance(change, str):
@@ -192,7 +192,7 @@ def _with_options(
 
 
 def _read_option(key: str, value: Any, annotation: Any) -> Any:
-    """Options follow the rules of the rest of the file: any letter case, 5%, and true is not 1."""
+    """Read an option like the rest of the file: any letter case, 5%, and true is not 1."""
     if get_origin(annotation) is Literal:
         return (isinstance(value, str) and known_spelling(value, get_args(annotation))) or value
     if isinstance(value, str | bool) and {int, float} & {annotation, *get_args(annotation)}:

@@ -94,7 +94,7 @@ class Counted:
         return np.minimum(inner.safety_bound(points), np.divide(*self._latent(points)).clip(0))
 
     def _refit(self, inner: Refittable, context: Context) -> Predictor:
-        """The region stays as it is: a believed value does not show that a call would give one."""
+        """Refit g but not the region: a believed value does not show that a call would give one."""
         refitted = copy(self)
         refitted._wrap(inner.refit(context))
         return refitted
@@ -109,7 +109,7 @@ class Counted:
         )
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        """Of g alone."""
+        """The arrays of the predictor of g alone. The region is not saved."""
         return self.inner.to_arrays()
 
     def _latent(self, points: Array) -> tuple[Array, Array]:
@@ -118,7 +118,7 @@ class Counted:
 
 
 class JointCounted(Counted):
-    """The same for a joint posterior, in which the region is one more component."""
+    """A ``Counted`` joint posterior, in which the no-value region is one more component."""
 
     inner: JointPredictor
 
@@ -147,7 +147,7 @@ class JointCounted(Counted):
 
 
 def counted(predictor: Predictor, context: Context, *, fails: bool) -> Predictor:
-    """The predictor itself, as long as it agrees with what each call without a value counts as.
+    """Add the no-value region, unless the predictor agrees with what those calls count as.
 
     A solver tends to diverge where the structure has failed. A classifier would then add nothing
     but its own vagueness.

@@ -15,7 +15,7 @@ from reliability.inputs.marginals.distributions import build_marginal
 from reliability.inputs.marginals.marginal import LARGEST_U, Lognormal, Marginal
 from reliability.methods.later_options import HasLaterOptions
 
-# Of the central differences, in a normal score.
+# The step of the central differences, in a normal score.
 STEP = 1e-3
 
 

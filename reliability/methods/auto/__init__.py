@@ -1,1 +1,1 @@
-"""The parts that only the default method uses. ``constants`` holds all that is tuned."""
+"""The parts that only the default method uses. ``constants`` holds their main settings."""

@@ -1,11 +1,14 @@
-"""All that is tuned in ``auto``. No stored file depends on these values."""
+"""The main tuned settings of ``auto``: priors, limits and thresholds.
+
+No stored file depends on them. Step sizes and lesser thresholds stand in the code that uses them.
+"""
 
 # --- Initial design
 
 # What the cheap model's design may cost, as a share of a design on g itself.
 LOW_SHARE = 0.25
 
-# Of more prior evaluations than this, those that tell least are left out.
+# The most prior evaluations that are used. If there are more, those that tell least are left out.
 MOST_PRIOR = 200
 
 # --- Prior of the hyperparameters
@@ -57,8 +60,8 @@ RIDGE_ERROR, PLANE_ERROR = 0.2, 0.5
 MOST_PIECES = 6
 # The log evidence that each piece must earn.
 PIECE_COST = 4.0
-# Of a flat piece, the mean and standard deviation of: the kernel's nonlinear factor, and the log
-# of its height at the median. Its slope is about 1, so that height is about its beta.
+# A flat piece's priors (mean, standard deviation): on the kernel's nonlinear factor, and on the
+# log of its height at the median. Its slope is about 1, so that height is about its beta.
 FLAT_PRIOR = (-0.9, 1.0), (1.4, 0.4)
 # Beyond a jump, g is about the same everywhere: the mean absolute deviation of log |g|.
 JUMP_SCATTER = 0.3
@@ -67,16 +70,16 @@ JUMP_SCATTER = 0.3
 
 # Each older standardised residual counts this much less than the next.
 FORGETTING = 0.8
-# A larger residual is an outlier.
+# A standardised residual beyond this is an outlier.
 OUTLIER_RESIDUAL = 4.0
-# A larger residual counts as this one: the refit has learnt from it too.
+# Residuals are capped at this in the inflation, since the refit has learnt from them too.
 LARGEST_RESIDUAL = 4.0
 
 # --- Responses
 
 # More components than this are learnt as responses are.
 MOST_COMPONENTS = 12
-# So many numbers get a Gaussian process each. If there are more, they share a kernel.
+# Up to this many scalar responses get a Gaussian process each. More than that share a kernel.
 MOST_SEPARATE = 6
 # An element leaves a shared kernel if its own cuts the variance of its errors to this share.
 PROMOTION_GAIN, MOST_OWN = 0.3, 12
@@ -91,7 +94,7 @@ CHEAP_FACTOR_STD = 0.5
 
 # A point may fail while its mean is less than this many standard deviations above zero.
 PLAUSIBLE = 2.5
-# The sign of a point beyond this many is not drawn.
+# A point this many standard deviations from zero has a settled sign, which is not drawn.
 SETTLED = 3.5
 # Above this Pf, plain sampling is as good as any, and gives exactly 1 where all points fail.
 NEARLY_CERTAIN = 0.8
@@ -111,9 +114,9 @@ UNTESTED_SHARE = 0.18
 # --- Batch rule
 
 BOUNDARY_POINTS = 300
-# A Gaussian process grows slow beyond this, however cheap its points are.
+# The most low-fidelity calls: a Gaussian process grows slow, however cheap its points are.
 MOST_LOW_CALLS = 400
-# The verification calls of g come in any case, and remove some of the same variance.
+# A factor on a cheap call's cost: verification calls of g will remove some of the same variance.
 LOW_SURCHARGE = 2.0
 # Verification starts once the interval is within this multiple of the width that is wanted.
 NEARLY_THERE = 2.5
@@ -157,7 +160,7 @@ MODEL_ERROR = 4.0
 
 # A level of a discrete or occasional variable matters if its probability is this share of Pf.
 LEVEL_SHARE = 0.05
-# Of more levels that matter than this, only the two outermost must be tried.
+# If more levels than this matter, only the two outermost must be tried.
 MOST_LEVELS = 12
 # Iterations without a call, in which a model of few points is verified by those it has given.
 MOST_IDLE_ITERATIONS = 12

@@ -29,7 +29,7 @@ class SpreadDirections(Part):
             return Batch(_spread(self.size or size, context, "design"))
         points = _spread(self.size or max(3, size // 3), context, "design")
         more = round(size * np.clip(LOW_SHARE / context.low_cost, 1, 3)) - len(points)
-        # Nested, so that the two models are compared where both are known.
+        # The cheap model gets the points of g too, so that the two can be compared there.
         return Batch(points, np.vstack([points, _spread(max(more, 2) + 1, context, "low")[1:]]))
 
 

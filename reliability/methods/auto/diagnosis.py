@@ -16,7 +16,7 @@ _RETURN_RESPONSES = (
 def likely_cause(context: Context) -> str:
     data, dimension = context.data, context.model_basis.shape[1]
     sizes, typical = np.abs(data.values), typical_response(context)
-    # These were aimed at g = 0.
+    # The latest quarter of the calls were aimed at g = 0.
     latest, is_long = sizes[-len(sizes) // 4 :], len(sizes) >= 4 * (dimension + 3)
     if len(data.failed_points) > 0.2 * len(sizes):
         return (

@@ -73,7 +73,7 @@ class Posterior(Part):
         if shortfall < ALMOST_THERE or is_end or (shortfall < NEARLY_THERE and cov > ROUGH_COV):
             sampler.complete()
         if shortfall < NEARLY_THERE or is_end:
-            # In stages, since more samples may show that the surrogate is vague after all.
+            # Refine in stages, since more samples may show that the surrogate is vague after all.
             for limit in (4 * ROUND, MAX_SAMPLES // 30, MAX_SAMPLES):
                 target = _target_cov(draws, context)
                 sample, cov = sampler.sample(target, limit if np.median(draws) else ROUND)
@@ -101,7 +101,7 @@ def _shortfall(draws: Array, context: Context) -> float:
 
 
 def _may_be_last(draws: Array, context: Context) -> bool:
-    """An estimate that is too wide by itself, or has yet to be verified, can be rougher."""
+    """Whether this estimate may be the final one. A wide or unverified one can be rougher."""
     is_narrow = _shortfall(draws, context) < 1.1
     return context.calls_left <= 0 or (
         is_narrow and not awaits_verification(np.median(draws), context)
@@ -137,7 +137,7 @@ class _Sampler:
         self._restart()
 
     def sample(self, target_cov: float, limit: int) -> tuple[Sample, float]:
-        """All that has been drawn, and its coefficient of variation."""
+        """Draw until ``target_cov`` or ``limit`` is reached. Returns the sample and its CoV."""
         while True:
             points, weights = self._mixture.draw(ROUND, self._random)
             mean, std = self._joint.predict(points)
@@ -166,7 +166,7 @@ def _drift(pf: float, cov: float, context: Context) -> float:
     The draws take the hyperparameters as known. How Pf moves as they are refitted shows the rest,
     as far as sampling error does not explain it.
     """
-    # Of iterations that differ only by low-fidelity calls, the last one counts.
+    # Where iterations differ only by low-fidelity calls, the last one counts.
     by_calls = {past.calls: past for past in context.history}
     squares = [
         math.log(past.pf / pf) ** 2 - cov**2 - past.metrics.get("sampling_cov", 0) ** 2
@@ -204,7 +204,7 @@ def _draw_pf(joint: JointPredictor, sample: Sample, count: int, random: Generato
     correlation = np.sum([s.correlation * (s.loadings @ s.loadings.T) for s in sources], axis=0)
     noise = random.standard_normal((DRAWS // 2, len(rows))) @ _root(correlation).T
     draws = settled + (margin[rows] + np.vstack([noise, -noise]) <= 0) @ weights
-    # The whole sample knows their mean better than these few points do.
+    # Rescale the draws: the whole sample knows their mean better than these few points do.
     chances = ndtr(-margin) * (np.abs(margin) < SETTLED)
     return draws * (settled + sample.weights @ chances) / (settled + weights @ chances[rows])
 
@@ -213,6 +213,6 @@ def _root(correlation: Array) -> Array:
     try:
         return np.asarray(np.linalg.cholesky(correlation + 1e-4 * np.eye(len(correlation))), float)
     except np.linalg.LinAlgError:
-        # Rounding has made it indefinite: the variances are tiny beside the prior's.
+        # Rounding has made the matrix indefinite: the variances are tiny beside the prior's.
         values, vectors = np.linalg.eigh(correlation)
         return vectors * np.sqrt(values.clip(0))

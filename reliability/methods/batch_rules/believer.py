@@ -44,7 +44,7 @@ class Believer(Part):
         sample, random = estimate.sample, context.random("batch")
         lengths = length_scales(predictor, context)
         scores = learning.log_score(sample.points, sample.mean, sample.std, context)
-        # Drawn in proportion to the score, since the very best all lie in one place.
+        # Starts are drawn in proportion to the score, since the very best all lie in one place.
         starts = sample.points[np.argsort(-scores - random.gumbel(size=len(scores)))[:STARTS]]
         picks, beliefs = np.empty((0, context.inputs.dimension)), np.empty(0)
 

@@ -59,7 +59,7 @@ class Influence(Part):
 
 
 def length_scales(predictor: Predictor, context: Context) -> Array | float:
-    """The surrogate's own; for one without a kernel, the typical gap between evaluated points."""
+    """The surrogate's length scales, or if it has no kernel the typical gap between calls."""
     if isinstance(predictor, HasLengthScales):
         return predictor.length_scales
     return typical_gap(context.data.points)

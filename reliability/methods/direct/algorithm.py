@@ -28,7 +28,7 @@ class Sampler:
         return self.max_calls - self.calls
 
     def evaluate(self, points: Array, mode: int | None = None) -> Array:
-        """g (n,) of the system or one mode at points (n, d). Its ModelError ends the run."""
+        """g (n,) of the system or one mode at points (n, d). A ModelError ends the run."""
         assert len(points) <= self.calls_left, "an algorithm must keep to its budget"
         self.calls += len(points)
         self.blocks += 1
@@ -49,12 +49,12 @@ class Report:
 
 
 class Algorithm(Part):
-    """Its fields are the options of the ``method`` mapping."""
+    """Base of a method on g itself. Its fields are the options of the ``method`` mapping."""
 
     follows_slopes: ClassVar[bool] = False
 
     def fewest_calls(self, dimension: int) -> int:
-        """What the first estimate costs."""
+        """The number of calls that the first estimate costs."""
         return 1
 
     @abstractmethod

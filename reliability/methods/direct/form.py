@@ -15,7 +15,7 @@ from reliability.methods.direct.algorithm import Algorithm, Report, Sampler
 
 _MOST_ITERATIONS = 100
 _MOST_HALVINGS = 12
-# Distances in standard normal space. Past the second, a tail probability underflows.
+# Distances in standard normal space. Past the farthest point, a tail probability underflows.
 _LONGEST_MOVE, _FARTHEST_POINT = 4.0, 37.0
 _ANY_PROBABILITY = 0.0, 1.0
 _OUT_OF_CALLS = Report(math.nan, _ANY_PROBABILITY, math.nan, Status.BUDGET_EXHAUSTED)
@@ -52,7 +52,7 @@ class Form(Algorithm):
             pf, mode = total, mode + 1
 
     def _search(self, sampler: Sampler, mode: int) -> Iterator[Report]:
-        """Reports on one mode alone. The measure is the distance still to go."""
+        """Search for one mode's design point. Each report's measure is the distance still to go."""
         if sampler.calls_left <= sampler.dimension:
             yield _OUT_OF_CALLS
             return

@@ -27,7 +27,7 @@ class CrudeMonteCarlo(Algorithm):
             values = sampler.evaluate(sampler.random.standard_normal((size, sampler.dimension)))
             failures += int((values <= 0).sum())
             pf, interval = failures / sampler.calls, binomial_interval(failures, sampler.calls)
-            # One more safe point, so that a few points which all fail do not pass for certainty.
+            # Count one more safe point, so that a few which all fail do not pass for certainty.
             cov = math.sqrt(1 / failures - 1 / (sampler.calls + 1)) if failures else math.inf
             status = None
             if cov <= self.target_cov:

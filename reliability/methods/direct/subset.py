@@ -48,7 +48,7 @@ class _Level:
 
 
 class SubsetSimulation(Algorithm):
-    """Each level has ``samples`` points, and about ``level_probability`` of the one before."""
+    """Descend by levels of ``samples`` points, each about ``level_probability`` of the last."""
 
     samples: int = Field(10_000, ge=100, le=1_000_000)
     level_probability: float = Field(0.1, ge=0.02, le=0.5)

@@ -16,7 +16,7 @@ from reliability.methods.estimators.sample import Reservoir, band_interval
 # Above this misclassified share of Pf no run is about to stop, and ROUGH_COV will do.
 ROUGH_SHARE = 0.08
 ROUGH_COV = 0.15
-# Points a shell in a pilot run.
+# The number of points in each shell in a pilot run.
 PILOT = 1500
 
 

@@ -62,7 +62,7 @@ class Mixture:
         return points, self.weights(points)
 
     def joined(self, other: "Mixture") -> "Mixture":
-        """Half of each."""
+        """The mixture that draws half of its points from this one, and half from ``other``."""
         joined = Mixture(self.lobes + other.lobes, np.vstack([self.half_spaces, other.half_spaces]))
         ours, theirs = (np.split(one.shares, [1, 1 + len(one.lobes)]) for one in (self, other))
         parts = ours[0] + theirs[0], ours[1], theirs[1], ours[2], theirs[2]
@@ -101,9 +101,9 @@ class Mixture:
 def fitted_lobes(
     points: Array, weights: Array, normals: Array, independence: float = 1.0
 ) -> list[Lobe]:
-    """For each cone of weighted points, of which the share ``independence`` count as independent.
+    """Fit lobes to each cone of weighted points. A share ``independence`` count as independent.
 
-    They follow curved regions and corners. In many dimensions they depart from the normal law only
+    Lobes follow curved regions and corners. In many dimensions they depart from the normal law only
     along the main directions of the boundary's ``normals`` (m, d).
     """
     basis = np.eye(points.shape[1])

@@ -24,7 +24,7 @@ MOVING_SHARE = 0.25
 ROUGH_SHARE = 0.1
 # A weight is slight under this share of that of the typical failure.
 SLIGHT_SHARE = 0.5
-# Points at a time, so that their distances from all proposals stay in the cache.
+# Points are weighed this many at a time, so that their distances to the proposals stay in cache.
 CHUNK = 1000
 
 
@@ -39,7 +39,7 @@ class Generation:
 
     @property
     def terms(self) -> Array:
-        """(n,), whose sum over the number of draws estimates Pf (Eq. 11)."""
+        """The failures' weights (n,). Their sum over the number of draws estimates Pf (Eq. 11)."""
         return np.exp(self.log_weights) * (self.mean <= 0)
 
 
@@ -186,7 +186,7 @@ def _deposit(
 
 
 def _cov(total: float, squares: float, count: int) -> float:
-    """Of a mean of terms, from their sum and their sum of squares (Eq. 12-13)."""
+    """The CoV of a mean of terms, from their sum and their sum of squares (Eq. 12-13)."""
     if squares == 0:
         return math.inf
     return math.sqrt(max(squares / total**2 - 1 / count, 0.0))

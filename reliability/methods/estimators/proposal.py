@@ -25,7 +25,7 @@ MOST_SEARCHES, MOST_PARTICLES = 5, 900
 
 
 class Proposal:
-    """``hints`` (m, d) are points that may lie in the region.
+    """A mixture that is fitted to the region. ``hints`` (m, d) are points that may lie in it.
 
     An ``effort`` below 1 makes the first density quicker and rougher, but not the completed one.
     Given the ``inputs``, it allows for their arrays and their jumps.
@@ -82,7 +82,7 @@ class Proposal:
             self._refit()
 
     def unseen_cov(self, samples: int) -> float:
-        """The error of so many samples, by the weights at the last search's particles.
+        """The CoV that this many samples would have, by the weights at the last search's particles.
 
         The mean weight there is the second moment. A weight too large ever to be drawn stands for
         a part of the region that the estimate lacks.
@@ -96,7 +96,7 @@ class Proposal:
         return by_subsets(self._level, self._dimension, self._random, effort)
 
     def _relevant(self, points: Array) -> Array:
-        """Those within the sphere beyond which lies under a thousandth of the probability."""
+        """The points in the sphere beyond which lies a thousandth of the region's probability."""
         radius = radius_beyond(1e-3 * self.probability, self._dimension)
         return points[squared_norms(points) < radius**2]
 
@@ -119,7 +119,7 @@ class Proposal:
         self._half_spaces = np.vstack([self._half_spaces, centres, *self._exchanged(centres)])
 
     def _exchanged(self, centres: Array) -> Iterator[Array]:
-        """Where one element of an array leads a half-space, the same for each other; once an array.
+        """Copy a half-space that one element of an array leads to each element, once per array.
 
         Searches would take long to meet every one of so many regions.
         """
@@ -139,13 +139,13 @@ class Proposal:
         self.mixture.balance(self.particles)
 
     def _refit(self, count: int = PILOT_SAMPLES) -> None:
-        """A weighted sample shows the region's shape better than chains do."""
+        """Refit the lobes to a weighted sample, which shows the region better than chains do."""
         points, weights = self.mixture.draw(count, self._random)
         weights *= self._level(points) <= 0
         self.probability = float(weights.mean())
         if np.count_nonzero(weights) > 30:
             shares = weights / weights.sum()
-            # Capped, so that no single point makes a lobe of its own shape.
+            # The shares are capped, so that no single point makes a lobe of its own shape.
             self._fitted = fitted_lobes(points, np.minimum(shares, 0.01), self._normals)
             self.particles = np.vstack(
                 [self._relevant(self.particles), self._random.choice(points, 300, p=shares)]

@@ -1,4 +1,4 @@
-"""Keep the samples that matter in bounded memory, and read an interval off them."""
+"""Thin samples, keep those that matter in bounded memory, and read an interval off them."""
 
 import math
 

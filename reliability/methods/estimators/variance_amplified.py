@@ -114,13 +114,13 @@ class VarianceAmplified(InEitherSpace):
         return bool((errors <= tolerances).all())
 
     def _unseen(self, count: int, dimension: int) -> float:
-        """The largest Pf that so many samples miss one time in twenty: a ball about the origin."""
+        """The largest Pf that ``count`` samples miss one time in twenty: a central ball's."""
         squared_radius = self.amplification**2 * chdtri(dimension, 0.05 ** (1 / count))
         return float(chdtr(dimension, squared_radius))
 
 
 def integrands(margin: Array) -> Array:
-    """Those of Pf (Eq. 10) and of the bound on its deviation (Eq. 12) at mean / std: (2, n).
+    """The integrands (2, n) of Pf (Eq. 10) and of its deviation's bound (Eq. 12) at mean / std.
 
     Where safety counts as certain, the second is cut down to the first: such points are not kept.
     """

@@ -27,7 +27,7 @@ FOLDS = 6
 MIN_STD = 1e-9
 # XGBoost makes no split that gains less, and no split gains more than the sum of squared residuals.
 LEAST_GAIN = 1e-6
-# Points at a time. The members' values should stay in the cache; a booster is dear to call.
+# Points predicted at a time. The members' values should stay in cache; a booster is dear to call.
 TREND_CHUNK = 2000
 TREE_CHUNK = 20_000
 
@@ -150,7 +150,7 @@ def training_rows(count: int, random: np.random.Generator) -> NDArray[np.bool_]:
 
 
 def mean_and_std(members: Array) -> tuple[Array, Array]:
-    """Eq. 8 and 9 for predictions (ROUNDS * FOLDS, n): the variance is that within a round."""
+    """The mean and the std within a round (Eq. 8 and 9) of predictions (ROUNDS * FOLDS, n)."""
     rounds = members.reshape(ROUNDS, FOLDS, -1)
     means = rounds.mean(1, keepdims=True)
     deviations = rounds - means

@@ -63,7 +63,7 @@ class Classifier:
         explained = self._whitener @ _prior(self._kernel, self._inputs, inputs)
         prior = _prior(self._kernel, inputs, inputs)
         own = prior - explained.T @ explained + _NOISE * np.eye(len(inputs))
-        # A low-fidelity model tells it nothing.
+        # A low-fidelity model tells the classifier nothing.
         return block_diag(own, own) if with_low else own
 
     def to_values(self, latent: Array) -> Array:
@@ -71,7 +71,7 @@ class Classifier:
 
 
 def fit_sites(views: Views, signs: Array, kernels: Mapping[SignKernel, float] = KERNELS) -> Sites:
-    """Under the kernel that the ``signs`` (n,), each +1 or -1, favour."""
+    """Fit sites to the ``signs`` (n,), each +1 or -1, under the kernel that the signs favour."""
     fits = [_propagate(_scaled(views), signs, kernel) for kernel in kernels]
     return max(fits, key=lambda fit: fit[1] + kernels[fit[0].kernel])[0]
 

@@ -96,7 +96,7 @@ def fused_std(
 ) -> torch.Tensor:
     """``std`` joined with that of ``low``, which moves g by ``slope``; each is (m,).
 
-    That term is most of a prediction's work, so an upper bound stands for it wherever the
+    The std of ``low`` is most of a prediction's work, so an upper bound stands for it wherever the
     bound already leaves the sign of g certain.
     """
     fused = torch.hypot(std, slope * low.std_from(correlations[:BOUNDING_CALLS]))

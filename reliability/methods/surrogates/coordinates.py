@@ -98,5 +98,5 @@ def _knot(score: float) -> int:
 
 
 def _standardised(table: Array) -> Array:
-    """Centred on the median and scaled by the range of one sigma: neither needs moments."""
+    """Centre a table on the median and scale it by the one-sigma range. Neither needs moments."""
     return 2 * (table - table[_knot(0)]) / (table[_knot(1)] - table[_knot(-1)])

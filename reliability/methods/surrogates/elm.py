@@ -17,7 +17,7 @@ from reliability.core.protocols import Array, Context
 from reliability.core.tensors import as_tensor, in_chunks, single_thread
 from reliability.methods.surrogates.on_scores import OnScores
 
-# From an input that the neurons hardly see to one that makes them nearly steps.
+# The bounds on an input's log weight range: from hardly seen, to making the neurons nearly steps.
 LOG_RANGE_BOUNDS = (-6.0, 2.0)
 # Standard deviation of the prior that holds the inputs' log ranges together while data are few.
 LOG_RANGE_SCATTER = 2.0

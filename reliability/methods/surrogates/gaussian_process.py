@@ -20,7 +20,7 @@ _STORED = "points", "values", "lengths"
 
 
 class GaussianProcess(OnScores):
-    """One length scale an input, by maximum likelihood; mean and variance in closed form."""
+    """Kriging with each input's length by maximum likelihood; mean and variance in closed form."""
 
     uses_device = True
 
@@ -61,7 +61,7 @@ class Kriging:
         return self.moments_from(self.correlations(points))
 
     def correlations(self, points: torch.Tensor) -> torch.Tensor:
-        """Of the n evaluated points with m others, (n, m)."""
+        """The correlations (n, m) of the n evaluated points with m others."""
         scaled = points / self.lengths
         half_norms = -0.5 * torch.einsum("nd,nd->n", scaled, scaled)[:, None]
         extended = torch.cat([scaled, torch.ones_like(half_norms), half_norms], 1)
@@ -89,7 +89,7 @@ def restore_kriging(arrays: Mapping[str, np.ndarray], prefix: str = "") -> Krigi
 
 
 def search_starts(points: Array, warm: list[float] | None, context: Context) -> list[Any]:
-    """A warm start alone can stay in a poor optimum for good, so a fresh one competes with it."""
+    """A warm and a fresh start for the log lengths: the first alone can stay in a poor optimum."""
     dimension = points.shape[1]
     log_span = math.log(max(float(points.std()), 1.0) * math.sqrt(dimension))
     offset = context.random("length scales").uniform(-1.5, 1.0)

@@ -57,7 +57,7 @@ def _smoothed(data: Data, features: Features) -> Data:
 
 
 def _taking_points(predictor: Predictor, features: Features | None) -> Predictor:
-    """With the capabilities that the predictor has, since other parts ask for them."""
+    """Wrap a predictor of ``features`` to take points. It keeps the capabilities that it has."""
     if features is None:
         return predictor
     if isinstance(predictor, HasLengthScales):

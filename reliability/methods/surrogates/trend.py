@@ -16,9 +16,9 @@ from reliability.core.protocols import Array
 # term; and the ridge. The search starts once from a rough g, and once from a nearly linear one.
 BOUNDS = ((0.25, 4.0), (1e-4, 1e3), (1e-4, 1e2), (1e-9, 0.1))
 STARTS = ((1.0, 1.0, 1.0, 1e-8), (1.0, 0.01, 0.01, 1e-8))
-# Of the factor on each input. Its logarithm has a standard normal prior.
+# The bounds of the factor on each input, whose logarithm has a standard normal prior.
 STRETCH_BOUNDS = (0.01, 10.0)
-# Points at a time, so that the kernel's matrices stay in the cache.
+# Points are predicted this many at a time, so that the kernel's matrices stay in the cache.
 CHUNK = 500
 
 
@@ -48,7 +48,7 @@ class Trend:
 
 
 class _GaussianTrend(Trend):
-    """What the first release saved. Its ``kernel`` is a radius, a length and a Gaussian weight."""
+    """The first release's saved trend. Its ``kernel`` is a radius, length and Gaussian weight."""
 
     def _kernels(self, points: Array) -> Array:
         radius, length, weight = self.kernel
@@ -136,7 +136,7 @@ def likelihood_loss(logarithms: Array, points: Array, values: Array) -> tuple[fl
 
 
 def gram(left: Array, right: Array, kernel: Array) -> Array:
-    """1 + 2 p + c p^2 + w Matern(5/2), for the inner products p. In place, as it is the hot path.
+    """The kernel 1 + 2 p + c p^2 + w Matern(5/2) of inner products p, in place for speed.
 
     Beside a kink of g, a Gaussian kernel would spread the misfit over the whole boundary.
     """

@@ -29,7 +29,7 @@ from reliability.study import System
 
 
 def fit_margins(names: Sequence[str], context: Context) -> Arrays:
-    """What ``SystemPosterior`` takes, or with the key "pieces" what ``PiecewisePosterior`` does."""
+    """Fit the margins: the arrays of ``SystemPosterior``, or of ``PiecewisePosterior``."""
     arrays = {"names": np.array(names)}
     if (low := context.data.low) is not None and len(low.values) > 2:
         arrays |= _fit_all("low_", low, names, None, context)
@@ -90,7 +90,7 @@ def _cheap_processes(arrays: Arrays, inputs: InputModel) -> list[Process] | None
 
 
 def _shows_signs_only(values: Array) -> bool:
-    """A model that says only "holds" or "fails", or is cut off at zero, has no slope there."""
+    """Whether the model says only "holds" or "fails", or is cut off at zero, and has no slope."""
     levels = np.unique(values)
     two_valued = len(values) > 4 and len(levels) == 2 and levels[0] <= 0 < levels[1]
     is_finely_rounded = 0 < grid_step(values) < 0.1 * values.std()

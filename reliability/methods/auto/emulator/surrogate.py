@@ -59,7 +59,7 @@ class LayeredProcess(Part):
 
 
 def _is_one_margin(formula: Formula, context: Context) -> bool:
-    """A model that returns g itself has nothing to compute, and may need a classifier."""
+    """Whether the model returns g itself. Nothing is then computed, and g may need a classifier."""
     (margin, *others), first = formula.components.values(), context.data.outputs[0]
     if others or len(margin.steps) > 1 or len(first) > 1:
         return False
@@ -68,7 +68,7 @@ def _is_one_margin(formula: Formula, context: Context) -> bool:
 
 
 def _components_as_responses(context: Context) -> Context:
-    """So that many can share a kernel."""
+    """Present the components as a model's responses, so that many of them can share a kernel."""
 
     def with_outputs(data: Data) -> Data:
         names = data.component_names

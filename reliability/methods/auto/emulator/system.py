@@ -64,7 +64,7 @@ class SystemOfProcesses:
         return mean, std
 
     def _settle(self, views: Views, mean: Array, std: Array) -> None:
-        """With only discrete inputs, a called point has a probability, and a known sign."""
+        """Make the sign certain at called points, which have a probability with discrete inputs."""
         assert self._called
         distances, nearest = self._called.query(views.shape)
         hit = distances < SAME_POINT

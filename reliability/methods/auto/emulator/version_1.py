@@ -48,7 +48,7 @@ _SIGN_KERNELS = {
 
 
 def upgrade(arrays: Arrays, inputs: InputModel) -> Arrays:
-    """The arrays as version 2 holds them."""
+    """Convert the arrays of a file of version 1 to those of version 2."""
     upgraded, has_low = {"names": arrays["names"]}, "low_points" in arrays
     for prefix in ("low_", "") if has_low else ("",):
         points, values = arrays[f"{prefix}points"], arrays[f"{prefix}values"]

@@ -23,7 +23,10 @@ class BindingSites(NamedTuple):
 
 
 def binding(mean: Array, covariance: Array) -> BindingSites:
-    """Moments are matched one element at a time, always the one least likely to be positive."""
+    """Find the bounds that bind, by matching moments for the element least likely to be positive.
+
+    The elements are taken one at a time, until all that remain are nearly sure to be positive.
+    """
     mean, variance = mean.copy(), np.maximum(covariance.diagonal(), 1e-14)
     factors, rows, values, noises = np.empty_like(covariance), [], [], []
     done, log_probability = np.zeros(len(mean)), 0.0

@@ -41,10 +41,10 @@ class Fitted:
         return Piece(self.views, self.observed)
 
     def scores(self, views: Views, values: Array) -> tuple[Array, Array]:
-        """Of new calls: the standardised residuals, and the log hazards.
+        """The standardised residuals and the log hazards of new calls.
 
         The hazard is the density at a value over the chance of lying above it. The chance that a
-        call belongs to a piece is in proportion to it.
+        call belongs to a piece is in proportion to the hazard.
         """
         return self._scores(*self.piece.moments(views), values)
 
@@ -66,7 +66,7 @@ class Fitted:
 
 
 class PieceFitter:
-    """For the least of pieces. With a ``sign`` of -1 it fits -g, and so the greatest."""
+    """Fits pieces whose least is ``sign`` x g. With a ``sign`` of -1, g is their greatest."""
 
     def __init__(self, views: Views, values: Array, sign: int) -> None:
         self.views, self.values, self.sign = views, sign * values, sign
@@ -82,7 +82,10 @@ class PieceFitter:
         return replace(best, fit=best.fit | {"tuned": count})
 
     def at(self, own: np.ndarray, fit: PieceFit, inflation: float = 1.0) -> Fitted:
-        """``inflation`` widens a free piece before its bounds are applied, which stay as sharp."""
+        """Condition the piece that owns these calls, at the hyperparameters of ``fit``.
+
+        ``inflation`` widens a free piece before its bounds are applied, so they stay as sharp.
+        """
         if "bend" not in fit:
             theta = np.array(fit["theta"])
             kernel = self._free_kernel(own, theta)
@@ -141,7 +144,7 @@ class PieceFitter:
     def _conditioned(
         self, own: np.ndarray, fit: PieceFit, prior: Observed, covariance: Array
     ) -> Fitted:
-        """On the own values exactly, and then on the bounds."""
+        """Condition a piece on the values that it owns, and then on lying above the others."""
         targets, slopes = warped(self.values, *prior.warp), log_slope(self.values, *prior.warp)
         noises = prior.kernel.slack * targets**2
         noises[own] += self._rounding * np.exp(2 * slopes[own])
@@ -200,7 +203,7 @@ _NOTHING = np.empty(0, int), np.empty(0), np.empty(0)
 
 
 def _jump_density(known: Array, values: Array) -> Array:
-    """log |g| beyond a jump is Laplace distributed. Times sqrt(2 pi), as all densities here are."""
+    """The log of sqrt(2 pi) x the density of g beyond a jump, where log |g| is Laplace."""
     logs, at = (np.log(np.abs(each) + 1e-300) for each in (known, values))
     distances = np.abs(at - np.median(logs)) / JUMP_SCATTER
     return np.asarray(LOG_ROOT_2_PI - distances - math.log(2 * JUMP_SCATTER) - at)

@@ -23,7 +23,7 @@ def loss(pieces: Pieces) -> float:
 def update_partition(
     last: Partition | None, views: Views, values: Array, whole: PieceFit
 ) -> tuple[Partition, float]:
-    """Give the new calls their pieces, and try a few other partitions. Returns its loss as well.
+    """Give the new calls their pieces, try other partitions, and return the best with its loss.
 
     ``whole`` is the fit of one process to all values.
     """
@@ -60,7 +60,7 @@ def update_partition(
 
 
 def _turn(count: int) -> int:
-    """Moves made by this many calls: at first one for each, and fewer as they grow dearer."""
+    """The number of search moves due after ``count`` calls: one a call, then fewer as they slow."""
     return int(50 * math.log1p(count / 50))
 
 
@@ -88,7 +88,7 @@ class _Search:
         return pieces
 
     def extended(self, last: Partition) -> tuple[Pieces, list[float]]:
-        """With the calls that are new since ``last``; and their residuals before the refit."""
+        """Add the new calls to the ``last`` pieces. Also returns their residuals before a refit."""
         labels, fits = np.array(last["labels"]), last["fits"]
         old, new = slice(len(labels)), slice(len(labels), None)
         fitter = PieceFitter(self._views.take(old), self._values[old], self._sign)
@@ -109,7 +109,7 @@ class _Search:
         return best, residuals.tolist()
 
     def with_birth(self, pieces: Pieces) -> Pieces:
-        """The call that lies furthest below what the others predict founds a piece."""
+        """Found a new piece on the call that lies furthest below what the others predict."""
         labels = _labels(pieces)
         residuals = np.choose(labels, [piece.left_out_scores[0] for piece in pieces])
         if residuals.min() > -2.5 or len(pieces) >= MOST_PIECES:
@@ -119,7 +119,7 @@ class _Search:
         return self._settled(self.fitted(labels, starts))
 
     def with_split(self, pieces: Pieces, label: int) -> Pieces:
-        """The failures of a piece that are far nearer to zero than the rest found another."""
+        """Split off, as a new piece, a piece's failures that are far nearer zero than the rest."""
         labels, values = _labels(pieces), self._fitter.values
         depths = np.where(pieces[label].own & (values < 0), -values, np.inf)
         order = np.log(np.sort(depths[np.isfinite(depths)]))
@@ -143,7 +143,7 @@ class _Search:
 
     def _afresh(self, labels: np.ndarray, to_beat: float) -> Pieces:
         pieces = self.fitted(labels, [])
-        # Moving a few calls will not make up for more.
+        # Moving a few calls between pieces cannot make up for a larger gap in the loss.
         return self._settled(pieces) if loss(pieces) < to_beat + 15 else pieces
 
     def _settled(self, pieces: Pieces) -> Pieces:

@@ -38,7 +38,7 @@ class Piece(KernelPosterior):
         return self.observed.level + self._whitened @ explained, self.std_of(features, explained)
 
     def left_out_moments(self, views: Views) -> tuple[Array, Array]:
-        """At each of the calls, from all the others."""
+        """The mean and standard deviation at each call, predicted from all the other calls."""
         (mean, std), observed = self.moments(views), self.observed
         precisions = squared_norms(self._whitener.T)
         mean[observed.rows] = observed.targets - (self._whitened @ self._whitener) / precisions

@@ -39,7 +39,7 @@ class PiecewisePosterior(SystemOfProcesses):
 
 
 class _Signed:
-    """A piece of -g, as one of g."""
+    """A piece of ``sign`` x g, turned back into a process with the sign of g."""
 
     def __init__(self, piece: Piece, sign: int) -> None:
         self._piece, self._sign = piece, sign

@@ -27,7 +27,7 @@ def resolve_pieces(partition: Partition, views: Views, values: Array) -> dict[st
 
 
 def restore_pieces(resolved: Mapping[str, Any], views: Views) -> list[Piece]:
-    """Their least is the resolved ``sign`` times the values that they were fitted to."""
+    """Rebuild the pieces, whose least is the stored ``sign`` times the values they model."""
     return [
         Piece(views, replace(Observed(**with_arrays(piece)), kernel=restore_kernel(piece)))
         for piece in resolved["pieces"]

@@ -23,14 +23,14 @@ _OFFSET, _JITTER = 4.0, 1e-9
 
 
 def initial_guided_theta(dimension: int) -> Array:
-    """It ends in two more hyperparameters than a plain theta."""
+    """The starting theta of a guided process: a plain one, and two more for its variances."""
     return np.append(PRIOR.initial_theta(dimension), np.zeros(2))
 
 
 def guided_variances(
     theta: Array, prior: tuple[tuple[float, float], ...] = AUTOREGRESSIVE_PRIOR
 ) -> tuple[float, float]:
-    """Those of the discrepancy and of rho."""
+    """The variances of the discrepancy and of rho, from the last two elements of theta."""
     means, stds = np.transpose(prior)
     own, lent = np.exp(means + stds * theta[-2:]).tolist()
     return own, lent
@@ -63,7 +63,7 @@ class AutoregressivePrior:
         self.layer += np.diag(_JITTER * self.layer.diagonal() + self.cheap.noise(self._anchors[0]))
 
     def at(self, views: Views) -> tuple[Array, Array, Array]:
-        """Mean (m,) and standard deviation (m,) there, and the covariance with the n, (n, m)."""
+        """The mean and standard deviation at m points, and their covariance (n, m) with the n."""
         seen = self.cheap.explain(views)
         return *self.cheap.moments_of(*seen), self.cheap.cross_covariance(self._anchors, seen)
 
@@ -73,7 +73,7 @@ class AutoregressivePrior:
 
 
 class GuidedProcess(Process):
-    """``variances`` are those of the discrepancy and of rho."""
+    """A process for rho x source + discrepancy. ``variances`` are the discrepancy's and rho's."""
 
     def __init__(
         self,
@@ -129,7 +129,7 @@ class GuidedProcess(Process):
 
 
 def builder(views: Views, values: Array, source: Source | None) -> Callable[[Array], Process]:
-    """Makes the process for these data from theta: guided by ``source``, if there is one."""
+    """A function from theta to the process for these data, guided by ``source`` if it is given."""
     rounding = rounding_variance(values)
     if source is None:
         return lambda theta: Process(views, values, PRIOR.kernel(theta, rounding))

@@ -41,7 +41,7 @@ class Prior:
         return theta
 
     def bent_kernel(self, dimension: int, bend: float) -> "Kernel":
-        """The likeliest, but for the factor that moves all that is not linear."""
+        """The starting kernel, with ``bend`` as the factor that moves all its nonlinear layers."""
         theta = self.initial_theta(dimension)
         theta[len(self.names) + 1] = bend
         return self.kernel(theta)
@@ -107,7 +107,7 @@ class Kernel:
     skew: float
     squeeze: float
     slack: float
-    rounding: float  # the variance that it adds to each value
+    rounding: float  # the variance that the solver's rounding adds to each value
     linear: Array  # (3, d): the weight of each input, on each scale
     nonlinear: Array  # (d,)
     constant: float = _CONSTANT  # the standard deviation of the constant term
@@ -147,7 +147,7 @@ class Kernel:
         return polynomial + (size["smooth"] + size["rough"])
 
     def noise(self, variance: Array) -> Array:
-        """What no layer explains, and enough of the prior ``variance`` to outweigh rounding."""
+        """The white noise: what no layer explains, plus a jitter that outweighs rounding."""
         return self.sizes["noise"] + _JITTER * variance
 
     def gradient(

@@ -70,7 +70,7 @@ class MinAffine(Source):
 
 
 def lowest_plane(views: Views, values: Array, count: int) -> np.ndarray:
-    """Which of so many planes is the least at each point, when their least is fitted to values."""
+    """Fit the least of ``count`` planes to the values, and tell which is least at each point."""
     terms, target = _terms(views), values / (values.std() or 1.0)
     planes = np.asarray(np.linalg.lstsq(terms, target)[0][None], float)
     while len(planes) < count:
@@ -89,7 +89,7 @@ def _squared_error(planes: Array, terms: Array, target: Array) -> float:
 
 
 def _with_one_more(planes: Array, terms: Array, target: Array) -> Iterator[Array]:
-    """A further plane through one of the values that lie furthest below, falling towards it."""
+    """The planes and one more, which falls to one of the values that lie furthest below them."""
     heights = terms @ planes.T
     for row in np.argsort(target - heights.min(1))[:_SEEDS]:
         outward, top = terms[row, 1:], target.max()

@@ -27,7 +27,7 @@ class Fittable(Protocol):
 
 
 class KernelPosterior:
-    """What a posterior owes to the kernel and the places of the data, whatever their values.
+    """The part of a posterior that depends on the kernel and the points, but not on the values.
 
     ``inflation`` multiplies every standard deviation.
     """
@@ -73,7 +73,7 @@ class KernelPosterior:
         return prior + np.diag(self._kernel.noise(prior.diagonal()))
 
     def _condition(self, slack: Array) -> None:
-        """``slack`` (n,) is the variance by which each value may be missed, beyond the noise."""
+        """Factorise the data's covariance. ``slack`` (n,) adds to each value's noise variance."""
         prior = self._layers.total
         tolerance = self._kernel.noise(prior.diagonal()) + slack
         factor = np.linalg.cholesky(self._data_covariance(prior + np.diag(tolerance)))
@@ -118,14 +118,14 @@ class Process(KernelPosterior):
         return float(loss - self.warp.log_jacobian + len(self._values) * np.log(self.warp.unit))
 
     def misfit(self) -> tuple[float, Array]:
-        """The same in units of their range, and its gradient in theta."""
+        """The negative log evidence in units of the values' range, and its gradient in theta."""
         whitener = self._whitener
         weights = self._whitened @ whitener
         slope = 0.5 * (whitener.T @ whitener - weights[:, None] * weights)
         return self.loss() - len(weights) * np.log(self.warp.unit), self._gradient(slope, weights)
 
     def _gradient(self, slope: Array, weights: Array) -> Array:
-        """From the loss's derivatives in the kernel's covariance and in the residuals."""
+        """The gradient in theta, from the loss's derivatives in the covariance and residuals."""
         kernel, warped = self._kernel, self.warp.warped
         # The warp's two parameters act through n values only, so central differences are cheap.
         by_value = weights - weights.sum() / len(weights)

@@ -30,7 +30,7 @@ Resolved = dict[str, Any]
 
 @dataclass(frozen=True)
 class Tuning:
-    """What gives a theta its meaning."""
+    """The priors and trend errors that turn a theta into the numbers of a process."""
 
     kernel: Prior
     autoregressive: tuple[tuple[float, float], ...]

@@ -25,12 +25,12 @@ def grid_step(values: Array) -> float:
 
 
 def rounding_variance(values: Array) -> float:
-    """step^2 / 12, as a share of the values' own variance."""
+    """The variance of the rounding error, step^2 / 12, as a share of the values' own variance."""
     return float(grid_step(values) ** 2 / 12 / (values.var() or 1.0))
 
 
 def centred(values: Array) -> Array:
-    """Moved so that zero lies midway between the last level that fails and the first that holds."""
+    """Shift rounded values to put zero midway between the last failing and the first safe level."""
     if not (step := grid_step(values)):
         return values
     nearest = values[np.abs(values).argmin()]

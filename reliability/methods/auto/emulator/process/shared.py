@@ -27,7 +27,7 @@ class SharedProcess(KernelPosterior):
         self.scales = np.sqrt(np.mean(self.whitened**2, axis=0))
 
     def means(self, views: Views) -> Array:
-        """(k, m)."""
+        """The posterior mean of each output at m points, (k, m)."""
         return self.levels[:, None] + self.whitened.T @ self.explain(views)[1]
 
     def residuals(self, views: Views, values: Array) -> tuple[Array, Array]:
@@ -39,7 +39,7 @@ class SharedProcess(KernelPosterior):
         return np.sqrt(squares / max(varies.sum(), 1)), self.std_of(features, explained)
 
     def left_out_errors(self) -> Array:
-        """Of each value, predicted from the other rows: (n, k)."""
+        """The error of each value when it is predicted from the other rows, (n, k)."""
         return self._whitener.T @ self.whitened / np.square(self._whitener).sum(0)[:, None]
 
     def below(self, values: Array, censored: np.ndarray) -> Array:
@@ -47,7 +47,7 @@ class SharedProcess(KernelPosterior):
         lowered = values.copy()
         level = self._whitener.sum(1)
         project = self._whitener - np.outer(level, level @ self._whitener) / (level @ level)
-        # The last resort, after so many steps, is the bounds themselves.
+        # If NNLS does not converge, keep the bounds as the values.
         with suppress(RuntimeError):
             lowered[censored] -= nnls(project[:, censored], project @ values, maxiter=2000)[0]
         return lowered

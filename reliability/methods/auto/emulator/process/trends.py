@@ -13,7 +13,7 @@ from reliability.methods.auto.emulator.process.ridges import QuadraticRidges
 from reliability.methods.auto.memory import ProcessFit, TrendFit
 from reliability.methods.surrogates.coordinates import Views
 
-# By their stored names.
+# The kinds of trend, by their stored names.
 KINDS: dict[str, type[QuadraticRidges] | type[MinAffine]] = {
     "bends": QuadraticRidges,
     "facets": MinAffine,
@@ -37,7 +37,7 @@ def fitted_loss(fit: ProcessFit, views: Views, values: Array) -> float:
 def find_trend(
     names: Collection[str], views: Views, values: Array, theta: Array, last: TrendFit | None
 ) -> TrendFit | None:
-    """The simplest that explains the values far better than the plain process at ``theta``."""
+    """The simplest trend that explains the values far better than a plain process at ``theta``."""
     plain = builder(views, values, None)(theta)
     to_beat, _ = posterior_loss(lambda _: plain, theta)
     start = initial_guided_theta(views.shape.shape[1])

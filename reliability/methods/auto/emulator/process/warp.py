@@ -32,7 +32,7 @@ class Warp:
 
         self.warped: Array = unscaled / self._scale
         log_slopes = -self._a * logarithm - 0.5 * np.log1p((self._b * logarithm) ** 2)
-        # So would squeezing it at an exact zero.
+        # Stretching the scale at an exact zero would also buy endless evidence: treat it as tied.
         if (tied := tied | (values == 0)).any() and order[0] < order[-1]:
             mean_slope = np.ptp(unscaled, axis=-1, keepdims=True) / (order[-1] - order[0])
             log_slopes = np.where(tied, np.log(mean_slope), log_slopes)
@@ -45,7 +45,7 @@ class Warp:
 
     @property
     def parameters(self) -> Array:
-        """Those that ``unwarp`` takes."""
+        """The parameters a, b and scale, as ``unwarp`` takes them."""
         return np.hstack([self._a, self._b, self._scale])
 
     def inverse(self, warped: Array) -> Array:

@@ -31,7 +31,7 @@ _LEFT_AT_CALL = 1e-6
 
 @dataclass(frozen=True)
 class Prediction:
-    """Of k elements at n points. The error of each latent value is ``std`` times a normal one."""
+    """The normal distributions of k elements' latent values at n points, and a map to values."""
 
     mean: Array  # (k, n)
     std: Array  # (k, n)
@@ -43,7 +43,7 @@ class Prediction:
         return self.to_values(self.mean.copy())
 
     def within(self, reach: float | Array) -> tuple[Array, Array]:
-        """The least and the greatest values within so many standard deviations."""
+        """The least and the greatest values within ``reach`` standard deviations."""
         step = self.direction * reach * self.std
         return self.to_values(self.mean - step), self.to_values(self.mean + step)
 
@@ -69,7 +69,7 @@ class Error:
 
 class GroupEmulator(Protocol):
     def predict(self, views: Views) -> Callable[[slice], Prediction]:
-        """Does the work that all elements share, and then predicts any stretch of the points."""
+        """Do the work that all elements share. The result predicts any stretch of the points."""
 
     def errors(self, views: Views, with_low: bool) -> list[Error]: ...
 
@@ -100,7 +100,7 @@ class SeparateEmulator:
         return errors
 
     def warped(self, latent: Array) -> Array:
-        """Latent values (k, n), on the scale of its predictions."""
+        """Centre and warp latent values (k, n), to put them on the scale of the predictions."""
         rows = zip(self._processes, latent - self._centres[:, None], strict=True)
         return np.array([process.warp.forward(row) for process, row in rows])
 
@@ -129,7 +129,7 @@ class PiecewiseEmulator:
         return np.stack([piece.moments(views) for piece in self._pieces], 1)
 
     def _to_values(self, warped: Array) -> Array:
-        """(1, n), from the pieces' (k, n). A jump is a step to the depth that it has shown."""
+        """The values (1, n) from the pieces' (k, n). A jump steps to the depth it has shown."""
         values = [
             np.where(row > 0, np.inf, piece.to_values(np.array(-1.0)))
             if piece.observed.is_jump
@@ -140,7 +140,7 @@ class PiecewiseEmulator:
 
 
 class SharedEmulator:
-    """latent = ``factor`` x that of the cheap model, if there is one, + a shared process."""
+    """Elements whose latent values are a shared process, plus ``factor`` x any cheap model's."""
 
     def __init__(
         self,
@@ -182,7 +182,7 @@ class SharedEmulator:
         errors = []
         for index, (term, _) in enumerate(self._terms):
             correlation, is_cheap = correlation_of(term.covariance(views)), index > 0
-            # A call of g tells nothing of the cheap model's error.
+            # A call of g removes none of the cheap model's variance.
             observed = np.full(len(views.shape), 0.0 if is_cheap else 1.0)
             if with_low:
                 observed = np.append(observed, np.ones_like(observed))
@@ -242,7 +242,7 @@ def restore_emulator(
     low_views: Views | None,
     device: str,
 ) -> GroupEmulator:
-    """From the arrays of a fit, and the description of one of its groups."""
+    """Rebuild the emulator of one group from its description and the arrays of the fit."""
     scaling = Scaling(*(arrays[name][rows] for name in Scaling.FIELDS))
     latent, low = arrays["latent"][rows], group.get("low")
     if "pieces" in group:

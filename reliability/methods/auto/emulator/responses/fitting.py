@@ -106,7 +106,7 @@ class _Fitter:
         return arrays | {"responses": np.array(json.dumps(description))}
 
     def _groups(self) -> Iterator[tuple[str, np.ndarray, bool]]:
-        """Each with its key in the memory, its rows, and whether it is one element on its own."""
+        """Each group's key in the memory, its rows, and whether it is one element on its own."""
         layout, used = self._table.layout, self._expression.names
         rows = {name: np.arange(span.start, span.stop) for name, span in layout.rows.items()}
         numbers = [name for name in rows if name in used and len(rows[name]) == 1]
@@ -121,14 +121,14 @@ class _Fitter:
             yield "(unused)", np.concatenate(unused), False
 
     def _ranked(self, rows: np.ndarray) -> list[int]:
-        """Those of the rows that have decided g at some call; the commonest first."""
+        """The rows among these that have decided g at some call, the commonest first."""
         counts = Counter(self._deciding[np.isin(self._deciding, rows)].tolist())
         return [row for row, _ in counts.most_common()]
 
     def _promoted(
         self, rows: np.ndarray, latent: Array, shared: Resolved, room: int
     ) -> list[Resolved]:
-        """Processes of their own, for deciding elements that the shared kernel serves badly.
+        """Fit a process of its own to each deciding element that the shared kernel serves badly.
 
         A member's stress, say, may depend on few of the inputs that the whole array depends on.
         A trial costs a fit, so each iteration ends its trials at the first that fails.
@@ -168,9 +168,9 @@ class _Fitter:
         return group | {"process": self._fit(key, self._views, latent - centre, cheap)}
 
     def _centre(self, row: int, latent: Array) -> float:
-        """About where the element makes g zero, since the warp and the slack work around zero.
+        """The latent value at which the element makes g about zero. Warp and slack centre on it.
 
-        It is interpolated between the calls that it has decided most narrowly, one each way.
+        It is interpolated between the closest safe and failing calls that the element decided.
         """
         g, decides = self._context.data.values, self._deciding == row
         order = np.lexsort([np.abs(g), ~decides])
@@ -182,8 +182,8 @@ class _Fitter:
         return float(latent[first] + share * (latent[opposite[0]] - latent[first]))
 
     def _pieces(self, key: str, values: Array) -> Resolved | None:
-        """A lone number is often a peak over several modes, as g is where there is no formula."""
-        # Zeros have been imputed as the one process expects them.
+        """Pieces for a lone number, which is often a peak over modes, if they beat one process."""
+        # A response with zeros gets no pieces: its zeros were imputed to suit a single process.
         if (
             not self._is_lone
             or self._low
@@ -209,10 +209,10 @@ class _Fitter:
         return group | {"process": self._fit(key, self._views, values)}
 
     def _representatives(self, rows: np.ndarray) -> np.ndarray:
-        """The elements that decide g, so that the rest cannot spoil the shared kernel.
+        """The rows to fit a shared kernel to: those that decide g, so that no others spoil it.
 
-        Once some have left it, the elements are known to differ. A kernel fitted to those would
-        be blind to the inputs that only the others depend on.
+        Once some have a process of their own, the elements are known to differ, and rows are taken
+        evenly too. Otherwise the kernel would be blind to inputs that only the others depend on.
         """
         ranked, label = self._ranked(rows), self._table.layout.label
         promoted = [row for row in ranked if label(row) in self._earlier]
@@ -235,7 +235,7 @@ class _Fitter:
         return PRIOR.kernel(theta)
 
     def _may_keep_sign(self) -> np.ndarray:
-        """Not so for a response that has to reach zero before g fails, such as a clearance."""
+        """Whether each row may keep one sign. A clearance may not: it passes zero as g fails."""
         layout = self._table.layout
         allowed = np.ones(layout.size, bool)
         for name in self._expression.names & layout.rows.keys():

@@ -15,7 +15,7 @@ _LEAST, _GREATEST = Operation("min", 1), Operation("max", 1)
 
 
 def least(component: Expression) -> Expression:
-    """An array is a series system of its elements."""
+    """The least element of a component, since an array is a series system of its elements."""
     return Expression((*component.steps, _LEAST))
 
 
@@ -28,7 +28,7 @@ def system_expression(components: Mapping[str, Expression], system: System) -> E
 
 
 def shortened(expression: Expression, arrays: Collection[str]) -> Expression:
-    """The same value for less work: no reduction of a number, and no copy for max(abs(x))."""
+    """An equal but cheaper expression: no reduction of a number, and no copy for max(abs(x))."""
 
     def apply(operation: Operation, *terms: tuple[list[Step], bool]) -> tuple[list[Step], bool]:
         steps = [step for term, _ in terms for step in term]
@@ -59,7 +59,7 @@ def element_limits(
 ) -> Array:
     """How low and how high (2, m) each element may go by itself at one point before g fails.
 
-    If g fails there already, it is where g starts to fall further. NaN stands for no limit nearby.
+    If g fails already, a limit is where g starts to fall further. NaN stands for no limit nearby.
     """
     if name not in values:
         return np.full((2, len(elements)), np.nan)

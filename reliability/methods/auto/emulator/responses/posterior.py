@@ -81,7 +81,7 @@ class ResponsePosterior:
         return np.concatenate(levels) / self._unit
 
     def error_sources(self, points: Array, with_low: bool = False) -> list[ErrorSource]:
-        """The loadings are secants of the formula along each pattern of each emulator's error."""
+        """Carry the emulators' errors to g, with the formula's secants along them as loadings."""
         errors = self._learnt.errors(points, self._groups, with_low)
         secants = [
             [

@@ -9,7 +9,7 @@ from reliability.methods.surrogates.coordinates import Views
 
 
 class Scaling:
-    """For each of k elements. A latent value t stands for sign x exp(t), sign x max(t, 0), or t."""
+    """Maps the latent value t of each of k elements to sign x exp(t), sign x max(t, 0), or t."""
 
     FIELDS = "sign", "is_log", "is_cut"
 
@@ -23,7 +23,7 @@ class Scaling:
         ]
 
     def to_values(self, latent: Array) -> Array:
-        """(k, n), in place."""
+        """Turn latent values (k, n) into values, in place."""
         for rows, function in self._steps:
             if rows is None:
                 function(latent)

@@ -39,7 +39,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class ResponseTable:
-    """``components`` are formulas in the table's responses, which depend on ``inputs`` alone."""
+    """Responses that depend on ``inputs`` alone, and the ``components`` of g in terms of them."""
 
     components: dict[str, Expression]
     inputs: tuple[str, ...]
@@ -51,7 +51,7 @@ class ResponseTable:
 def tabulate(
     formula: Formula, data: Data, inputs: InputModel, ragged: Collection[str] = ()
 ) -> ResponseTable:
-    """An array whose length varies has no elements to learn, so its reduction is learnt instead."""
+    """Tabulate the calls' responses. An array whose length varies gives way to its reductions."""
     calls: list[dict[str, Any]] = [dict(outputs) for outputs in data.outputs]
     shapes = {name: {np.shape(call.get(name, 0)) for call in calls} for name in calls[0]}
     ragged = {name for name in shapes if len(shapes[name]) > 1 or name in ragged}
@@ -69,7 +69,7 @@ def tabulate(
                 call[name] = known[name] = reduction.evaluate(known).item()
         read.update(*(reduction.names for reduction in reductions))
     used = set().union(*(component.names for component in components.values()))
-    # The others are learnt too, for whoever asks the saved surrogate.
+    # Responses that g does not use are learnt too, for whoever asks the saved surrogate.
     complete = [name for name in calls[0] if all(name in call for call in calls)]
     names = [name for name in complete if name not in ragged]
     columns = {name: np.array([call[name] for call in calls], dtype=float) for name in names}
@@ -86,7 +86,7 @@ def tabulate(
 def _without_ragged(
     expression: Expression, ragged: set[str], reductions: dict[Expression, str]
 ) -> Expression:
-    """With a new name, noted in ``reductions``, for each number that is made of a ragged array."""
+    """Replace each reduction of a ragged array by a new name, and note it in ``reductions``."""
 
     def apply(operation: Operation, *terms: Sequence[Step]) -> list[Step]:
         steps = [*(step for term in terms for step in term), operation]
