@@ -56,14 +56,13 @@ class Mixture:
         for lobe, part in zip(self._every, parts, strict=True):
             part += lobe.centre + (part @ lobe.axes * (lobe.stds - 1)) @ lobe.axes.T
         chosen = np.repeat(np.arange(len(self._depths)), counts[first:])
-        along = np.einsum("nd,nd->n", rest, self._normals[chosen])
-        rest += (self._depths[chosen] + (HALF_SPACE_STD - 1) * along)[:, None] * self._normals[
-            chosen
-        ]
+        normals = self._normals[chosen]
+        along = np.einsum("nd,nd->n", rest, normals)
+        rest += (self._depths[chosen] + (HALF_SPACE_STD - 1) * along)[:, None] * normals
         return points, self.weights(points)
 
     def joined(self, other: "Mixture") -> "Mixture":
-        """Half of each."""
+        """The mixture that draws half of its points from this one, and half from ``other``."""
         joined = Mixture(self.lobes + other.lobes, np.vstack([self.half_spaces, other.half_spaces]))
         ours, theirs = (np.split(one.shares, [1, 1 + len(one.lobes)]) for one in (self, other))
         parts = ours[0] + theirs[0], ours[1], theirs[1], ours[2], theirs[2]
@@ -102,9 +101,9 @@ class Mixture:
 def fitted_lobes(
     points: Array, weights: Array, normals: Array, independence: float = 1.0
 ) -> list[Lobe]:
-    """For each cone of weighted points, of which the share ``independence`` count as independent.
+    """Fit lobes to each cone of weighted points. A share ``independence`` count as independent.
 
-    They follow curved regions and corners. In many dimensions they depart from the normal law only
+    Lobes follow curved regions and corners. In many dimensions they depart from the normal law only
     along the main directions of the boundary's ``normals`` (m, d).
     """
     basis = np.eye(points.shape[1])

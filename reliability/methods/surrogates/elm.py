@@ -6,11 +6,10 @@ In shapes, k counts members and m neurons.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from pydantic import Field
 from scipy.optimize import minimize
 
@@ -18,7 +17,7 @@ from reliability.core.protocols import Array, Context
 from reliability.core.tensors import as_tensor, in_chunks, single_thread
 from reliability.methods.surrogates.on_scores import OnScores
 
-# From an input that the neurons hardly see to one that makes them nearly steps.
+# The bounds on an input's log weight range: from hardly seen, to making the neurons nearly steps.
 LOG_RANGE_BOUNDS = (-6.0, 2.0)
 # Standard deviation of the prior that holds the inputs' log ranges together while data are few.
 LOG_RANGE_SCATTER = 2.0
@@ -85,7 +84,7 @@ class ElmEnsemble(OnScores):
         output, errors = solve_output(responses.take_along_dim(order, 1) * kept, values)
         return pool.take_along_dim(order, 1), output, errors
 
-    def rebuild(self, arrays: Mapping[str, NDArray[Any]]) -> "Networks":
+    def rebuild(self, arrays: Mapping[str, np.ndarray]) -> "Networks":
         hidden, output = (as_tensor(arrays[name], "cpu") for name in ("hidden", "output"))
         return Networks(hidden, output, *arrays["scales"].tolist())
 
@@ -111,7 +110,7 @@ class Networks:
         std = (self.widening * variance.sqrt_()).clamp_(min=LEAST_STD)
         return self.level + self.unit * mean, self.unit * std
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
+    def to_arrays(self) -> dict[str, np.ndarray]:
         return {
             "hidden": self.hidden.cpu().numpy(),
             "output": self.output.cpu().numpy(),

@@ -12,9 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from reliability.core.protocols import Array
-from reliability.methods.auto.constants import (
-    AUTOREGRESSIVE_PRIOR,
-)
+from reliability.methods.auto.constants import AUTOREGRESSIVE_PRIOR
 from reliability.methods.auto.emulator.process.kernel import PRIOR, Features, Kernel
 from reliability.methods.auto.emulator.process.posterior import Process
 from reliability.methods.auto.emulator.process.rounding import rounding_variance
@@ -25,14 +23,14 @@ _OFFSET, _JITTER = 4.0, 1e-9
 
 
 def initial_guided_theta(dimension: int) -> Array:
-    """It ends in two more hyperparameters than a plain theta."""
+    """The starting theta of a guided process: a plain one, and two more for its variances."""
     return np.append(PRIOR.initial_theta(dimension), np.zeros(2))
 
 
 def guided_variances(
     theta: Array, prior: tuple[tuple[float, float], ...] = AUTOREGRESSIVE_PRIOR
 ) -> tuple[float, float]:
-    """Those of the discrepancy and of rho."""
+    """The variances of the discrepancy and of rho, from the last two elements of theta."""
     means, stds = np.transpose(prior)
     own, lent = np.exp(means + stds * theta[-2:]).tolist()
     return own, lent
@@ -48,9 +46,11 @@ class Source(Protocol):
 
     def cross_covariance(self, first: Any, second: Any, /) -> Array: ...
 
-    def covariance_of(self, features: Any, explained: Array, /) -> Array: ...
+    def covariance_of(self, features: Any, explained: Array, /) -> Array:
+        return self.cross_covariance((features, explained), (features, explained))
 
-    def noise(self, features: Any, /) -> Array: ...
+    def noise(self, features: Any, /) -> Array:
+        return np.zeros(len(features))
 
 
 class AutoregressivePrior:
@@ -63,7 +63,7 @@ class AutoregressivePrior:
         self.layer += np.diag(_JITTER * self.layer.diagonal() + self.cheap.noise(self._anchors[0]))
 
     def at(self, views: Views) -> tuple[Array, Array, Array]:
-        """Mean (m,) and standard deviation (m,) there, and the covariance with the n, (n, m)."""
+        """The mean and standard deviation at m points, and their covariance (n, m) with the n."""
         seen = self.cheap.explain(views)
         return *self.cheap.moments_of(*seen), self.cheap.cross_covariance(self._anchors, seen)
 
@@ -73,7 +73,7 @@ class AutoregressivePrior:
 
 
 class GuidedProcess(Process):
-    """``variances`` are those of the discrepancy and of rho."""
+    """A process for rho x source + discrepancy. ``variances`` are the discrepancy's and rho's."""
 
     def __init__(
         self,
@@ -92,9 +92,8 @@ class GuidedProcess(Process):
         features, explained, (means, stds, _) = self._explain_with_source(views)
         prior = self._kernel.variance(features)
         variance = self._own * prior + self._lent * (_OFFSET + means**2 + stds**2)
-        variance = np.maximum(variance - (explained**2).sum(0), 0) + self._own * self.noise(
-            features
-        )
+        noise = self._own * self._kernel.noise(prior)
+        variance = np.maximum(variance - (explained**2).sum(0), 0) + noise
         return self._level + self._whitened @ explained, self._inflation * np.sqrt(variance)
 
     def covariance(self, views: Views, with_low: bool = False) -> Array:
@@ -116,9 +115,8 @@ class GuidedProcess(Process):
         return self._parts[0] + self._parts[1]
 
     def _gradient(self, slope: Array, weights: Array) -> Array:
-        by_size = np.transpose(AUTOREGRESSIVE_PRIOR)[1] * [
-            np.vdot(slope, part) for part in self._parts
-        ]
+        _, stds = np.transpose(AUTOREGRESSIVE_PRIOR)
+        by_size = stds * [np.vdot(slope, part) for part in self._parts]
         return np.concatenate([super()._gradient(self._own * slope, weights), by_size])
 
     def _explain_with_source(
@@ -131,7 +129,7 @@ class GuidedProcess(Process):
 
 
 def builder(views: Views, values: Array, source: Source | None) -> Callable[[Array], Process]:
-    """Makes the process for these data from theta: guided by ``source``, if there is one."""
+    """A function from theta to the process for these data, guided by ``source`` if it is given."""
     rounding = rounding_variance(values)
     if source is None:
         return lambda theta: Process(views, values, PRIOR.kernel(theta, rounding))

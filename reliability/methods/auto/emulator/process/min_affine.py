@@ -9,11 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from reliability.core.protocols import Array
-from reliability.methods.auto.constants import (
-    MOST_PLANES,
-    PLANE_ERROR,
-    PLANE_SPARE_VALUES,
-)
+from reliability.methods.auto.constants import MOST_PLANES, PLANE_ERROR, PLANE_SPARE_VALUES
+from reliability.methods.auto.emulator.process.autoregressive import Source
 from reliability.methods.surrogates.coordinates import Views, typical_radius
 
 _SEEDS, _ROUNDS = 3, 8
@@ -22,7 +19,7 @@ _REGULARISATION = 1e-6
 Placed = tuple[Array, Array]
 
 
-class MinAffine:
+class MinAffine(Source):
     """A prior: the planes' envelope as its mean, and each plane free to tilt where it is active.
 
     Each of the ``rows`` (r, d + 2) is a sign, +1 for the least plane and -1 for the greatest, and
@@ -43,12 +40,6 @@ class MinAffine:
     def cross_covariance(self, first: Placed, second: Placed) -> Array:
         same_plane = first[1].argmin(1)[:, None] == second[1].argmin(1)
         return self.error**2 * (first[0] @ second[0].T) * same_plane
-
-    def covariance_of(self, terms: Array, heights: Array) -> Array:
-        return self.cross_covariance((terms, heights), (terms, heights))
-
-    def noise(self, terms: Array) -> Array:
-        return np.zeros(len(terms))
 
     @staticmethod
     def find(views: Views, values: Array, earlier: Array | None) -> Iterator[tuple[Array, float]]:
@@ -79,7 +70,7 @@ class MinAffine:
 
 
 def lowest_plane(views: Views, values: Array, count: int) -> np.ndarray:
-    """Which of so many planes is the least at each point, when their least is fitted to values."""
+    """Fit the least of ``count`` planes to the values, and tell which is least at each point."""
     terms, target = _terms(views), values / (values.std() or 1.0)
     planes = np.asarray(np.linalg.lstsq(terms, target)[0][None], float)
     while len(planes) < count:
@@ -98,7 +89,7 @@ def _squared_error(planes: Array, terms: Array, target: Array) -> float:
 
 
 def _with_one_more(planes: Array, terms: Array, target: Array) -> Iterator[Array]:
-    """A further plane through one of the values that lie furthest below, falling towards it."""
+    """The planes and one more, which falls to one of the values that lie furthest below them."""
     heights = terms @ planes.T
     for row in np.argsort(target - heights.min(1))[:_SEEDS]:
         outward, top = terms[row, 1:], target.max()

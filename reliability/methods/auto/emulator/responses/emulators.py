@@ -1,33 +1,37 @@
 """The emulator of a group of elements: a process for each, one that they share, or pieces."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import block_diag
+from scipy.spatial import KDTree
 
 from reliability.core.error_sources import correlation_of
+from reliability.core.geometry import SAME_POINT
 from reliability.core.protocols import Array
 from reliability.methods.auto.constants import ERROR_PATTERNS
 from reliability.methods.auto.emulator.pieces.piece import Piece
 from reliability.methods.auto.emulator.pieces.system import restore_pieces, shown_shares
 from reliability.methods.auto.emulator.process.posterior import Process
-from reliability.methods.auto.emulator.process.resolved import restore_kernel, restore_process
+from reliability.methods.auto.emulator.process.resolved import restore_process, restore_shared
 from reliability.methods.auto.emulator.process.shared import SharedProcess
 from reliability.methods.auto.emulator.process.warp import unwarp
 from reliability.methods.auto.emulator.responses.scaling import Scaling
+from reliability.methods.auto.emulator.system import Arrays
 from reliability.methods.surrogates.coordinates import Views
 
 # Below this many elements, a product takes less time than its journey to a GPU.
 LARGE_ARRAY = 1000
+# The share of an emulator's standard deviation that is left at a call. Zero leaves g no margin.
+_LEFT_AT_CALL = 1e-6
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """Of k elements at n points. The error of each latent value is ``std`` times a normal one."""
+    """The normal distributions of k elements' latent values at n points, and a map to values."""
 
     mean: Array  # (k, n)
     std: Array  # (k, n)
@@ -39,14 +43,14 @@ class Prediction:
         return self.to_values(self.mean.copy())
 
     def within(self, reach: float | Array) -> tuple[Array, Array]:
-        """The least and the greatest values within so many standard deviations."""
+        """The least and the greatest values within ``reach`` standard deviations."""
         step = self.direction * reach * self.std
         return self.to_values(self.mean - step), self.to_values(self.mean + step)
 
     def at(self, shift: float | Array) -> Array:
         return self.to_values(self.mean + shift * self.std)
 
-    def columns(self, points: np.ndarray) -> "Prediction":
+    def columns(self, points: np.ndarray | slice) -> "Prediction":
         return Prediction(self.mean[:, points], self.std[:, points], self.to_values, self.direction)
 
 
@@ -63,9 +67,9 @@ class Error:
     observed: Array | float = 1.0
 
 
-class Emulator(Protocol):
+class GroupEmulator(Protocol):
     def predict(self, views: Views) -> Callable[[slice], Prediction]:
-        """Does the work that all elements share, and then predicts any stretch of the points."""
+        """Do the work that all elements share. The result predicts any stretch of the points."""
 
     def errors(self, views: Views, with_low: bool) -> list[Error]: ...
 
@@ -76,20 +80,13 @@ class SeparateEmulator:
     def __init__(
         self, processes: Sequence[Process], centres: Array, scaling: Scaling, guided: Sequence[bool]
     ) -> None:
-        self._processes, self._centres, self._scaling, self._guided = (
-            processes,
-            centres,
-            scaling,
-            guided,
-        )
+        self._processes, self._guided = processes, guided
+        self._centres, self._scaling = centres, scaling
         self._warps = np.transpose([process.warp.parameters for process in processes])[..., None]
 
     def predict(self, views: Views) -> Callable[[slice], Prediction]:
         mean, std = np.stack([process.moments(views) for process in self._processes], 1)
-        direction = self._scaling.direction
-        return lambda points: Prediction(
-            mean[:, points], std[:, points], self._to_values, direction
-        )
+        return Prediction(mean, std, self._to_values, self._scaling.direction).columns
 
     def errors(self, views: Views, with_low: bool) -> list[Error]:
         errors = []
@@ -103,7 +100,7 @@ class SeparateEmulator:
         return errors
 
     def warped(self, latent: Array) -> Array:
-        """Latent values (k, n), on the scale of its predictions."""
+        """Centre and warp latent values (k, n), to put them on the scale of the predictions."""
         rows = zip(self._processes, latent - self._centres[:, None], strict=True)
         return np.array([process.warp.forward(row) for process, row in rows])
 
@@ -118,10 +115,8 @@ class PiecewiseEmulator:
         self._pieces, self._centre, self._sign, self._scaling = pieces, centre, sign, scaling
 
     def predict(self, views: Views) -> Callable[[slice], Prediction]:
-        (mean, std), direction = self._moments(views), self._sign * self._scaling.direction
-        return lambda points: Prediction(
-            mean[:, points], std[:, points], self._to_values, direction
-        )
+        mean, std = self._moments(views)
+        return Prediction(mean, std, self._to_values, self._sign * self._scaling.direction).columns
 
     def errors(self, views: Views, with_low: bool) -> list[Error]:
         shown, shares = shown_shares(self._pieces, *self._moments(views)), np.ones(len(views.shape))
@@ -134,7 +129,7 @@ class PiecewiseEmulator:
         return np.stack([piece.moments(views) for piece in self._pieces], 1)
 
     def _to_values(self, warped: Array) -> Array:
-        """(1, n), from the pieces' (k, n). A jump is a step to the depth that it has shown."""
+        """The values (1, n) from the pieces' (k, n). A jump steps to the depth it has shown."""
         values = [
             np.where(row > 0, np.inf, piece.to_values(np.array(-1.0)))
             if piece.observed.is_jump
@@ -145,7 +140,7 @@ class PiecewiseEmulator:
 
 
 class SharedEmulator:
-    """latent = ``factor`` x that of the cheap model, if there is one, + a shared process."""
+    """Elements whose latent values are a shared process, plus ``factor`` x any cheap model's."""
 
     def __init__(
         self,
@@ -186,19 +181,14 @@ class SharedEmulator:
         shares /= shares.max(0)
         errors = []
         for index, (term, _) in enumerate(self._terms):
-            correlation, observed = (
-                correlation_of(term.covariance(views)),
-                np.ones(len(views.shape)),
-            )
-            if with_low and index:
-                correlation, observed = (
-                    np.tile(correlation, (2, 2)),
-                    np.append(0 * observed, observed),
+            correlation, is_cheap = correlation_of(term.covariance(views)), index > 0
+            # A call of g removes none of the cheap model's variance.
+            observed = np.full(len(views.shape), 0.0 if is_cheap else 1.0)
+            if with_low:
+                observed = np.append(observed, np.ones_like(observed))
+                correlation = (
+                    np.tile(correlation, (2, 2)) if is_cheap else _unseen_by_low(correlation)
                 )
-            elif with_low:
-                correlation, observed = _unseen_by_low(correlation), np.tile(observed, 2)
-            elif index:
-                observed *= 0
             errors.append(Error(_patterns(term), shares[index], correlation, observed))
         return errors
 
@@ -206,6 +196,31 @@ class SharedEmulator:
         seen = [term.explain(views) for term, _ in self._terms]
         stds = [term.std_of(*each) for (term, _), each in zip(self._terms, seen, strict=True)]
         return np.vstack([explained for _, explained in seen]), np.array(stds)
+
+
+class ExactAtCalls:
+    """An emulator of a model of discrete inputs, made certain wherever the model has been called.
+
+    ``inner`` may miss a value by its noise, and no second call at that point would cure it.
+    ``latent`` (k, n) holds the values at the ``calls``, before any warp.
+    """
+
+    def __init__(self, inner: GroupEmulator, calls: Views, latent: Array) -> None:
+        self._inner, self._calls = inner, KDTree(calls.shape)
+        self._latent = inner.warped(latent) if isinstance(inner, SeparateEmulator) else latent
+
+    def predict(self, views: Views) -> Callable[[slice], Prediction]:
+        predict, (distances, nearest) = self._inner.predict(views), self._calls.query(views.shape)
+
+        def stretch(points: slice) -> Prediction:
+            found, hit = predict(points), distances[points] < SAME_POINT
+            mean = np.where(hit, self._latent[:, nearest[points]], found.mean)
+            return replace(found, mean=mean, std=found.std * np.where(hit, _LEFT_AT_CALL, 1))
+
+        return stretch
+
+    def errors(self, views: Views, with_low: bool) -> list[Error]:
+        return self._inner.errors(views, with_low)
 
 
 def _patterns(process: SharedProcess) -> Array:
@@ -221,44 +236,36 @@ def _unseen_by_low(correlation: Array) -> Array:
 
 def restore_emulator(
     group: Mapping[str, Any],
-    arrays: Mapping[str, NDArray[Any]],
+    arrays: Arrays,
     rows: np.ndarray,
     views: Views,
     low_views: Views | None,
     device: str,
-) -> Emulator:
-    """From the arrays of a fit, and the description of one of its groups."""
+) -> GroupEmulator:
+    """Rebuild the emulator of one group from its description and the arrays of the fit."""
     scaling = Scaling(*(arrays[name][rows] for name in Scaling.FIELDS))
     latent, low = arrays["latent"][rows], group.get("low")
     if "pieces" in group:
-        pieces = restore_pieces(dict(group), views)
+        pieces = restore_pieces(group, views)
         return PiecewiseEmulator(pieces, group["centre"], group["sign"], scaling)
     if elements := group.get("elements"):
         processes = [_restore_element(element, arrays, views, low_views) for element in elements]
         centres = np.array([element["centre"] for element in elements])
         return SeparateEmulator(processes, centres, scaling, ["low" in each for each in elements])
-
-    def shared(resolved: Mapping[str, Any], where: Views, values: Array) -> SharedProcess:
-        return SharedProcess(where, values.T, restore_kernel(resolved), resolved["inflation"])
-
     cheap, factor = None, group.get("factor", 0.0)
     if low and low_views:
-        cheap = shared(low["process"], low_views, arrays["low_latent"][rows])
+        cheap = restore_shared(low["process"], low_views, arrays["low_latent"][rows].T)
         latent = latent - factor * cheap.means(views)
-    return SharedEmulator(shared(group["process"], views, latent), scaling, cheap, factor, device)
+    process = restore_shared(group["process"], views, latent.T)
+    return SharedEmulator(process, scaling, cheap, factor, device)
 
 
 def _restore_element(
-    element: Mapping[str, Any],
-    arrays: Mapping[str, NDArray[Any]],
-    views: Views,
-    low_views: Views | None,
+    element: Mapping[str, Any], arrays: Arrays, views: Views, low_views: Views | None
 ) -> Process:
     row, cheap = element["row"], None
     if (low := element.get("low")) and low_views:
-        cheap = restore_process(
-            low["process"], low_views, arrays["low_latent"][row] - low["centre"]
-        )
-    return restore_process(
-        element["process"], views, arrays["latent"][row] - element["centre"], cheap
-    )
+        low_values = arrays["low_latent"][row] - low["centre"]
+        cheap = restore_process(low["process"], low_views, low_values)
+    values = arrays["latent"][row] - element["centre"]
+    return restore_process(element["process"], views, values, cheap)

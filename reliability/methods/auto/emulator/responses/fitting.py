@@ -3,10 +3,8 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reliability.core.protocols import Array, Context, Formula
 from reliability.methods.auto.constants import (
@@ -18,23 +16,20 @@ from reliability.methods.auto.constants import (
     PROMOTION_GAIN,
 )
 from reliability.methods.auto.emulator.pieces.choice import better_pieces
-from reliability.methods.auto.emulator.process.fitting import inflation, update
+from reliability.methods.auto.emulator.process.fitting import update
 from reliability.methods.auto.emulator.process.kernel import PRIOR, Kernel
 from reliability.methods.auto.emulator.process.posterior import Process
 from reliability.methods.auto.emulator.process.resolved import (
     Resolved,
-    resolve_process,
-    restore_kernel,
+    resolve_fit,
     restore_process,
+    restore_shared,
 )
-from reliability.methods.auto.emulator.process.rounding import rounding_variance
 from reliability.methods.auto.emulator.process.shared import SharedProcess
 from reliability.methods.auto.emulator.process.trends import KINDS
-from reliability.methods.auto.emulator.responses.formula import (
-    deciding_elements,
-    system_expression,
-    to_json,
-)
+from reliability.methods.auto.emulator.responses.formula import deciding_elements, system_expression
+from reliability.methods.auto.emulator.responses.learnt import LearntResponses
+from reliability.methods.auto.emulator.responses.posterior import ResponsePosterior
 from reliability.methods.auto.emulator.responses.scaling import Scaling, choose_scaling
 from reliability.methods.auto.emulator.responses.table import ResponseTable, tabulate
 from reliability.methods.auto.memory import ProcessFit, memory_of
@@ -44,15 +39,19 @@ from reliability.methods.surrogates.coordinates import Views, coordinates_of
 _ROUNDING = 1e-8
 
 
-def fit_responses(formula: Formula, context: Context) -> dict[str, NDArray[Any]]:
-    """What ``ResponsePosterior`` takes."""
-    return _Fitter(formula, context).arrays()
+def fit_responses(formula: Formula, context: Context) -> ResponsePosterior:
+    table = tabulate(formula, context.data, context.inputs)
+    arrays, unit = _Fitter(formula, table, context).arrays(), float(context.data.values.std())
+    learnt = LearntResponses(arrays, context.inputs, context.device)
+    return ResponsePosterior(learnt, table.components, context.system, unit or 1.0)
 
 
 class _Fitter:
-    def __init__(self, formula: Formula, context: Context) -> None:
+    """Makes the arrays of ``LearntResponses``. The formula tells it where to be accurate."""
+
+    def __init__(self, formula: Formula, table: ResponseTable, context: Context) -> None:
         data, inputs = context.data, context.inputs
-        self._context, self._table = context, (table := tabulate(formula, data, inputs))
+        self._context, self._table = context, table
         self._low = data.low if data.low and len(data.low.outputs) > 2 else None
         self._low_values = _cheap_values(formula, table, context) if self._low else None
         self._expression = system_expression(table.components, context.system)
@@ -63,16 +62,15 @@ class _Fitter:
         )
         used = self._expression.names & table.layout.lengths.keys()
         self._is_lone = sum(table.layout.lengths[name] or 1 for name in used) == 1
-        self._views = self._views_of(data.points)
+        views_of = coordinates_of(inputs, table.inputs).views
+        self._views = views_of(data.points)
+        self._low_views = views_of(self._low.points) if self._low else None
         self._earlier = memory_of(context).get("responses", {})
         self._fits: dict[str, ProcessFit] = {}
 
-    def arrays(self) -> dict[str, NDArray[Any]]:
+    def arrays(self) -> dict[str, np.ndarray]:
         table, size = self._table, self._table.layout.size
-        arrays: dict[str, NDArray[Any]] = {
-            "points": self._context.data.points,
-            "sign": np.ones(size),
-        }
+        arrays = {"points": self._context.data.points, "sign": np.ones(size)}
         arrays |= {"is_log": np.zeros(size, bool), "is_cut": np.zeros(size, bool)}
         arrays |= {"latent": np.empty_like(table.values), "group": np.empty(size, int)}
         if self._low:
@@ -103,17 +101,12 @@ class _Fitter:
             if low is None:
                 own += self._promoted(rows, latent, groups[-1], MOST_OWN - len(own))
         memory_of(self._context)["responses"] = self._fits
-        description = {
-            "components": {name: to_json(margin) for name, margin in table.components.items()},
-            "inputs": table.inputs,
-            "lengths": table.layout.lengths,
-            "unit": float(self._context.data.values.std()) or 1.0,
-            "groups": groups + [{"elements": own}] * bool(own),
-        }
+        groups += [{"elements": own}] if own else []
+        description = {"inputs": table.inputs, "lengths": table.layout.lengths, "groups": groups}
         return arrays | {"responses": np.array(json.dumps(description))}
 
     def _groups(self) -> Iterator[tuple[str, np.ndarray, bool]]:
-        """Each with its key in the memory, its rows, and whether it is one element on its own."""
+        """Each group's key in the memory, its rows, and whether it is one element on its own."""
         layout, used = self._table.layout, self._expression.names
         rows = {name: np.arange(span.start, span.stop) for name, span in layout.rows.items()}
         numbers = [name for name in rows if name in used and len(rows[name]) == 1]
@@ -121,23 +114,21 @@ class _Fitter:
             yield "(numbers)", np.concatenate([rows[name] for name in numbers]), False
         else:
             yield from ((layout.label(rows[name][0]), rows[name], True) for name in numbers)
-        yield from (
-            (f"{name}[]", rows[name], False)
-            for name in rows
-            if name in used and name not in numbers
-        )
+        for name in rows:
+            if name in used and name not in numbers:
+                yield f"{name}[]", rows[name], False
         if unused := [rows[name] for name in rows if name not in used]:
             yield "(unused)", np.concatenate(unused), False
 
     def _ranked(self, rows: np.ndarray) -> list[int]:
-        """Those of the rows that have decided g at some call; the commonest first."""
+        """The rows among these that have decided g at some call, the commonest first."""
         counts = Counter(self._deciding[np.isin(self._deciding, rows)].tolist())
         return [row for row, _ in counts.most_common()]
 
     def _promoted(
         self, rows: np.ndarray, latent: Array, shared: Resolved, room: int
     ) -> list[Resolved]:
-        """Processes of their own, for deciding elements that the shared kernel serves badly.
+        """Fit a process of its own to each deciding element that the shared kernel serves badly.
 
         A member's stress, say, may depend on few of the inputs that the whole array depends on.
         A trial costs a fit, so each iteration ends its trials at the first that fails.
@@ -146,7 +137,7 @@ class _Fitter:
         if len(ranked) > room:
             return []
         # An element gains nothing while one that goes with it, such as the next time, stays behind.
-        whitened = SharedProcess(self._views, latent.T, restore_kernel(shared["process"])).whitened
+        whitened = restore_shared(shared["process"], self._views, latent.T).whitened
         units = whitened / (np.linalg.norm(whitened, axis=0) + 1e-300)
         alike = np.abs(units[:, np.searchsorted(rows, ranked)].T @ units) > ALIKE
         ranked = [row for row, others in zip(ranked, alike, strict=True) if others.sum() == 1]
@@ -157,9 +148,7 @@ class _Fitter:
             values = latent[np.searchsorted(rows, row)]
             group = self._fit_own(row, values, None)
             own = restore_process(group["process"], self._views, values - group["centre"])
-            together = SharedProcess(
-                self._views, values[:, None], restore_kernel(shared["process"])
-            )
+            together = restore_shared(shared["process"], self._views, values[:, None])
             error = np.mean(together.left_out_errors() ** 2) / (values.var() or 1.0)
             if own.left_out_variance() > PROMOTION_GAIN * error - _ROUNDING:
                 del self._fits[label(row)]
@@ -171,8 +160,7 @@ class _Fitter:
         key, centre = self._table.layout.label(row), self._centre(row, latent)
         group: Resolved = {"row": row, "centre": centre}
         cheap = None
-        if low is not None and self._low:
-            views = self._views_of(self._low.points)
+        if low is not None and (views := self._low_views):
             level = float(np.clip(centre, low.min(), low.max()))
             resolved = self._fit(f"low {key}", views, low - level)
             group["low"] = {"centre": level, "process": resolved}
@@ -180,9 +168,9 @@ class _Fitter:
         return group | {"process": self._fit(key, self._views, latent - centre, cheap)}
 
     def _centre(self, row: int, latent: Array) -> float:
-        """About where the element makes g zero, since the warp and the slack work around zero.
+        """The latent value at which the element makes g about zero. Warp and slack centre on it.
 
-        It is interpolated between the calls that it has decided most narrowly, one each way.
+        It is interpolated between the closest safe and failing calls that the element decided.
         """
         g, decides = self._context.data.values, self._deciding == row
         order = np.lexsort([np.abs(g), ~decides])
@@ -194,8 +182,8 @@ class _Fitter:
         return float(latent[first] + share * (latent[opposite[0]] - latent[first]))
 
     def _pieces(self, key: str, values: Array) -> Resolved | None:
-        """A lone number is often a peak over several modes, as g is where there is no formula."""
-        # Zeros have been imputed as the one process expects them.
+        """Pieces for a lone number, which is often a peak over modes, if they beat one process."""
+        # A response with zeros gets no pieces: its zeros were imputed to suit a single process.
         if (
             not self._is_lone
             or self._low
@@ -212,24 +200,19 @@ class _Fitter:
     def _fit_shared(self, key: str, rows: np.ndarray, latent: Array, low: Array | None) -> Resolved:
         chosen = np.searchsorted(rows, self._representatives(rows))
         values, group = latent[chosen].T, Resolved()
-        if low is not None and self._low:
-            views = self._views_of(self._low.points)
+        if low is not None and (views := self._low_views):
             resolved = self._fit(f"low {key}", views, low[chosen].T)
-            cheap = (
-                SharedProcess(views, low[chosen].T, restore_kernel(resolved)).means(self._views).T
-            )
+            cheap = restore_shared(resolved, views, low[chosen].T).means(self._views).T
             factor = _cheap_factor(self._views, values, cheap, self._last_kernel(key))
-            values, group = (
-                values - factor * cheap,
-                {"low": {"process": resolved}, "factor": factor},
-            )
+            values = values - factor * cheap
+            group = {"low": {"process": resolved}, "factor": factor}
         return group | {"process": self._fit(key, self._views, values)}
 
     def _representatives(self, rows: np.ndarray) -> np.ndarray:
-        """The elements that decide g, so that the rest cannot spoil the shared kernel.
+        """The rows to fit a shared kernel to: those that decide g, so that no others spoil it.
 
-        Once some have left it, the elements are known to differ. A kernel fitted to those would
-        be blind to the inputs that only the others depend on.
+        Once some have a process of their own, the elements are known to differ, and rows are taken
+        evenly too. Otherwise the kernel would be blind to inputs that only the others depend on.
         """
         ranked, label = self._ranked(rows), self._table.layout.label
         promoted = [row for row in ranked if label(row) in self._earlier]
@@ -242,12 +225,8 @@ class _Fitter:
     def _fit(self, key: str, views: Views, values: Array, cheap: Process | None = None) -> Resolved:
         kinds = ("bends",) if self._is_lone else tuple(KINDS)
         trends = kinds if values.ndim == 1 and self._low is None else ()
-        fit = update(self._earlier.get(key), views, values, cheap, trends=trends)
-        self._fits[key], factor = fit, inflation(fit["surprises"])
-        rounding = rounding_variance(values) if values.ndim == 1 else 0.0
-        return resolve_process(
-            fit["theta"], fit.get("form"), factor, guided=cheap is not None, rounding=rounding
-        )
+        self._fits[key] = update(self._earlier.get(key), views, values, cheap, trends=trends)
+        return resolve_fit(self._fits[key], values, guided=cheap is not None)
 
     def _last_kernel(self, key: str) -> Kernel:
         theta = PRIOR.initial_theta(self._views.shape.shape[1])
@@ -256,7 +235,7 @@ class _Fitter:
         return PRIOR.kernel(theta)
 
     def _may_keep_sign(self) -> np.ndarray:
-        """Not so for a response that has to reach zero before g fails, such as a clearance."""
+        """Whether each row may keep one sign. A clearance may not: it passes zero as g fails."""
         layout = self._table.layout
         allowed = np.ones(layout.size, bool)
         for name in self._expression.names & layout.rows.keys():
@@ -274,9 +253,6 @@ class _Fitter:
         sizes = scaling.sign[:, None] * self._low_values[rows]
         smallest = np.where(sizes > 0, sizes, np.abs(sizes).max() or 1.0).min(1, keepdims=True)
         return np.where(scaling.is_log[:, None], np.log(np.maximum(sizes, smallest)), sizes)
-
-    def _views_of(self, points: Array) -> Views:
-        return coordinates_of(self._context.inputs, self._table.inputs).views(points)
 
 
 def _cheap_values(formula: Formula, table: ResponseTable, context: Context) -> Array:

@@ -9,7 +9,7 @@ from reliability.methods.surrogates.coordinates import Views
 
 
 class Scaling:
-    """For each of k elements. A latent value t stands for sign x exp(t), sign x max(t, 0), or t."""
+    """Maps the latent value t of each of k elements to sign x exp(t), sign x max(t, 0), or t."""
 
     FIELDS = "sign", "is_log", "is_cut"
 
@@ -23,7 +23,7 @@ class Scaling:
         ]
 
     def to_values(self, latent: Array) -> Array:
-        """(k, n), in place."""
+        """Turn latent values (k, n) into values, in place."""
         for rows, function in self._steps:
             if rows is None:
                 function(latent)
@@ -57,9 +57,8 @@ def choose_scaling(
     one_sided = (sizes.min(1) >= 0) & (np.ptp(values, axis=1) > 0)
     zeros = (sizes == 0) & one_sided[:, None]
     is_cut = zeros.sum(1) > 1
-    latent = _imputed(
-        views, np.where(is_cut[:, None], sizes, values), zeros & is_cut[:, None], kernel
-    )
+    plain = np.where(is_cut[:, None], sizes, values)
+    latent = _imputed(views, plain, zeros & is_cut[:, None], kernel)
 
     is_log = one_sided & may_keep_sign & ((~zeros).sum(1) > 2)
     if is_log.any():
