@@ -8,7 +8,7 @@ from pathlib import Path
 from flows.home import new_run
 from flows.recovery.resume_hint import resumable
 from reliability.comparison.file import Cell, cell_key
-from reliability.comparison.ledger import Ledger, run_cell
+from reliability.comparison.outcomes import OutcomeStore, run_cell
 from reliability.core.status import Status
 from reliability.errors import StudyError
 from reliability.run.loop import Observer, run_loop
@@ -24,13 +24,13 @@ class Setting:
 
     name: str
     home: Path
-    ledger: Ledger
+    store: OutcomeStore
     parent: str | None
     tags: Mapping[str, str]
 
     def folder(self, cell: Cell) -> RunFolder | None:
         """That of the cell's run, if it has begun and has not been deleted since."""
-        run_id = self.ledger.run_id(cell)
+        run_id = self.store.run_id(cell)
         path = self.home / "runs" / str(run_id)
         return RunFolder(path) if run_id and path.exists() else None
 
@@ -67,8 +67,8 @@ def complete(cell: Cell, setting: Setting) -> str | None:
         outcome = run_cell(cell, lambda _: run_loop(state, Steps(), observers))
         if outcome.status == Status.MODEL_FAILED:
             return " ".join((state.folder.read("result") or {})["warnings"]) or "The model failed."
-        if setting.ledger.get(cell) is None:
-            setting.ledger.add(outcome)
+        if setting.store.get(cell) is None:
+            setting.store.add(outcome)
     return None
 
 
@@ -85,5 +85,5 @@ def _run_of(cell: Cell, setting: Setting) -> Iterator[State]:
         raise StudyError("The model or its data have changed since the comparison was started.")
     with new_run(state, setting.home) as state:
         assert state.folder
-        setting.ledger.begin(cell, state.folder.run_id)
+        setting.store.begin(cell, state.folder.run_id)
         yield state

@@ -16,7 +16,7 @@ from flows.comparison.summary import Summary
 from flows.comparison.workers import CellFailed, CellWorkers
 from flows.home import writable_home
 from reliability.comparison.file import Cell, Comparison, load_comparison
-from reliability.comparison.ledger import Ledger
+from reliability.comparison.outcomes import OutcomeStore
 from reliability.comparison.statistics import tabulate
 from reliability.errors import StudyError
 from reliability.storage.run_folder import RunFolder
@@ -45,23 +45,23 @@ class Work:
         from tracking.comparison.report import write_files
 
         comparison, folder, output = self.comparison, self.folder, self.output
-        cells, ledger = comparison.cells, Ledger(folder.path / "cells", self.home / "runs")
-        setting = Setting(comparison.name, self.home, ledger, parent, tags)
-        finished = {cell.key for cell in cells if ledger.get(cell)}
+        cells, store = comparison.cells, OutcomeStore(folder.path / "cells", self.home / "runs")
+        setting = Setting(comparison.name, self.home, store, parent, tags)
+        finished = {cell.key for cell in cells if store.get(cell)}
         _say(f"{comparison.name}: {len(finished)} of {len(cells)} cells are finished already")
         due = [cell for cell in cells if cell.key not in finished or setting.lacks_record(cell)]
         # Seed by seed, so that a comparison that is cut short has something of every row.
         due.sort(key=lambda cell: cell.study.seed)
         self._ended = len(cells) - len(due)
         self._workers = workers = CellWorkers(setting, folder.path / "workers.log")
-        faults = self._run_cells(due, run, workers, ledger)
+        faults = self._run_cells(due, run, workers, store)
 
-        unfinished = [cell for cell in cells if ledger.get(cell) is None]
+        unfinished = [cell for cell in cells if store.get(cell) is None]
         failures = {cell.title: faults[cell.key] for cell in unfinished}
         warnings = []
-        if gaps := sum(map(setting.lacks_record, filter(ledger.get, cells))):
+        if gaps := sum(map(setting.lacks_record, filter(store.get, cells))):
             warnings.append(f"MLflow lacks part of {gaps} cells. Running the file again sends it.")
-        rows = tabulate(comparison, ledger)
+        rows = tabulate(comparison, store)
         files = write_files(comparison.name, rows, failures, folder.path)
         if output and output.resolve() != folder.path:
             files = [Path(shutil.copy(file, output)) for file in files]
@@ -78,7 +78,7 @@ class Work:
             self._workers.close()
 
     def _run_cells(
-        self, cells: Sequence[Cell], run: RunCell, workers: CellWorkers, ledger: Ledger
+        self, cells: Sequence[Cell], run: RunCell, workers: CellWorkers, store: OutcomeStore
     ) -> dict[str, str]:
         """Return why each failed cell failed, by its key. A thread only waits for its worker."""
         faults = {}
@@ -93,7 +93,7 @@ class Work:
                     except CellFailed as error:
                         faults[cell.key] = str(error)
                     self._ended += 1
-                    done = ledger.get(cell)
+                    done = store.get(cell)
                     ending = (
                         f"{done.status}, {done.calls} calls, Pf {done.pf:.3e}" if done else "failed"
                     )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from reliability.comparison.file import Cell, Comparison, Published
-from reliability.comparison.ledger import Ledger, Outcome
+from reliability.comparison.outcomes import Outcome, OutcomeStore
 from reliability.core.protocols import Array
 from reliability.core.status import Status
 from reliability.run.result import reliability_index
@@ -87,9 +87,9 @@ class Total(Accuracy):
     calls_over_published: float | None
 
 
-def tabulate(comparison: Comparison, ledger: Ledger) -> list[Row]:
+def tabulate(comparison: Comparison, store: OutcomeStore) -> list[Row]:
     groups = groupby(comparison.cells, lambda cell: (cell.study.name, cell.label))
-    return [_row(list(cells), ledger) for _, cells in groups]
+    return [_row(list(cells), store) for _, cells in groups]
 
 
 def total_by_method(rows: Sequence[Row]) -> list[Total]:
@@ -98,8 +98,8 @@ def total_by_method(rows: Sequence[Row]) -> list[Total]:
     return [_total([row for row in known if row.method == method]) for method in methods]
 
 
-def _row(cells: Sequence[Cell], ledger: Ledger) -> Row:
-    outcomes = [outcome for cell in cells if (outcome := ledger.with_convergence(cell))]
+def _row(cells: Sequence[Cell], store: OutcomeStore) -> Row:
+    outcomes = [outcome for cell in cells if (outcome := store.with_convergence(cell))]
     problem = cells[0].problem
     figures: dict[str, Any] = {
         "study": cells[0].study.name,

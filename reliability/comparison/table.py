@@ -8,7 +8,7 @@ from dataclasses import fields
 from typing import Any
 
 from reliability.comparison.file import Published
-from reliability.comparison.ledger import Outcome
+from reliability.comparison.outcomes import Outcome
 from reliability.comparison.statistics import Row, Total, total_by_method
 from reliability.run.result import reliability_index
 

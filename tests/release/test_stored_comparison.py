@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from reliability.comparison.file import load_comparison
-from reliability.comparison.ledger import Ledger
+from reliability.comparison.outcomes import OutcomeStore
 from reliability.comparison.statistics import tabulate
 from tracking.comparison.report import write_files
 
@@ -48,8 +48,8 @@ def test_an_outcome_takes_its_convergence_from_its_run(restore, studies, isolate
     deleted, *kept = restore("comparison")
     shutil.rmtree(deleted.path)
     (cells,) = isolated_home.glob("comparisons/*/*/cells")
-    ledger = Ledger(cells, isolated_home / "runs")
-    rows = tabulate(load_comparison(studies / "comparison.yaml"), ledger)
+    store = OutcomeStore(cells, isolated_home / "runs")
+    rows = tabulate(load_comparison(studies / "comparison.yaml"), store)
     curves = [tuple((p["calls"], p["pf"]) for p in run.records("progress")) for run in kept]
     assert sorted(row.outcomes[0].convergence for row in rows) == sorted([(), *curves])
     page = write_files("stored", rows, {}, tmp_path)[0].read_text(encoding="utf-8")

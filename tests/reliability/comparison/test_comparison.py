@@ -8,7 +8,7 @@ import pytest
 
 from reliability import StudyError, analyze
 from reliability.comparison.file import load_comparison
-from reliability.comparison.ledger import Ledger, Outcome, run_cell
+from reliability.comparison.outcomes import Outcome, OutcomeStore, run_cell
 from reliability.comparison.statistics import tabulate, total_by_method
 from reliability.comparison.table import to_csv, to_markdown, to_records
 
@@ -34,10 +34,10 @@ def test_runs_a_study_beside_the_file(load, tmp_path):
     )
     assert [cell.study.batch_size for cell in comparison.cells] == [1, 1, 4, 4]
     assert len({cell.key for cell in comparison.cells}) == 4
-    ledger = Ledger(tmp_path / "ledger")
+    store = OutcomeStore(tmp_path / "store")
     for cell in comparison.cells:
-        ledger.add(run_cell(cell, analyze))
-    rows = tabulate(comparison, ledger)
+        store.add(run_cell(cell, analyze))
+    rows = tabulate(comparison, store)
     assert [(row.method, row.runs) for row in rows] == [("sbalq", 2), ("wide", 2)]
     assert rows[1].mean_pf == pytest.approx(1.35e-3, rel=0.1)
     assert rows[1].coverage is None
@@ -48,13 +48,13 @@ def test_statistics_count_the_bad_runs(load, tmp_path):
         "studies: [oscillator]\nmethods: [sbalq]\nseeds: 3\n"
         "published: {oscillator: {sbalq: {calls: 31.4}}}"
     )
-    ledger = Ledger(tmp_path / "ledger")
+    store = OutcomeStore(tmp_path / "store")
     for cell, factor in zip(comparison.cells, [0.5, 1.0, 1.05], strict=True):
         pf = factor * cell.problem.reference_pf
         figures = {"calls": 30, "cost": 30, "iterations": 21, "seconds": 1, "status": "converged"}
         names = {"key": cell.key, "study": "oscillator", "method": "sbalq", "seed": 0}
-        ledger.add(Outcome(pf=pf, interval=(0.9 * pf, 1.1 * pf), **figures, **names))
-    (row,) = tabulate(comparison, ledger)
+        store.add(Outcome(pf=pf, interval=(0.9 * pf, 1.1 * pf), **figures, **names))
+    (row,) = tabulate(comparison, store)
     assert (row.bias, row.median_error, row.worst_error) == pytest.approx((-0.15, 0.05, 0.5))
     assert (row.coverage, row.within_10_percent, row.confidently_wrong) == (2 / 3, 2, 1)
     assert "| 30.0 (31.4) |" in to_markdown([row])
@@ -73,7 +73,7 @@ def test_refuses_before_any_run(load, text, message):
         load(text)
 
 
-def invent(comparison, ledger, runs):
+def invent(comparison, store, runs):
     """Each run is (Pf over the reference, calls, status), or None if it failed."""
     for cell, run in zip(comparison.cells, runs, strict=True):
         if run:
@@ -81,8 +81,8 @@ def invent(comparison, ledger, runs):
             names = {"key": cell.key, "study": cell.study.name, "method": cell.label, "seed": 0}
             figures = {"calls": run[1], "cost": run[1], "iterations": 1, "seconds": 1}
             interval = (0.9 * pf, 1.1 * pf)
-            ledger.add(Outcome(pf=pf, interval=interval, status=run[2], **names, **figures))
-    return tabulate(comparison, ledger)
+            store.add(Outcome(pf=pf, interval=interval, status=run[2], **names, **figures))
+    return tabulate(comparison, store)
 
 
 def test_totals_pool_the_runs_and_compare_no_stand_in_with_a_paper(load, tmp_path):
@@ -93,7 +93,7 @@ def test_totals_pool_the_runs_and_compare_no_stand_in_with_a_paper(load, tmp_pat
     )
     runs = [(1.0, 10, "converged"), (1.3, 30, "converged"), (1.08, 80, "converged"), None]
     runs += [(3.0, 5, "budget_exhausted"), (0.85, 5, "converged")]
-    (total,) = total_by_method(invent(comparison, Ledger(tmp_path), runs))
+    (total,) = total_by_method(invent(comparison, OutcomeStore(tmp_path), runs))
     assert (total.runs, total.failed) == (5, 1)
     assert (total.median_error, total.worst_error) == pytest.approx((0.15, 2.0))
     assert (total.coverage, total.within_10_percent, total.confidently_wrong) == (0.4, 2, 1)
@@ -103,7 +103,7 @@ def test_totals_pool_the_runs_and_compare_no_stand_in_with_a_paper(load, tmp_pat
 def test_a_run_without_an_estimate_is_counted_as_wrong(load, tmp_path):
     comparison = load("studies: [oscillator]\nmethods: [form]\nseeds: 3")
     runs = [(1.0, 9, "converged"), (1.2, 9, "converged"), (math.nan, 9, "no_design_point")]
-    rows = invent(comparison, Ledger(tmp_path), runs)
+    rows = invent(comparison, OutcomeStore(tmp_path), runs)
     assert (rows[0].median_error, rows[0].worst_error) == pytest.approx((0.2, math.inf))
     assert json.loads(json.dumps(to_records(rows), allow_nan=False))[0]["mean_pf"] is None
 
@@ -112,7 +112,7 @@ def test_names_stay_text_in_csv(load, tmp_path):
     comparison = load(
         "studies: [oscillator]\nmethods: [{name: form, label: '=1+1'}, {name: form, label: '1e5'}]"
     )
-    rows = invent(comparison, Ledger(tmp_path), [(0.5, 9, "converged")] * 2)
+    rows = invent(comparison, OutcomeStore(tmp_path), [(0.5, 9, "converged")] * 2)
     header, *lines = csv.reader(to_csv(rows).splitlines(), quoting=csv.QUOTE_NONNUMERIC)
     assert [line[header.index("method")] for line in lines] == ["'=1+1", "1e5"]
     assert lines[0][header.index("bias")] == -0.5

@@ -7,7 +7,7 @@ import pytest
 
 from reliability import analyze
 from reliability.comparison.file import load_comparison
-from reliability.comparison.ledger import Ledger, run_cell
+from reliability.comparison.outcomes import OutcomeStore, run_cell
 from reliability.comparison.statistics import tabulate
 from tracking.comparison.plots import study_figure
 from tracking.comparison.report import write_files
@@ -19,11 +19,11 @@ def compared(tmp_path_factory):
     (folder / "file.yaml").write_text(
         "studies: [oscillator]\nmethods: [subset, {name: form, label: '_$x^$ <i>'}]\nseeds: 2"
     )
-    comparison, ledger = load_comparison(folder / "file.yaml"), Ledger(folder / "cells")
+    comparison, store = load_comparison(folder / "file.yaml"), OutcomeStore(folder / "cells")
     results = [analyze(cell.study) for cell in comparison.cells]
     for cell, result in zip(comparison.cells, results, strict=True):
-        ledger.add(run_cell(cell, lambda _, result=result: result))
-    return comparison, tabulate(comparison, ledger), results
+        store.add(run_cell(cell, lambda _, result=result: result))
+    return comparison, tabulate(comparison, store), results
 
 
 def test_the_page_has_beta_and_each_interval(compared, tmp_path):
@@ -61,9 +61,9 @@ def test_the_figure_draws_each_interval_and_overlays_the_methods(compared):
 @pytest.mark.parametrize("pf", [0.0, 1.0, math.nan])
 def test_runs_without_a_usable_estimate_are_reported(pf, compared, tmp_path):
     comparison, rows, _ = compared
-    ledger = Ledger(tmp_path)
+    store = OutcomeStore(tmp_path)
     changes = {"pf": pf, "interval": (0, 1), "convergence": ((10, pf),), "status": "stalled"}
-    ledger.add(rows[0].outcomes[0].model_copy(update=changes))
-    page = write_files("trial", tabulate(comparison, ledger), {}, tmp_path)[0].read_text("utf-8")
+    store.add(rows[0].outcomes[0].model_copy(update=changes))
+    page = write_files("trial", tabulate(comparison, store), {}, tmp_path)[0].read_text("utf-8")
     assert "<td>stalled</td>" in page
     assert "<th>Beta</th>" not in page

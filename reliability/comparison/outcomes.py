@@ -52,7 +52,7 @@ def _convergence(history: Iterable[Progress]) -> tuple[tuple[int, float], ...]:
     return tuple((past.calls, past.pf) for past in history)
 
 
-class Ledger:
+class OutcomeStore:
     """A folder with small files for each cell, so that any number of processes can add.
 
     An outcome of version 1 takes its convergence from its run, if that is in ``runs_folder``.
