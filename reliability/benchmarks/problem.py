@@ -1,5 +1,6 @@
 """A catalogue entry, and shorthands for its variables."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,6 +53,15 @@ def gumbel(mean: float, cov: float) -> Variable:
 
 def uniform(lower: float, upper: float) -> Variable:
     return {"distribution": "uniform", "lower": lower, "upper": upper}
+
+
+def numbered(stem: str, variables: Iterable[Variable]) -> dict[str, Variable | float]:
+    """The variables under the names ``stem1``, ``stem2`` and so on."""
+    return {f"{stem}{number}": variable for number, variable in enumerate(variables, 1)}
+
+
+def standard_normals(count: int) -> dict[str, Variable | float]:
+    return numbered("u", (normal(0, 1) for _ in range(count)))
 
 
 def vectorized(reference: str) -> dict[str, Any]:

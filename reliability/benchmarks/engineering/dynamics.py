@@ -1,13 +1,7 @@
 """Oscillators under random and harmonic loads."""
 
-from reliability.benchmarks.engineering.entries import (
-    lognormal,
-    model,
-    sampled,
-    standard_normals,
-    with_responses,
-)
-from reliability.benchmarks.problem import Problem, normal
+from reliability.benchmarks.engineering.entries import lognormal, model, sampled, with_responses
+from reliability.benchmarks.problem import Problem, normal, standard_normals
 
 
 def _two_dof(name: str, capacity: float, reference_pf: float, cov: str) -> Problem:
@@ -62,6 +56,6 @@ FIRST_PASSAGE = Problem(
 
 PROBLEMS = [TWO_DOF_WEAK, TWO_DOF_STRONG, FLOOR_RESONANCE, FIRST_PASSAGE]
 WITH_RESPONSES = [
-    with_responses(TWO_DOF_WEAK, "dynamics:two_dof_responses", "Fs - force", unread=["Fs"]),
-    with_responses(FIRST_PASSAGE, "dynamics:first_passage_responses", "2.66 - max(abs(history))"),
+    with_responses(TWO_DOF_WEAK, "Fs - force", unread=["Fs"]),
+    with_responses(FIRST_PASSAGE, "2.66 - max(abs(history))"),
 ]

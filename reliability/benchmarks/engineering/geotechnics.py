@@ -62,6 +62,4 @@ LAYERED_SLOPE = Problem(
 )
 
 PROBLEMS = [STRIP_FOOTING, RETAINING_WALL, LAYERED_SLOPE]
-WITH_RESPONSES = [
-    with_responses(LAYERED_SLOPE, "geotechnics:layered_slope_responses", "min(safety) - 1")
-]
+WITH_RESPONSES = [with_responses(LAYERED_SLOPE, "min(safety) - 1")]

@@ -6,11 +6,10 @@ from reliability.benchmarks.engineering.entries import (
     gumbel,
     lognormal,
     model,
-    numbered,
     sampled,
     with_responses,
 )
-from reliability.benchmarks.problem import Problem, normal
+from reliability.benchmarks.problem import Problem, normal, numbered
 
 CORRODED_PIPE = Problem(
     name="corroded_pipe_burst",
@@ -79,13 +78,6 @@ NOTCHED_PLATE = Problem(
 
 PROBLEMS = [CORRODED_PIPE, TEN_DEFECTS, CRACK_LIFE, NOTCHED_PLATE]
 WITH_RESPONSES = [
-    with_responses(
-        CORRODED_PIPE,
-        "integrity:corroded_pipe_responses",
-        "model * burst - 9.83 * p",
-        unread=["model", "p"],
-    ),
-    with_responses(
-        TEN_DEFECTS, "integrity:ten_defects_responses", "burst - 10.4 * p", unread=["p"]
-    ),
+    with_responses(CORRODED_PIPE, "model * burst - 9.83 * p", unread=["model", "p"]),
+    with_responses(TEN_DEFECTS, "burst - 10.4 * p", unread=["p"]),
 ]

@@ -1,13 +1,7 @@
 """Vehicles and mechanisms."""
 
-from reliability.benchmarks.engineering.entries import (
-    lognormal,
-    model,
-    numbered,
-    sampled,
-    with_responses,
-)
-from reliability.benchmarks.problem import Problem, normal
+from reliability.benchmarks.engineering.entries import lognormal, model, sampled, with_responses
+from reliability.benchmarks.problem import Problem, normal, numbered
 
 _PANEL_THICKNESSES = 1.0, 1.35, 0.8, 1.5, 1.2, 1.2, 1.0
 SIDE_IMPACT_LIMITS = {
@@ -73,14 +67,8 @@ FOUR_BAR = Problem(
 PROBLEMS = [SIDE_IMPACT, QUARTER_CAR, FOUR_BAR]
 WITH_RESPONSES = [
     with_responses(
-        SIDE_IMPACT,
-        "machines:side_impact_responses",
-        {name: f"{limit} - y_{name}" for name, limit in SIDE_IMPACT_LIMITS.items()},
+        SIDE_IMPACT, {name: f"{limit} - y_{name}" for name, limit in SIDE_IMPACT_LIMITS.items()}
     ),
-    with_responses(
-        QUARTER_CAR,
-        "machines:quarter_car_responses",
-        "min(2 - accel, 0.017 - travel, 0.36 * 9.81 * (M + m) - wheel)",
-    ),
-    with_responses(FOUR_BAR, "machines:four_bar_responses", "0.665 - max(abs(deviation))"),
+    with_responses(QUARTER_CAR, "min(2 - accel, 0.017 - travel, 0.36 * 9.81 * (M + m) - wheel)"),
+    with_responses(FOUR_BAR, "0.665 - max(abs(deviation))"),
 ]

@@ -1,7 +1,7 @@
 """Test functions of standard normal variables."""
 
-from reliability.benchmarks.engineering.entries import GRID, model, standard_normals
-from reliability.benchmarks.problem import Problem
+from reliability.benchmarks.engineering.entries import GRID, model
+from reliability.benchmarks.problem import Problem, standard_normals
 
 PROBLEMS = [
     Problem(

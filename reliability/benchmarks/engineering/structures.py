@@ -7,11 +7,10 @@ from reliability.benchmarks.engineering.entries import (
     gumbel,
     lognormal,
     model,
-    numbered,
     sampled,
     with_responses,
 )
-from reliability.benchmarks.problem import Problem, normal
+from reliability.benchmarks.problem import Problem, normal, numbered
 
 _TEN_BAR_AREAS = 8, 1, 8, 3.5, 1, 1, 5.7, 5.7, 5, 1.4
 _YEARLY_LOADS = numbered("F", (gumbel(1, std=0.2) for _ in range(20)))
@@ -138,17 +137,11 @@ PROBLEMS = [
 ]
 WITH_RESPONSES = [
     with_responses(
-        LOAD_COMBINATION,
-        "structures:load_combination_responses",
-        "1.53 * thR * fy * W - thE * effect",
-        unread=["thR", "fy", "W", "thE"],
+        LOAD_COMBINATION, "1.53 * thR * fy * W - thE * effect", unread=["thR", "fy", "W", "thE"]
     ),
-    with_responses(
-        TEN_BAR, "structures:ten_bar_responses", "49.1 * fy - max(abs(stress))", unread=["fy"]
-    ),
+    with_responses(TEN_BAR, "49.1 * fy - max(abs(stress))", unread=["fy"]),
     with_responses(
         CORRODING_BEAM,
-        "structures:corroding_beam_responses",
         {
             f"year{year}": f"capacity[{year - 1}] - 4525 * {load}"
             for year, load in enumerate(_YEARLY_LOADS, 1)

@@ -85,8 +85,4 @@ OVERTOPPING = Problem(
 )
 
 PROBLEMS = [RIVER_FLOOD, BOREHOLE, DIKE_PIPING, OVERTOPPING]
-WITH_RESPONSES = [
-    with_responses(
-        OVERTOPPING, "water:overtopping_responses", "allowed - discharge", unread=["allowed"]
-    )
-]
+WITH_RESPONSES = [with_responses(OVERTOPPING, "allowed - discharge", unread=["allowed"])]
