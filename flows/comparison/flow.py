@@ -9,8 +9,7 @@ from prefect.runtime import flow_run
 from prefect.states import Cancelled, State
 from prefect.utilities.annotations import opaque
 
-from flows.comparison.summary import Summary
-from flows.comparison.work import Work, open_work
+from flows.comparison.work import Summary, Work, open_work
 from flows.comparison.workers import CellWorkers
 from flows.flow_run.artifacts import show_table, showing_progress
 from flows.flow_run.cancellation import RunCancelled, heeding_cancel

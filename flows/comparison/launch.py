@@ -3,8 +3,7 @@
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from flows.comparison.summary import Summary
-from flows.comparison.work import Work, open_work
+from flows.comparison.work import Summary, Work, open_work
 from flows.comparison.workers import CellWorkers
 from flows.flow_run.handover import handing_over
 from flows.launch import open_mlflow

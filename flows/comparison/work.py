@@ -12,12 +12,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from flows.comparison.cell import Setting
-from flows.comparison.summary import Summary
 from flows.comparison.workers import CellFailed, CellWorkers
 from flows.home import writable_home
 from reliability.comparison.file import Cell, Comparison, load_comparison
 from reliability.comparison.outcomes import OutcomeStore
-from reliability.comparison.statistics import tabulate
+from reliability.comparison.statistics import Row, tabulate
 from reliability.errors import StudyError
 from reliability.storage.run_folder import RunFolder
 
@@ -25,6 +24,16 @@ from reliability.storage.run_folder import RunFolder
 _MOST_DEFAULT_JOBS = 4
 
 RunCell = Callable[[CellWorkers, Cell], None]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The end of a comparison: why each failed cell failed, by title; ``files``, report first."""
+
+    rows: list[Row]
+    failures: dict[str, str]
+    files: list[Path]
+    warnings: list[str]
 
 
 @dataclass

@@ -134,12 +134,12 @@ def describe_error(error: BaseException) -> str:
 def load_reference(reference: str, folder: Path) -> Any:
     """What ``file.py:name`` or ``package.module:name`` stands for. Raises FieldError."""
     source, _, name = reference.rpartition(":")
-    if is_file_reference(source) and not (folder / source).is_file():
+    is_file = is_file_reference(source)
+    if is_file and not (folder / source).is_file():
         beside = sorted(file.name for file in (folder / source).parent.glob("*.py"))
         hint = suggest(Path(source).name, beside)
         raise FieldError(f"no file {source}. Paths start from the study file's folder.{hint}")
     try:
-        is_file = is_file_reference(source)
         found: Any = import_file(folder / source) if is_file else import_module(source, folder)
     except (Exception, SystemExit) as error:
         raise FieldError(f"importing {source} raised {describe_error(error)}.") from error

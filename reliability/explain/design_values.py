@@ -57,11 +57,10 @@ def partial_factors(
     values: Mapping[str, Any], alpha: Mapping[str, float], inputs: InputModel
 ) -> dict[str, dict[str, Any]]:
     """For each variable that the study states by ``quantiles``, at the design ``values``."""
-    stated = {name: getattr(inputs.specs[name], "quantiles", None) for name in inputs.names}
     return {
         name: _partial_factor(values[name], alpha[name], quantiles)
-        for name, quantiles in stated.items()
-        if quantiles
+        for name in inputs.names
+        if (quantiles := getattr(inputs.specs[name], "quantiles", None))
     }
 
 

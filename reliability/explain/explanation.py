@@ -138,10 +138,8 @@ def _failure_points(
     found: list[tuple[Array, float]] = []
     for rows in regions:
         nearest = points[rows[squared_norms(points[rows]).argmin()]]
-        point, share = (
-            design_point(predictor, *_on_its_levels(nearest, context.inputs)),
-            float(weights[rows].sum()),
-        )
+        point = design_point(predictor, *_on_its_levels(nearest, context.inputs))
+        share = float(weights[rows].sum())
         for index, (other, so_far) in enumerate(found):
             if np.linalg.norm(point - other) < SAME_REGION:
                 found[index] = other, so_far + share

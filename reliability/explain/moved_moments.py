@@ -12,10 +12,16 @@ import numpy as np
 
 from reliability.core.protocols import Array
 from reliability.inputs import InputModel
-from reliability.inputs.conditional import Known, evaluate, fixed_terms, parse_formulas
+from reliability.inputs.conditional import (
+    Known,
+    evaluate,
+    first_values,
+    fixed_terms,
+    parse_formulas,
+)
 from reliability.inputs.marginals.distributions import build_marginal
-from reliability.inputs.marginals.jumps import Jumping, JumpingMaximum, Occasional
-from reliability.inputs.marginals.marginal import Marginal, Maximum, Truncated, standardise
+from reliability.inputs.marginals.jumps import largest_occurrence, normal_scores
+from reliability.inputs.marginals.marginal import Marginal, Truncated, standardise
 from reliability.inputs.marginals.parameters import OutOfRange, Parameter, has_arrays
 from reliability.inputs.variables import RandomVariable
 from reliability.parsing.fields import FieldError
@@ -84,8 +90,7 @@ class MovedMoments:
         medians = inputs.values(np.zeros((1, inputs.dimension)), [name, *self._variable.parents])
         terms = self._terms(medians)
         # Quadrature would give a finite figure for any tail, so one element's own is asked for.
-        first = {key: float(np.ravel(value)[0]) for key, value in terms.items()}
-        if not np.isfinite(spec.parent(first).moments()).all():
+        if not np.isfinite(spec.parent(first_values(terms)).moments()).all():
             raise NoDerivative("it has no finite standard deviation")
         parent, mean, std = self._stated(terms)
         self.mean, self.std = float(np.mean(mean)), float(np.mean(std))
@@ -158,13 +163,7 @@ class MovedMoments:
         """With the variable's own truncation, occurrence and maximum."""
         if bounds := self._spec.bounds(terms):
             marginal = Truncated(marginal, *bounds)
-        if (occurs := terms.get("occurs", 1.0)) < 1:
-            marginal = Occasional(marginal, occurs)
-        if (count := terms.get("max_of", 1.0)) == 1:
-            return marginal
-        if isinstance(marginal, Jumping):
-            return JumpingMaximum(marginal, count)
-        return Maximum(marginal, count)
+        return largest_occurrence(marginal, terms.get("occurs", 1.0), terms.get("max_of", 1.0))
 
 
 def _scores_under(own: Marginal, changed: list[Marginal], scores: Array) -> Array:
@@ -175,8 +174,7 @@ def _scores_under(own: Marginal, changed: list[Marginal], scores: Array) -> Arra
     """
 
     def standard(values: Array) -> Array:
-        to_scores = own.to_standard if isinstance(own, Jumping) else lambda x: standardise(own, x)
-        return np.array([np.where(one == x, scores, to_scores(one)) for one in values])
+        return np.array([np.where(one == x, scores, normal_scores(own, one)) for one in values])
 
     with np.errstate(all="ignore"):
         x = own.to_physical(scores)

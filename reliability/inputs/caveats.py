@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from reliability.inputs.marginals.jumps import Jumping
-from reliability.inputs.marginals.marginal import Array, Marginal, standardise
+from reliability.inputs.marginals.jumps import Jumping, normal_scores
+from reliability.inputs.marginals.marginal import Array, Marginal
 from reliability.inputs.transform import Transform
 from reliability.inputs.variables import RandomVariable
 from reliability.parsing.fields import FieldError
@@ -63,10 +63,7 @@ class FittedSample:
     marginal: Marginal
 
     def scores(self, x: Array) -> Array:
-        marginal = self.marginal
-        return (
-            marginal.to_standard(x) if isinstance(marginal, Jumping) else standardise(marginal, x)
-        )
+        return normal_scores(self.marginal, x)
 
     def extrapolation(self, x: Array) -> str | None:
         """A warning, if one of these values at a design point lies far beyond the sample."""
@@ -91,7 +88,6 @@ def check_sample(
         raise FieldError(
             "with 'occurs', the sample is of the times that it does occur. Remove its zeros.", "fit"
         )
-    start, end = sample.marginal.support()
     if bounds := variable.bounds(terms):
         scores = np.linspace(-4, 4, 1601)
         x = sample.marginal.to_physical(scores)
@@ -102,13 +98,11 @@ def check_sample(
                 "not allow for that. Remove it, or give the parameters.",
                 "fit",
             )
-    if not isinstance(sample.marginal, Jumping) and variable.distribution != "beta":
-        for bound in (start, end):
-            if (
-                np.isfinite(bound)
-                and abs(bound - terms.get("loc", 0.0)) > 1e-9 * sample.values.std()
-            ):
-                yield (
-                    f"The fit of {sample.name} rules out all values beyond {bound:.4g}, on the "
-                    f"word of {len(sample.values)} values. Pf may be too low if failure lies there."
-                )
+    if isinstance(sample.marginal, Jumping) or variable.distribution == "beta":
+        return
+    for bound in sample.marginal.support():
+        if np.isfinite(bound) and abs(bound - terms.get("loc", 0.0)) > 1e-9 * sample.values.std():
+            yield (
+                f"The fit of {sample.name} rules out all values beyond {bound:.4g}, on the "
+                f"word of {len(sample.values)} values. Pf may be too low if failure lies there."
+            )

@@ -22,8 +22,8 @@ from reliability.parsing.fields import (
 _OTHER_WAY = {"std": "cov", "cov": "std"}
 
 
-def changed(inputs: InputModel, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """The mapping of these inputs with each change made. Raises FieldError."""
+def inputs_with(inputs: InputModel, changes: Mapping[str, Any]) -> InputModel:
+    """New inputs with each change made. Raises FieldError or pydantic's ValidationError."""
     mapping = copy.deepcopy(inputs.to_mapping())
     variables = mapping["variables"]
     made = []
@@ -34,12 +34,7 @@ def changed(inputs: InputModel, changes: Mapping[str, Any]) -> dict[str, Any]:
                 raise FieldError(f"{'.'.join(place)} is set too, and says the same. Keep one.")
             made.append([name, *keys])
             variables[name] = _changed_entry(name, variables[name], keys, value)
-    return mapping
-
-
-def inputs_with(inputs: InputModel, changes: Mapping[str, Any]) -> InputModel:
-    """Raises FieldError or pydantic's ValidationError."""
-    return InputModel(InputsSpec.model_validate(changed(inputs, changes)))
+    return InputModel(InputsSpec.model_validate(mapping))
 
 
 def split_path(path: object, variables: Mapping[str, Any]) -> tuple[str, list[str]]:

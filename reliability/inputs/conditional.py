@@ -10,7 +10,7 @@ from reliability.expressions.operations import ShapeError
 from reliability.inputs.marginals.marginal import Array, Marginal
 from reliability.inputs.marginals.parameters import OutOfRange, require
 from reliability.inputs.variables import RandomVariable
-from reliability.parsing.fields import FieldError, inside
+from reliability.parsing.fields import FieldError
 
 # Numbers (n,) and arrays (k, n) by name, where n may be 1 for all points.
 Known = Mapping[str, Array | float]
@@ -45,6 +45,11 @@ def evaluate(formulas: Mapping[str, Expression], known: Known) -> dict[str, Arra
     return values
 
 
+def first_values(terms: Known) -> dict[str, float]:
+    """Each term at the first element and the first point."""
+    return {key: float(np.ravel(value)[0]) for key, value in terms.items()}
+
+
 class Conditional:
     """A distribution whose parameters differ from point to point, or from element to element.
 
@@ -77,7 +82,7 @@ class Conditional:
 
     def first_element(self) -> Marginal:
         """At the medians, with numbers for parameters."""
-        return self._build({key: float(value.flat[0]) for key, value in self._typical.items()})
+        return self._build(first_values(self._typical))
 
     def undefined(self, known: Known) -> NDArray[np.bool_]:
         """Whether the formulas give no distribution, at each of the n points."""
@@ -117,12 +122,8 @@ class Conditional:
 
     def _raise_at(self, terms: Mapping[str, Array], where: NDArray[np.bool_]) -> None:
         """Numbers, unlike arrays, get an error that names the cause."""
-        self._build(
-            {
-                key: float(value[np.broadcast_to(where, value.shape)][0])
-                for key, value in terms.items()
-            }
-        )
+        at_fault = {key: x[np.broadcast_to(where, x.shape)] for key, x in terms.items()}
+        self._build(first_values(at_fault))
         raise FieldError("its parameters give no distribution.")
 
 
@@ -134,7 +135,6 @@ def fixed_terms(
     of_constants = {key: one for key, one in formulas.items() if one.names <= constants.keys()}
     for key, value in evaluate(of_constants, constants).items():
         if value.ndim < 2:
-            with inside(key):
-                require(np.isfinite(value.item()), lambda: "the formula has no finite value.")
+            require(np.isfinite(value.item()), lambda: "the formula has no finite value.", key)
             terms[key] = value.item()
     return terms

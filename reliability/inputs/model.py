@@ -225,10 +225,6 @@ class InputModel(Transform):
         unlikely = next(name for name, span in self.axes.items() if axis < span.stop)
         name = next((name for name in scores if not np.isfinite(scores[name]).all()), unlikely)
         variable, (lower, upper) = self.variables[name], self._descriptions[name]["support"]
-        at = (
-            0 if variable.reduced else int(np.nan_to_num(np.abs(scores[name]), nan=np.inf).argmax())
-        )
-        value = known[name].flat[at]
         if np.isfinite(scores[name]).all():
             cause = f"as unlikely as {reach:g} standard deviations from the mean, or more"
         elif variable.conditional and not variable.reduced:
@@ -239,11 +235,10 @@ class InputModel(Transform):
             cause = "outside its field's range: it is rougher than the terms kept can follow"
         else:
             cause = "outside its distribution: it is none of its values"
-        return (
-            f"{name} is {cause}"
-            if variable.reduced
-            else f"{self.titles_of(name)[at]} = {value} is {cause}"
-        )
+        if variable.reduced:
+            return f"{name} is {cause}"
+        at = int(np.nan_to_num(np.abs(scores[name]), nan=np.inf).argmax())
+        return f"{self.titles_of(name)[at]} = {known[name].flat[at]} is {cause}"
 
     def medians(self) -> Values:
         return self.named(self.to_physical(np.zeros((1, self.dimension)))[0])

@@ -9,8 +9,8 @@ from reliability.expressions.expression import Expression
 from reliability.inputs.conditional import Conditional, Known
 from reliability.inputs.dependence.nataf import hermite_coefficients
 from reliability.inputs.dependence.random_field import RandomField, build_field, locate_elements
-from reliability.inputs.marginals.jumps import Jumping, as_table
-from reliability.inputs.marginals.marginal import Array, Marginal, standardise
+from reliability.inputs.marginals.jumps import Jumping, as_table, normal_scores
+from reliability.inputs.marginals.marginal import Array, Marginal
 from reliability.inputs.variables import RandomVariable
 from reliability.parsing.fields import MAX_SIZE, FieldError, inside
 
@@ -55,15 +55,13 @@ class RandomInput:
         return marginal.to_physical(field.factor @ scores if (field := self.reduced) else scores)
 
     def to_scores(self, x: Array, known: Known) -> Array:
-        marginal = self._given(known)
-        scores = marginal.to_standard(x) if self.jumps else standardise(marginal, x)
+        scores = normal_scores(self._given(known), x)
         return field.terms(scores) if (field := self.reduced) else np.atleast_2d(scores)
 
     def misses(self, x: Array, known: Known) -> Array:
         """How far a reduced field's nearest terms stay from these values, in normal scores."""
         assert self.reduced
-        marginal = self._given(known)
-        return self.reduced.nearest(standardise(marginal, x))[1]
+        return self.reduced.nearest(normal_scores(self._given(known), x))[1]
 
     def median(self, known: Known, count: int = 1) -> Array:
         return self.to_physical(np.zeros((self.dimension, count)), known)

@@ -43,9 +43,8 @@ class StandIn:
         return 0.0 if self.is_log else -math.inf, math.inf
 
     def moments(self) -> tuple[float, float]:
-        return (Lognormal if self.is_log else Normal)(
-            self.centre.item(), self.spread.item()
-        ).moments()
+        family = Lognormal if self.is_log else Normal
+        return family(self.centre.item(), self.spread.item()).moments()
 
 
 class SmoothScores:

@@ -21,8 +21,8 @@ from reliability.inputs.dependence.random_field import Autocorrelation, Position
 from reliability.inputs.marginals.distributions import build_marginal, canonical_name, check_keys
 from reliability.inputs.marginals.fit import Fit
 from reliability.inputs.marginals.frozen import entries_of, is_frozen
-from reliability.inputs.marginals.jumps import Discrete, Jumping, JumpingMaximum, Occasional
-from reliability.inputs.marginals.marginal import Marginal, Maximum, Truncated
+from reliability.inputs.marginals.jumps import Discrete, largest_occurrence
+from reliability.inputs.marginals.marginal import Marginal, Truncated
 from reliability.inputs.marginals.parameters import Parameter, has_arrays, require
 from reliability.inputs.marginals.quantiles import from_quantiles
 from reliability.parsing.fields import (
@@ -36,10 +36,9 @@ from reliability.parsing.fields import (
     compose,
     fold_keys,
     inside,
-    is_listed,
     read_fraction,
     read_number,
-    read_numbers,
+    read_number_or_list,
 )
 
 _BOUNDED_BY_NATURE = {"uniform", "beta", "triangular"}
@@ -97,10 +96,7 @@ class Constant(Section):
 
     value: Annotated[
         float | list[float],
-        PlainValidator(
-            lambda value: read_numbers(value) if is_listed(value) else read_number(value),
-            json_schema_input_type=float | list[float],
-        ),
+        PlainValidator(read_number_or_list, json_schema_input_type=float | list[float]),
     ]
     unit: Label | None = None
     description: Label | None = None
@@ -183,15 +179,7 @@ class RandomVariable(Section):
         marginal = self.parent(terms)
         if bounds := self.bounds(terms):
             marginal = _truncate(marginal, *bounds, has_arrays(*terms.values()))
-        if occurs < 1 and isinstance(marginal, Discrete):
-            marginal = marginal.or_zero(occurs)
-        elif occurs < 1:
-            marginal = Occasional(marginal, occurs)
-        if count == 1:
-            return marginal
-        if isinstance(marginal, Jumping):
-            return JumpingMaximum(marginal, count)
-        return Maximum(marginal, count)
+        return largest_occurrence(marginal, occurs, count)
 
     def parent(self, terms: Mapping[str, Parameter]) -> Marginal:
         """The distribution that the parameters describe."""
@@ -278,7 +266,7 @@ def _read_variable(value: Any) -> Constant | RandomVariable:
         is_constant = "value" in keys and "distribution" not in keys
         return (Constant if is_constant else RandomVariable).model_validate(keys)
     try:
-        return Constant(value=read_numbers(value) if is_listed(value) else read_number(value))
+        return Constant(value=read_number_or_list(value))
     except FieldError as error:
         example = "{distribution: normal, mean: 10, std: 1}"
         raise FieldError(f"{error} A random variable is written {example}.") from None

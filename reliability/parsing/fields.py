@@ -103,6 +103,10 @@ def read_numbers(value: Any, read: Callable[[Any], float] = read_number) -> list
     return numbers
 
 
+def read_number_or_list(value: Any) -> float | list[float]:
+    return read_numbers(value) if is_listed(value) else read_number(value)
+
+
 def read_label(text: str) -> str:
     """A name for people, on one line, and safe to print and to store."""
     label = " ".join(compose(text).split())

@@ -59,9 +59,8 @@ class Cluster:
             while True:
                 cuts = call.cuts
                 answer = self._submit(call, recipe, method, arguments)
-                if not (
-                    self._calls.in_jobs and isinstance(answer, KilledWorker | InterruptedError)
-                ):
+                lost_its_worker = isinstance(answer, KilledWorker | InterruptedError)
+                if not (self._calls.in_jobs and lost_its_worker):
                     break
                 # Dask also counts the workers at which the call only waited for its turn.
                 self._calls.was_lost(call, cuts_before=cuts)

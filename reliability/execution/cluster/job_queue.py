@@ -110,7 +110,7 @@ class JobQueue:
             job.last_seen, job.state = time.monotonic(), JobState("RUNNING", "")
         absent = {number: job for number, job in self._jobs.items() if number not in connected}
         if not absent:
-            self._query_soon()
+            self._query_in(_FIRST_QUERY_SECONDS)
             return
         now = time.monotonic()
         if self._is_slurm and now >= self._next_query:
@@ -133,17 +133,16 @@ class JobQueue:
 
     def _query(self, jobs: list[_Job]) -> None:
         states = job_states([job.handle.job_id for job in jobs])
-        self._query_interval = min(1.5 * self._query_interval, _LAST_QUERY_SECONDS)
-        self._next_query = time.monotonic() + self._query_interval
+        self._query_in(min(1.5 * self._query_interval, _LAST_QUERY_SECONDS))
         if states is not None:
             for job in jobs:
                 # One that was never listed may be on another of a site's clusters.
                 forgotten = JobState("COMPLETED", "") if job.state and not job.last_seen else None
                 job.state = states.get(job.handle.job_id, forgotten)
 
-    def _query_soon(self) -> None:
-        self._query_interval = _FIRST_QUERY_SECONDS
-        self._next_query = time.monotonic() + self._query_interval
+    def _query_in(self, seconds: float) -> None:
+        self._query_interval = seconds
+        self._next_query = time.monotonic() + seconds
 
     def _top_up(self) -> None:
         if len(self._false_starts) >= MOST_FALSE_STARTS:
@@ -172,7 +171,7 @@ class JobQueue:
         else:
             self._jobs[number] = _Job(handle)
             self._tell_guard()
-            self._query_soon()
+            self._query_in(_FIRST_QUERY_SECONDS)
 
     def _refused(self, refusal: str) -> None:
         """A limit on a user's jobs refuses only some, and the others can do the work."""

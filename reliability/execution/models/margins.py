@@ -45,9 +45,8 @@ class Margins:
         An array of margins is a series system, and so counts as its least element.
         """
         try:
-            if (
-                size := sum(value.size for value in outputs.values()) // len(points)
-            ) > MOST_ELEMENTS:
+            size = sum(value.size for value in outputs.values()) // len(points)
+            if size > MOST_ELEMENTS:
                 raise FieldError(too_many_elements(f"the model gave {size:,} numbers"))
             margins = self._evaluate(points, outputs, matches) if self.components else outputs
             self._check_system(margins)

@@ -6,7 +6,7 @@ An array goes in as one element, `{{ name[0] }}`, or whole, as in `{{ name:forma
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from reliability.errors import suggest
 from reliability.execution.models.encoding import detect_encoding
@@ -17,13 +17,6 @@ _PLACEHOLDER = re.compile(r"\{\{(?P<name>[^{}:\r\n]*)(?::(?P<format>[^{}\r\n]*))
 _FORMAT = re.compile(r"[<>]?\+?#?0?(?P<width>[1-9][0-9]?)?(\.[0-9]{1,2})?[eEfFgG]?")
 _ELEMENT = re.compile(r"(?P<name>.*?)\s*\[\s*(?P<position>-?[0-9]{1,9})\s*\]")
 _SEPARATORS = {"spaces": " ", "commas": ", ", "lines": "\n"}
-
-
-class _Placeholder(NamedTuple):
-    name: str
-    position: int | None
-    style: str
-    separator: str | None
 
 
 class Template:
@@ -50,7 +43,6 @@ class Template:
 
     def write(self, folder: Path, values: Mapping[str, Any]) -> None:
         """Raises ModelError for a number that overflows its width, and would shift the columns."""
-
         line_end = "\r\n" if "\r\n" in self._text else "\n"
 
         def fill(placeholder: re.Match[str]) -> str:
@@ -69,11 +61,12 @@ class Template:
         (folder / self.name).chmod(self._mode | 0o600)
 
 
-def _parts(placeholder: re.Match[str]) -> _Placeholder:
+def _parts(placeholder: re.Match[str]) -> tuple[str, int | None, str, str | None]:
+    """The name, position, format and separator of `{{ name[position]:format | separator }}`."""
     text, bar, separator = f"{placeholder['name']}:{placeholder['format'] or ''}".partition("|")
     name, _, style = compose(text).partition(":")
     element = _ELEMENT.fullmatch(name.strip())
-    return _Placeholder(
+    return (
         element["name"] if element else name.strip(),
         int(element["position"]) if element else None,
         style.strip(),

@@ -24,7 +24,7 @@ from reliability.parsing.fields import (
     Section,
     compose,
     is_listed,
-    read_number,
+    read_number_or_list,
     read_numbers,
 )
 
@@ -45,7 +45,7 @@ def _read_positions(value: Any) -> str | list[float] | list[list[float]]:
 
 
 def _read_length(value: Any) -> float | list[float]:
-    length = read_numbers(value) if is_listed(value) else read_number(value)
+    length = read_number_or_list(value)
     if np.min(length) <= 0:
         raise FieldError("must be positive. For independent elements, remove 'autocorrelation'.")
     return length

@@ -94,16 +94,12 @@ class Fit(Section):
 def _refuse_summaries(table: Table, values: Mapping[int, float]) -> None:
     """A total or a mean below the sample would pass for one of its values."""
     lines, numbers = list(values), list(values.values())
-    is_usual = bool(lines) and any(map(_SUMMARY.fullmatch, table.rows[lines[0]]))
-    found = [
-        line for line in lines if not is_usual and any(map(_SUMMARY.fullmatch, table.rows[line]))
-    ]
+    labelled = [line for line in lines if any(map(_SUMMARY.fullmatch, table.rows[line]))]
+    # If the first row has such a word too, it is one of the table's usual labels.
+    found = [] if labelled[:1] == lines[:1] else labelled
     *others, last = numbers or [0.0]
-    if (
-        len(others) >= FEWEST_VALUES
-        and min(others) > 0
-        and math.isclose(last, sum(others), rel_tol=1e-4)
-    ):
+    is_total = math.isclose(last, sum(others), rel_tol=1e-4)
+    if is_total and len(others) >= FEWEST_VALUES and min(others) > 0:
         found.append(lines[-1])
     if found:
         raise table.error(found[0], "this row seems to sum up the others. Move it, or delete it.")

@@ -4,7 +4,7 @@ A whole interval of normal scores maps to an atom. Its inverse is that interval'
 """
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from reliability.inputs.marginals.marginal import (
     Marginal,
     Maximum,
     from_log_tails,
+    integrated_moments,
     log_mass,
     standardise,
 )
@@ -35,7 +36,7 @@ _FAR_RARER = 0.2
 _SLIVER = 0.05
 
 
-class Jumping(ABC):
+class Jumping(Marginal):
     """A marginal with `atoms`. It `is_discrete` if it takes no other value."""
 
     atoms: Array
@@ -44,15 +45,6 @@ class Jumping(ABC):
     @abstractmethod
     def interval(self, x: Array) -> tuple[Array, Array]:
         """The lowest and the highest score that give each value; NaN if none does."""
-
-    @abstractmethod
-    def to_physical(self, u: Array) -> Array: ...
-
-    @abstractmethod
-    def support(self) -> tuple[float, float]: ...
-
-    @abstractmethod
-    def moments(self) -> tuple[float, float]: ...
 
     def to_standard(self, x: Array) -> Array:
         return middle(*self.interval(x))
@@ -77,6 +69,11 @@ def middle(lower: Array, upper: Array) -> Array:
             for side in (1, -1)
         )
     return np.where(lower == upper, lower, from_log_tails(below, above))
+
+
+def normal_scores(marginal: Marginal, x: Array) -> Array:
+    """The scores of the values x, under a marginal with or without atoms."""
+    return marginal.to_standard(x) if isinstance(marginal, Jumping) else standardise(marginal, x)
 
 
 def quadrature(marginal: Marginal) -> tuple[Array, Array]:
@@ -241,4 +238,17 @@ class JumpingMaximum(Maximum, Jumping):
         return middle(*self.interval(x))
 
     def moments(self) -> tuple[float, float]:
-        return self.moments_by(*quadrature(self))
+        return integrated_moments(self, *quadrature(self), tails_of=self._parent)
+
+
+def largest_occurrence(marginal: Marginal, occurs: float, count: float) -> Marginal:
+    """The largest of `count` values, each of `marginal` with the probability `occurs`, else 0."""
+    if occurs < 1 and isinstance(marginal, Discrete):
+        marginal = marginal.or_zero(occurs)
+    elif occurs < 1:
+        marginal = Occasional(marginal, occurs)
+    if count == 1:
+        return marginal
+    if isinstance(marginal, Jumping):
+        return JumpingMaximum(marginal, count)
+    return Maximum(marginal, count)

@@ -240,17 +240,9 @@ class Truncated:
         return self._lower, self._upper
 
     def moments(self) -> tuple[float, float]:
-        x = self.to_physical(NODES)
-        mean = float(WEIGHTS @ x)
-        std = math.sqrt(WEIGHTS @ (x - mean) ** 2)
         if math.isfinite(self._upper - self._lower):
-            return mean, std
-        # A heavy tail that is left uncut still has no moments, whatever a finite sum says.
-        parent_mean, parent_std = self._parent.moments()
-        return (
-            mean if math.isfinite(parent_mean) else math.nan,
-            std if math.isfinite(parent_std) else math.nan,
-        )
+            return integrated_moments(self, NODES, WEIGHTS)
+        return integrated_moments(self, NODES, WEIGHTS, tails_of=self._parent)
 
 
 class Maximum:
@@ -274,13 +266,19 @@ class Maximum:
         return self._parent.support()
 
     def moments(self) -> tuple[float, float]:
-        return self.moments_by(NODES, WEIGHTS)
+        return integrated_moments(self, NODES, WEIGHTS, tails_of=self._parent)
 
-    def moments_by(self, nodes: Array, weights: Array) -> tuple[float, float]:
-        x, exist = self.to_physical(nodes), np.isfinite(self._parent.moments())
-        mean = float(weights @ x)
-        mean, std = np.where(exist, [mean, math.sqrt(weights @ (x - mean) ** 2)], math.nan)
-        return float(mean), float(std)
+
+def integrated_moments(
+    marginal: Marginal, nodes: Array, weights: Array, tails_of: Marginal | None = None
+) -> tuple[float, float]:
+    """The mean and the standard deviation by quadrature; NaN for any that `tails_of` lacks."""
+    x = marginal.to_physical(nodes)
+    mean = float(weights @ x)
+    # A heavy tail has no moments, whatever a finite sum says.
+    exist = np.isfinite(tails_of.moments()) if tails_of else True
+    mean, std = np.where(exist, [mean, math.sqrt(weights @ (x - mean) ** 2)], math.nan)
+    return float(mean), float(std)
 
 
 def standardise(marginal: Marginal, x: Array) -> Array:

@@ -57,11 +57,9 @@ class VaryingScipyMarginal:
 
     def to_physical(self, u: Array) -> Array:
         x = self._quantiles(u)
-        return (
-            x
-            if np.isfinite(x).all()
-            else np.where(np.isfinite(x), x, self._quantiles(u.clip(-8, 8)))
-        )
+        if np.isfinite(x).all():
+            return x
+        return np.where(np.isfinite(x), x, self._quantiles(u.clip(-8, 8)))
 
     def _quantiles(self, u: Array) -> Array:
         # scipy skips a probability of NaN, so each quantile is computed once.

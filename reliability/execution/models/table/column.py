@@ -168,23 +168,11 @@ def _check_decimal_mark(rows: list[Line], position: int, separator: str) -> None
     """In ``1,234`` and ``1.234`` the mark may group thousands."""
 
     def proven(cells: list[str]) -> set[str]:
-        return {
-            mark
-            for cell in cells
-            if not _THOUSANDS.fullmatch(cell)
-            for mark in ".,"
-            if mark in cell
-        }
+        clear = [cell for cell in cells if not _THOUSANDS.fullmatch(cell)]
+        return {mark for mark in ".," if any(mark in cell for cell in clear)}
 
     own = [row.cells[position] for row in rows if row.kinds[position] == NUMERIC]
-    marks = proven(own) or proven(
-        [
-            cell
-            for row in rows
-            for cell, kind in zip(row.cells, row.kinds, strict=True)
-            if kind == NUMERIC
-        ]
-    )
+    marks = proven(own) or proven([cell for row in rows for cell in row.cells_of(NUMERIC)])
     if not marks:
         has_point = any("." in cell for cell in own)
         marks = {","} if separator == ";" and not has_point else {"."}

@@ -39,6 +39,9 @@ class Line(NamedTuple):
         """Whether it holds nothing but separators, a rule such as ``-----``, or a comment."""
         return not self.cells or not self.text.strip(' \t;|,"-=_+:~')
 
+    def cells_of(self, kind: str) -> list[str]:
+        return [cell for cell, own in zip(self.cells, self.kinds, strict=True) if own == kind]
+
     def __str__(self) -> str:
         return f"line {self.number} ({' '.join(self.text.split())!r:.60})"
 
@@ -78,7 +81,7 @@ def is_split_by(line: Line, separator: str) -> bool:
     """Whether it could be a row with this separator, and shows no trace of another one."""
     if NUMERIC not in line.kinds or "=" in line.cells:
         return False
-    words = (cell for cell, kind in zip(line.cells, line.kinds, strict=True) if kind == TEXT)
+    words = line.cells_of(TEXT)
     if separator == " ":
         return not any(word in ",;|" or word[-1] in ",;" for word in words)
     return len(line.cells) > 1 and not any(map(_is_several_numbers, words))

@@ -85,9 +85,7 @@ class Splitting:
                 return NO_VALUE in line.kinds[1:] and NO_VALUE not in line.kinds[0]
             return NO_VALUE in line.kinds and TEXT not in line.kinds and not is_rule
         if self.pattern[self.lead] == TEXT:
-            return any(
-                pair == (NUMERIC, NUMERIC) for pair in zip(line.kinds, self.pattern, strict=True)
-            )
+            return (NUMERIC, NUMERIC) in zip(line.kinds, self.pattern, strict=True)
         return kind != TEXT or bool(_STARTS_AS_NUMBER.match(lead))
 
     def _is_broken_row(self, line: Line, rows: list[Line]) -> bool:
