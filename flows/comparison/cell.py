@@ -29,7 +29,7 @@ class Setting:
     tags: Mapping[str, str]
 
     def folder(self, cell: Cell) -> RunFolder | None:
-        """That of the cell's run, if it has begun and has not been deleted since."""
+        """The folder of the cell's run, if it has begun and has not been deleted since."""
         run_id = self.store.run_id(cell)
         path = self.home / "runs" / str(run_id)
         return RunFolder(path) if run_id and path.exists() else None

@@ -46,7 +46,7 @@ def comparison_flow(file: str | Path) -> Summary | State:
 
 
 def _compare(work: Work) -> Summary:
-    # Late, so that MLflow is not imported merely to deploy or to serve the flow.
+    # Imported late, so that deploying or serving the flow does not import MLflow.
     from tracking.comparison.parent_run import ParentRun
 
     def run_cell(workers: CellWorkers, cell: Cell) -> None:

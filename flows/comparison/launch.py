@@ -38,7 +38,7 @@ def run_comparison(
 
 
 def _call_flow(work: Work, file: str) -> Summary:
-    # Late, because Prefect reads its settings on import.
+    # Imported late, because Prefect reads its settings on import.
     from flows.comparison.flow import comparison_flow
     from flows.recovery.server_failure import run_through_server_failure
 

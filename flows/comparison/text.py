@@ -32,7 +32,7 @@ def _totals(table: Columns) -> str:
 
 
 def _aligned(titles: Sequence[str], lines: Sequence[Sequence[str]]) -> str:
-    """A line is a name and its figures, or a heading. A long name gets a line of its own."""
+    """Align lines of a name and its figures, or of a heading. A long name gets its own line."""
     heads = [["", *wrap(title, 10)][-2:] for title in titles]
     lines = [*zip(["", ""], *heads, strict=True), *lines]
     names, *figures = zip(*(line for line in lines if len(line) > 1), strict=True)

@@ -28,7 +28,7 @@ RunCell = Callable[[CellWorkers, Cell], None]
 
 @dataclass(frozen=True)
 class Summary:
-    """The end of a comparison: why each failed cell failed, by title; ``files``, report first."""
+    """A comparison's result. ``failures`` are reasons by cell title; the report leads ``files``."""
 
     rows: list[Row]
     failures: dict[str, str]
@@ -38,7 +38,7 @@ class Summary:
 
 @dataclass
 class Work:
-    """``output`` is a folder that gets a copy of the tables and the report."""
+    """A comparison in its locked folder. ``output`` gets a copy of the tables and the report."""
 
     comparison: Comparison
     home: Path
@@ -50,7 +50,7 @@ class Work:
     _workers: CellWorkers | None = field(default=None, init=False)
 
     def complete(self, run: RunCell, parent: str | None, tags: Mapping[str, str]) -> Summary:
-        """``parent`` is the comparison's MLflow run, and ``tags`` are for its children."""
+        """Run the due cells, with ``tags``, under the MLflow run ``parent``; write the files."""
         from tracking.comparison.report import write_files
 
         comparison, folder, output = self.comparison, self.folder, self.output
@@ -78,7 +78,7 @@ class Work:
         return self.summary
 
     def progress(self) -> tuple[float, str]:
-        """As a percentage, and in words."""
+        """How many cells have ended, as a percentage and in words."""
         cells = len(self.comparison.cells)
         return 100 * self._ended / cells, f"{self._ended} of {cells} cells have ended"
 
@@ -89,7 +89,7 @@ class Work:
     def _run_cells(
         self, cells: Sequence[Cell], run: RunCell, workers: CellWorkers, store: OutcomeStore
     ) -> dict[str, str]:
-        """Return why each failed cell failed, by its key. A thread only waits for its worker."""
+        """Run the cells, and return why each failed one failed, by key. Threads only wait."""
         faults = {}
         with ThreadPoolExecutor(self.jobs) as threads, closing(workers):
             try:

@@ -27,7 +27,7 @@ STAND_IN = "a stand-in: its model is not the paper's, and its results are not co
 
 
 def stand_in_warnings(limit_state: Mapping[str, Any]) -> list[str]:
-    """Judged by the model, since a user may copy a catalogue study and rename it."""
+    """A warning if this model is a stand-in's. Names do not count, since a user may rename one."""
 
     def form(block: Mapping[str, Any]) -> Any:
         return block.get("python") or block.get("expression")

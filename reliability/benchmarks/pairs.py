@@ -30,7 +30,7 @@ def _shifted(base: Problem) -> str:
 def _pairs(
     name: str, *, offset: float, demand: str, unrelated: str, cubic: str
 ) -> Iterator[Problem]:
-    """``demand`` is how the term that g subtracts begins; ``cubic`` vanishes at the median."""
+    """A problem per flaw. ``demand`` begins g's subtracted term; ``cubic`` is 0 at the median."""
     base = _BASES[name]
     exact = base.limit_state["expression"]
     cheap = {

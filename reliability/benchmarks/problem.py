@@ -6,7 +6,7 @@ from typing import Any
 
 Variable = dict[str, Any]
 
-# Of a low-fidelity call, where a high-fidelity one costs 1. Nominal, not measured.
+# The cost of a low-fidelity call, where a high-fidelity one costs 1. Nominal, not measured.
 LOW_COST = 0.1
 
 

@@ -36,7 +36,7 @@ MAX_SEEDS = 10_000
 
 
 def _read_seeds(value: Any) -> Any:
-    """A count stands for the seeds from 0."""
+    """Read a list of seeds, or a count, which stands for that many seeds from 0."""
     if isinstance(value, list):
         return value
     if not re.fullmatch("[0-9]{1,9}", str(value).strip()) or not 1 <= int(value) <= MAX_SEEDS:
@@ -153,7 +153,7 @@ def _prepare(
 
 
 def _located(part: Any, folder: Path) -> Any:
-    """A team's own part is looked for beside the comparison file first, and then by each study."""
+    """Give a team's own part a full path if it is beside this file. Else each study seeks it."""
     options = fold_keys(part) if isinstance(part, dict) else {"name": part}
     name = options.get("name", "")
     if is_reference(name) and (files := source_files(name, folder)):

@@ -19,7 +19,7 @@ FORMAT_VERSION = 2
 
 
 class Outcome(BaseModel):
-    """``convergence`` has the calls and Pf of each iteration. It is empty if they are not known."""
+    """How a cell ended. ``convergence`` has the calls and Pf of each iteration, where known."""
 
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
 
@@ -39,7 +39,7 @@ class Outcome(BaseModel):
 
 
 def run_cell(cell: Cell, run: Callable[..., Conclusion]) -> Outcome:
-    """``run`` takes a study, as ``analyze`` does."""
+    """Run and time the cell's study with ``run``, which takes a study as ``analyze`` does."""
     start = time.perf_counter()
     result = run(cell.study)
     shared = {name: getattr(result, name) for name in Outcome.model_fields if hasattr(result, name)}
@@ -53,7 +53,7 @@ def _convergence(history: Iterable[Progress]) -> tuple[tuple[int, float], ...]:
 
 
 class OutcomeStore:
-    """A folder with small files for each cell, so that any number of processes can add.
+    """The cells' outcomes and run ids, a file for each, so that any number of processes can add.
 
     An outcome of version 1 takes its convergence from its run, if that is in ``runs_folder``.
     """
@@ -86,7 +86,7 @@ class OutcomeStore:
         return outcome
 
     def with_convergence(self, cell: Cell) -> Outcome | None:
-        """As ``get``, which is quicker since it reads no journal."""
+        """The cell's outcome, with the convergence that version 1 lacks read from its journal."""
         outcome, run_id = self.get(cell), self.run_id(cell)
         if outcome and outcome.version == 1 and run_id and self._runs_folder:
             # The outcome stands without its run, and the report counts the curves that it lacks.

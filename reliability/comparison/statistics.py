@@ -17,7 +17,7 @@ from reliability.run.result import reliability_index
 
 @dataclass(frozen=True, kw_only=True)
 class Accuracy:
-    """Of finished runs, converged or not. Errors are relative to the reference.
+    """How near the finished runs, converged or not, came to the reference. Errors are relative.
 
     ``coverage`` is the share whose interval holds the reference; ``confidently_wrong`` the number
     that converged more than 25% off.
@@ -57,7 +57,7 @@ class Row(Accuracy):
 
     @property
     def beta(self) -> float | None:
-        """That of the mean Pf."""
+        """The reliability index of the mean Pf."""
         return None if self.mean_pf is None else reliability_index(self.mean_pf)
 
     @property
@@ -66,7 +66,7 @@ class Row(Accuracy):
 
     @property
     def errors(self) -> Array:
-        """Of each run, if there is a reference. A run without an estimate is infinitely wrong."""
+        """Each run's relative error, infinite without an estimate. Empty without a reference."""
         if self.reference_pf is None:
             return np.empty(0)
         pf = np.array([outcome.pf for outcome in self.outcomes])

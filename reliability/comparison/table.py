@@ -29,7 +29,7 @@ def _show(value: float | None, form: str) -> str:
 
 
 def _error(value: float | None, form: str = ".1%") -> str:
-    """An estimate can be off by many powers of ten, which must not burst the column."""
+    """A relative error as text; from 1000% on as a factor, which keeps the column narrow."""
     return f"{value + 1:.3g}x" if value and 10 <= value < math.inf else _show(value, form)
 
 
@@ -114,7 +114,7 @@ def run_columns(rows: Sequence[Row]) -> Columns:
 
 
 def total_columns(rows: Sequence[Row]) -> Columns:
-    """Empty if no study has a reference."""
+    """A line for each method over all studies with a reference; empty if there are none."""
     return _filled(_TOTAL_COLUMNS, total_by_method(rows))
 
 
@@ -156,7 +156,7 @@ def _finite(value: Any) -> Any:
 
 
 def to_csv(lines: Sequence[Row | Total]) -> str:
-    """Names are quoted, and one that a spreadsheet would compute gets a leading apostrophe."""
+    """The lines as CSV. Names are quoted, and one that looks like a formula gets an apostrophe."""
     records, text = to_records(lines), io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     writer.writerow(records[0])

@@ -19,12 +19,12 @@ _POLL_SECONDS = 0.2
 
 
 def has_process_groups() -> bool:
-    """Windows has none."""
+    """Whether this system has process groups, which Windows has not."""
     return hasattr(os, "killpg")
 
 
 class Watcher(subprocess.Popen[bytes]):
-    """Its status is the command's as a shell gives it, or -SIGTERM if it was told to stop."""
+    """A command's guard. Its status is the command's as a shell gives it; -SIGTERM if stopped."""
 
     def terminate(self) -> None:
         """Ask it to end the command. A signal would, on Windows, end the watcher alone."""

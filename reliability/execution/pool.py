@@ -34,7 +34,7 @@ class WorkerTimeout(Exception):
 
 
 class WorkerDied(Exception):
-    """The message is how the process ended, such as "status 1"."""
+    """The worker's process ended. The message is how, such as "status 1"."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Pool:
             if self.closed.is_set():
                 raise Interrupted("the run ended before the call")
             while self._idle[recipe]:
-                # One that died while idle must not cost the next call.
+                # A worker that died while idle must not cost the next call.
                 if (worker := self._idle[recipe].pop()).is_alive():
                     return worker
             worker = _Worker(self._log, self._environment, self._grace)
@@ -137,7 +137,7 @@ class _Worker:
             )
 
     def build(self, recipe: Recipe) -> None:
-        """A fault here would meet every point alike, so it ends the run and fails no call."""
+        """Have the worker build its model. A fault would meet every point, so it ends the run."""
         try:
             fault = self.ask((sys.path, recipe.build), None)
         except WorkerDied as how:

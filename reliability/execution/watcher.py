@@ -65,7 +65,7 @@ class _Tree:
             self._members.add(psutil.Process(self.child.pid))
 
     def is_orphaned(self) -> bool:
-        # Our input tells. On Windows the parent that we see may be a launcher of Python.
+        # Only the end of our input shows it: on Windows our parent may be a launcher of Python.
         return False
 
     def end(self) -> None:

@@ -30,7 +30,7 @@ _SLOPE_TOLERANCE = 0.25
 
 
 class Boundary:
-    """The ends, ``points`` (m, d), of the stretches of the rays through ``failures`` (n, d)."""
+    """The ``points`` (m, d) where the rays through ``failures`` (n, d) enter and leave failure."""
 
     def __init__(self, level: Level, failures: Array) -> None:
         self._level, self._count = level, len(failures)

@@ -56,7 +56,7 @@ def signed_importance(point: Array, to_safety: Array, inputs: InputModel) -> dic
 def partial_factors(
     values: Mapping[str, Any], alpha: Mapping[str, float], inputs: InputModel
 ) -> dict[str, dict[str, Any]]:
-    """For each variable that the study states by ``quantiles``, at the design ``values``."""
+    """The partial factor at the design ``values`` of each variable that is stated by quantiles."""
     return {
         name: _partial_factor(values[name], alpha[name], quantiles)
         for name in inputs.names
@@ -65,7 +65,7 @@ def partial_factors(
 
 
 def _partial_factor(design: Any, alpha: float, quantiles: Mapping[str, float]) -> dict[str, Any]:
-    """x_k / x_d for a resistance and x_d / x_k for a load; None unless they have one sign.
+    """The factor x_k / x_d of a resistance or x_d / x_k of a load; None if their signs differ.
 
     x_k is the stated quantile on the unfavourable side, and x_d an array's worst element. A
     negative quantity acts by its size: it is a load if lower values are worse.

@@ -64,7 +64,7 @@ class Explanation:
 
 
 def explain(predictor: Predictor, sample: Sample, context: Context) -> Explanation:
-    """The weights of the ``sample``'s failing points must sum to Pf."""
+    """Explain the failures in ``sample``, whose weights must sum to Pf."""
     failing = sample.mean <= 0
     if not sample.weights[failing].any():
         return Explanation(unsolved_probability=no_value_probability(context))
@@ -113,7 +113,7 @@ def importance_by_centres(failures: Array, context: Context) -> dict[str, float]
 
 
 def _by_variable(factors: Array, inputs: InputModel) -> dict[str, float]:
-    """An array has the sum over its axes."""
+    """Sum ``factors`` (d,) over the axes of each variable."""
     return {name: float(factors[axes].sum()) for name, axes in inputs.axes.items()}
 
 
@@ -134,7 +134,7 @@ def _failure_points(
     regions: Iterable[NDArray[np.intp]],
     context: Context,
 ) -> list[FailurePoint]:
-    """Regions that lead to the same most likely point are one."""
+    """The most likely point of each region, largest share first. Regions that share one merge."""
     found: list[tuple[Array, float]] = []
     for rows in regions:
         nearest = points[rows[squared_norms(points[rows]).argmin()]]
@@ -165,7 +165,7 @@ def _failure_point(
 
 
 def _on_its_levels(point: Array, inputs: InputModel) -> tuple[Array, list[int]]:
-    """The likeliest scores that keep the point's atoms, and their axes, which have no slope."""
+    """The likeliest point with the same atoms, and the axes of those atoms, which have no slope."""
     if not inputs.has_jumps:
         return point, []
     scores, held = inputs.scores(point[None]), []

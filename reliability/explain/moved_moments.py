@@ -45,7 +45,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 
 
 class NoDerivative(Exception):
-    """Its message says why, and can follow "Not defined: "."""
+    """A sensitivity does not exist. The message says why, and can follow "Not defined: "."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class _Stretched:
 
 
 class MovedMoments:
-    """Of the distribution that a variable's parameters describe, before truncate, occurs or max_of.
+    """Moves the moments of one variable's distribution, as it is before truncate, occurs or max_of.
 
     ``mean`` and ``std`` are that distribution's: at the parents' medians, and averaged over the
     elements, where its parameters are formulas. ``step`` is h. Raises NoDerivative.
@@ -89,7 +89,7 @@ class MovedMoments:
         self._formulas = {key: one for key, one in formulas.items() if key not in self._fixed}
         medians = inputs.values(np.zeros((1, inputs.dimension)), [name, *self._variable.parents])
         terms = self._terms(medians)
-        # Quadrature would give a finite figure for any tail, so one element's own is asked for.
+        # Quadrature gives finite moments for any tail, so test the first element's exact ones.
         if not np.isfinite(spec.parent(first_values(terms)).moments()).all():
             raise NoDerivative("it has no finite standard deviation")
         parent, mean, std = self._stated(terms)
@@ -160,7 +160,7 @@ class MovedMoments:
         return _Stretched(parent, to_mean - mean * to / std, to / std)
 
     def _finished(self, marginal: Marginal, terms: dict[str, Parameter]) -> Marginal:
-        """With the variable's own truncation, occurrence and maximum."""
+        """Apply the variable's own truncation, occurrence and maximum to ``marginal``."""
         if bounds := self._spec.bounds(terms):
             marginal = Truncated(marginal, *bounds)
         return largest_occurrence(marginal, terms.get("occurs", 1.0), terms.get("max_of", 1.0))

@@ -19,7 +19,7 @@ from reliability.explain.boundary import Boundary
 from reliability.explain.moved_moments import Moment, MovedMoments, NoDerivative
 from reliability.inputs import InputModel
 
-# There are as many rays as this many predictions, and numbers in memory, allow.
+# The number of rays is what PREDICTIONS and _MOST_NUMBERS (in memory) allow, within these limits.
 PREDICTIONS, FEWEST_RAYS, MOST_RAYS = 40_000, 200, 1000
 _MOST_NUMBERS = 500_000
 _PREDICTIONS_A_RAY, _PREDICTIONS_A_VARIABLE = 20, 4

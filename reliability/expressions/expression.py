@@ -66,7 +66,7 @@ class Expression:
             return np.asarray(self.fold(operand, Operation.apply))
 
     def fold(self, operand: Callable[[Any], Value], apply: Callable[..., Value]) -> Value:
-        """Work from the numbers and names upwards; ``apply`` takes an operation and its terms."""
+        """Reduce the formula: ``operand`` maps a number or a name, and ``apply`` an operation."""
         stack: list[Value] = []
         for step in self.steps:
             if isinstance(step, Operation):
@@ -84,7 +84,7 @@ def parse_expression(text: str, names: Collection[str]) -> Expression:
 
 
 class _Parser:
-    """Precedence climbing, with Python's precedences."""
+    """A parser by precedence climbing, with Python's precedences."""
 
     def __init__(self, text: str, names: Collection[str]) -> None:
         self._text, self._names = text, {compose(name): name for name in names}
@@ -109,7 +109,7 @@ class _Parser:
         return found
 
     def _emit(self, step: Step) -> None:
-        """Work out arithmetic on plain numbers now, so that an overflow costs no call of g."""
+        """Append a step. Arithmetic on plain numbers is done now, so an overflow costs no call."""
         if isinstance(step, Operation) and step.name != "index":
             first = len(self._steps) - step.arity
             part = Expression((*self._steps[first:], step))
@@ -123,7 +123,7 @@ class _Parser:
         self._steps.append(step)
 
     def _operation(self, weakest: int, depth: int) -> None:
-        """An operand and the operators after it that bind at least as tightly as `weakest`."""
+        """Parse an operand, and the next operators that bind at least as tightly as `weakest`."""
         if depth > MAX_DEPTH:
             raise FieldError(f"nested deeper than the limit of {MAX_DEPTH} levels. Use 'python'.")
         self._operand(depth + 1)
@@ -157,7 +157,7 @@ class _Parser:
             self._emit(Operation("index", 1, self._index()))
 
     def _index(self) -> int | tuple[int | None, int | None]:
-        """`2]`, `-1]`, or a range such as `1:]`, counted as in Python."""
+        """Parse what follows `[`: `2]`, `-1]`, or a range such as `1:]`, counted as in Python."""
         start = self._whole_number()
         index = (start, self._whole_number()) if self._take(":") else start
         if index is None or not self._take("]"):

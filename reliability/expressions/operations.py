@@ -27,7 +27,7 @@ def _over_elements(function: Callable[..., Array], term: Array) -> Array:
     return function(term, axis=0) if is_array(term) else term
 
 
-# NumPy would turn a NaN into false here, and so hide an undefined value behind a number.
+# These two pass a NaN on. NumPy would read it as true or false, and hide an undefined value.
 def _compare(function: np.ufunc, left: Array, right: Array) -> Array:
     return np.where(np.isnan(left) | np.isnan(right), np.nan, function(left, right))
 
@@ -74,7 +74,7 @@ _COMPUTE: dict[str, Callable[..., Any]] = {
 
 
 class Operation(NamedTuple):
-    """``position`` is the one element, or the start and stop, that the operation "index" takes."""
+    """An operator or function of ``arity`` terms. "index" takes the element(s) at ``position``."""
 
     name: str
     arity: int

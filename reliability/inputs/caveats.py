@@ -12,8 +12,8 @@ from reliability.inputs.transform import Transform
 from reliability.inputs.variables import RandomVariable
 from reliability.parsing.fields import FieldError
 
-# Distances in standard normal space. Beyond the first lies a probability of 1e-6, and beyond the
-# second one that no method resolves.
+# Distances in standard normal space. A probability of 1e-6 lies beyond _NEAREST_UNDEFINED, and
+# one too small for any method to resolve lies beyond _REACH.
 _NEAREST_UNDEFINED, _REACH = 4.75, 8.0
 # A value is far beyond a sample if a record this many times as long would hardly show it.
 LONGER_RECORD = 10
@@ -56,7 +56,7 @@ def check_formulas(transform: Transform, name: str) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class FittedSample:
-    """The `values` of a variable's `fit`, in increasing order, and the distribution fitted."""
+    """The sample of a variable's `fit`, sorted, and the distribution that was fitted to it."""
 
     name: str
     values: Array
@@ -83,7 +83,7 @@ class FittedSample:
 def check_sample(
     sample: FittedSample, variable: RandomVariable, terms: Mapping[str, float]
 ) -> Iterator[str]:
-    """Raises FieldError where the fit would take the sample for what it is not."""
+    """Warn of a bound that the fit implies. Raises FieldError if the fit misreads the sample."""
     if "occurs" in terms and not sample.values.all():
         raise FieldError(
             "with 'occurs', the sample is of the times that it does occur. Remove its zeros.", "fit"

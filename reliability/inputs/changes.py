@@ -18,7 +18,7 @@ from reliability.parsing.fields import (
     read_fraction,
 )
 
-# Two ways to say one thing, so that either takes the place of the other.
+# std and cov both state the scatter, so setting one removes the other.
 _OTHER_WAY = {"std": "cov", "cov": "std"}
 
 
@@ -38,7 +38,7 @@ def inputs_with(inputs: InputModel, changes: Mapping[str, Any]) -> InputModel:
 
 
 def split_path(path: object, variables: Mapping[str, Any]) -> tuple[str, list[str]]:
-    """The variable, and the keys within it. A quantile's probability has a point of its own."""
+    """Split ``R.quantiles.0.05`` into the variable's name and its keys, keeping 0.05 whole."""
     name, *keys = (part.strip() for part in compose(str(path)).split(".", 2))
     if name not in variables:
         raise FieldError(f"'{name}' is not among the study's variables.{suggest(name, variables)}")
@@ -49,7 +49,7 @@ def split_path(path: object, variables: Mapping[str, Any]) -> tuple[str, list[st
 
 
 def number_at(variables: Mapping[str, Any], path: str) -> float:
-    """What a stored study's variables say there. Raises FieldError unless that is one number."""
+    """The number at this path in a stored study's variables. Raises FieldError if there is none."""
     name, keys = split_path(path, variables)
     found = entry = variables[name]
     if _is_random(entry):
@@ -100,7 +100,7 @@ def _with_estimates(entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def _numbers_of(name: str, entry: Any) -> str:
-    """A sentence that lists the names that would do."""
+    """A sentence for an error, which lists the paths of this variable that hold a number."""
     if not _is_random(entry):
         return "" if isinstance(entry, list) else f" Name {name} alone."
     paths = []

@@ -77,11 +77,11 @@ class Conditional:
             self._raise_at(self._typical, error.where)
 
     def marginal(self, known: Known) -> Marginal:
-        """Given these values of its parents, and the medians of any others."""
+        """The distribution given the `known` parents, with any other parent at its median."""
         return self._with_stand_ins(self._terms(known))[0]
 
     def first_element(self) -> Marginal:
-        """At the medians, with numbers for parameters."""
+        """The distribution of the first element, with all parents at their medians."""
         return self._build(first_values(self._typical))
 
     def undefined(self, known: Known) -> NDArray[np.bool_]:
@@ -114,14 +114,14 @@ class Conditional:
             try:
                 return self._build(terms), undefined
             except OutOfRange as error:
-                # Each round meets one more of the requirements for good.
+                # Put the typical terms where this requirement failed, so it cannot fail again.
                 undefined |= error.where
                 terms = {
                     key: np.where(error.where, self._typical[key], terms[key]) for key in terms
                 }
 
     def _raise_at(self, terms: Mapping[str, Array], where: NDArray[np.bool_]) -> None:
-        """Numbers, unlike arrays, get an error that names the cause."""
+        """Raise the FieldError of the first place in `where`; only scalars can name the cause."""
         at_fault = {key: x[np.broadcast_to(where, x.shape)] for key, x in terms.items()}
         self._build(first_values(at_fault))
         raise FieldError("its parameters give no distribution.")
@@ -130,7 +130,7 @@ class Conditional:
 def fixed_terms(
     variable: RandomVariable, formulas: Mapping[str, Expression], constants: Known
 ) -> dict[str, float]:
-    """Those of its terms that are one number: as written, or by a formula of constants."""
+    """The variable's terms that are one number: as written, or by a formula of constants."""
     terms = {key: value for key, value in variable.terms().items() if not isinstance(value, str)}
     of_constants = {key: one for key, one in formulas.items() if one.names <= constants.keys()}
     for key, value in evaluate(of_constants, constants).items():

@@ -20,9 +20,9 @@ _SAMPLED_NUMBERS = 2**22
 def describe_variable(
     name: str, spec: Constant | RandomVariable, transform: Transform
 ) -> dict[str, Any]:
-    """`mean`, `std`, `support` and the `quantiles` at 0.1% and 99.9% are of the variable itself.
+    """A variable's parameters, `mean`, `std`, `support`, and `quantiles` at 0.1% and 99.9%.
 
-    Those of an array are of all its elements together. Where parameters vary, a sample gives them.
+    An array's figures pool its elements. Where parameters vary, a Sobol sample gives the figures.
     """
     described: dict[str, Any] = {"name": name, "unit": spec.unit, "description": spec.description}
     if isinstance(spec, Constant):

@@ -23,7 +23,7 @@ Pair = tuple[str, str, float]
 
 # Between two variables that jump, the Hermite series converges only this far.
 _REACH_WITH_JUMPS = 0.97
-# Keeps the way back from physical values well conditioned.
+# A repaired matrix keeps this eigenvalue, so that `to_standard` stays well conditioned.
 _LEAST_EIGENVALUE = 1e-6
 
 
@@ -56,7 +56,7 @@ def check_joinable(name: str, variables: Mapping[str, RandomInput], by_ranks: bo
 def normal_correlations(
     variables: Mapping[str, RandomInput], kind: str, pairs: Sequence[Pair], listed: bool
 ) -> dict[tuple[str, str], float]:
-    """Of the pairs' normal scores. An error has the pair's place if it was `listed`."""
+    """The correlation of each pair's normal scores. If `listed`, an error names the pair's row."""
     hermite = cache(lambda name: hermite_coefficients(name, variables[name].marginal))
     found: dict[tuple[str, str], float] = {}
 
@@ -109,7 +109,7 @@ def mixing_factor(
 def build_copulas(
     variables: Mapping[str, RandomInput], specs: Sequence[CopulaSpec], pairs: Sequence[Pair]
 ) -> dict[str, tuple[str, Copula]]:
-    """By the second variable of each: the first, and the copula."""
+    """Each copula with its first variable, under the name of its second variable."""
     taken = correlated(pairs)
     for row, spec in enumerate(specs):
         with inside(row, "variables"):

@@ -57,7 +57,7 @@ class InputsSpec(Section):
 
 
 class InputModel(Transform):
-    """The transform of a study's random variables, with its constants and all that it said.
+    """A study's inputs: the transform of its random variables, its constants, and their specs.
 
     `names` are those of the random variables, and `titles` those of their physical columns, such
     as `R` and `E[0]`. `samples` are those of the fits, and `caveats` what a reader should be told.
@@ -70,7 +70,7 @@ class InputModel(Transform):
             for name, one in self.specs.items()
             if isinstance(one, Constant)
         }
-        # As a formula takes them, with the elements along the first of two axes.
+        # The constants in the shapes that formulas take: an array is (k, 1).
         self.constant_terms = {
             name: value[:, None] if np.ndim(value) else value
             for name, value in self.constants.items()
@@ -97,7 +97,7 @@ class InputModel(Transform):
         self._counts = {name for name, one in built.items() if one.jumps and one.jumps.is_count}
 
     def _build_variables(self, folder: Path) -> dict[str, RandomInput]:
-        """Each after those that it depends on."""
+        """Build the random variables, each after those that it depends on."""
         random = {name: one for name, one in self.specs.items() if isinstance(one, RandomVariable)}
         if not random:
             raise FieldError("nothing is random. Give a variable a distribution.")
@@ -166,7 +166,7 @@ class InputModel(Transform):
             return cls(InputsSpec.model_validate(mapping))
 
     def to_mapping(self, *, with_samples: bool = True) -> dict[str, Any]:
-        """Without the samples of its fits, it still holds their estimates."""
+        """The inputs as a study file gives them. A fit keeps its estimates even without samples."""
         variables = {
             name: one.to_mapping(with_sample=with_samples)
             if isinstance(one, RandomVariable)
@@ -185,7 +185,7 @@ class InputModel(Transform):
         return SmoothScores(self)
 
     def titles_of(self, name: str) -> list[str]:
-        """Of the columns of a variable or a constant."""
+        """The titles of a variable's or a constant's columns: `R`, or `E[0]`, `E[1]` and so on."""
         return titles_of(name, self.sizes[name])
 
     def named(self, row: Array) -> Values:
@@ -205,7 +205,7 @@ class InputModel(Transform):
         return row
 
     def key(self, values: Mapping[str, Any], names: Sequence[str]) -> tuple[Hashable, ...]:
-        """Equal for two points at which these variables are."""
+        """A hashable key that two points share if they agree in the variables `names`."""
         return tuple(tuple(values[name]) if self.sizes[name] else values[name] for name in names)
 
     def terms(self, x: Array) -> dict[str, Any]:
@@ -213,7 +213,7 @@ class InputModel(Transform):
         return self.constant_terms | self.split(x)
 
     def impossibility(self, row: Array, point: Array, reach: float) -> str | None:
-        """Why a physical point has no `point` in standard normal space within this reach."""
+        """Why the physical `row`, whose standard `point` is given, is beyond `reach`; else None."""
         if (within := np.abs(point) <= reach).all():
             return None
         known = self.split(row[None])
@@ -253,7 +253,7 @@ class InputModel(Transform):
 
     @cached_property
     def means(self) -> Array:
-        """Of each physical column, as `stds` are."""
+        """The mean of each physical column, (width,)."""
         return self._by_column("mean")
 
     @cached_property

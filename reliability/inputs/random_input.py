@@ -17,9 +17,9 @@ from reliability.parsing.fields import MAX_SIZE, FieldError, inside
 
 @dataclass(frozen=True)
 class RandomInput:
-    """A number, or an array of `size` elements. `parents` are the variables that it is given.
+    """A random number, or an array of `size` elements, whose parameters may follow its `parents`.
 
-    With a `conditional`, `marginal` is that at the parents' medians.
+    If it has a `conditional`, `marginal` is the distribution at the parents' medians.
     """
 
     marginal: Marginal
@@ -42,7 +42,7 @@ class RandomInput:
         return self.field.factor.shape[1] if self.field else self.size or 1
 
     def uncorrelated(self) -> "RandomInput":
-        """The same, given that no correlation needs its values to rise with its score."""
+        """This variable with its rare levels moved to the tails. Valid only without correlation."""
         if not (self.jumps and self.jumps.is_discrete):
             return self
         return replace(self, marginal=as_table(self.jumps, rare_in_tails=True))
@@ -78,7 +78,7 @@ def build_input(
     constants: Known,
     earlier: Mapping[str, RandomInput],
 ) -> RandomInput:
-    """`fixed` are its terms that are numbers, and `formulas` the rest. Parents are `earlier`."""
+    """Build a variable from its `fixed` terms and its `formulas`, which may name `earlier` ones."""
     named = {other for formula in formulas.values() for other in formula.names}
     parents, conditional = tuple(other for other in earlier if other in named), None
     if formulas:
@@ -118,7 +118,7 @@ def _at_score(score: float, variables: Mapping[str, RandomInput], constants: Kno
 
 
 def _common_shape(name: str, conditional: Conditional, given: list[Known]) -> Array:
-    """One Nataf model serves all elements and conditions only if they differ by shift and scale."""
+    """The elements' common Hermite coefficients, which exist if formulas only shift or scale."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(9)
     shapes = []
     for known in given:

@@ -16,7 +16,7 @@ import numpy as np
 from reliability.inputs.marginals.marginal import Array, Lognormal, Marginal, Normal
 from reliability.inputs.transform import Transform
 
-# A stand-in puts at this score the farthest value within the first of the reaches that has one.
+# A stand-in gives the score _FARTHEST to the farthest value within the first reach that moves it.
 _FARTHEST, _REACHES = 4.0, (4.5, 9.0, 37.0)
 # Beyond about this score a stand-in's values grow exponentially, so that no level lies far out.
 _KNEE = 8.0
@@ -48,7 +48,7 @@ class StandIn:
 
 
 class SmoothScores:
-    """`marginals` maps each axis's smooth score to its physical value."""
+    """The smooth scores of a transform. `marginals` maps each axis's score to a physical value."""
 
     def __init__(self, transform: Transform) -> None:
         self._transform, self._stand_ins = transform, dict[str, StandIn]()
@@ -64,11 +64,11 @@ class SmoothScores:
                 self.marginals += [variable.marginal] * variable.dimension
 
     def axes(self, names: Sequence[str]) -> list[int]:
-        """Those whose smooth scores tell the values of these variables."""
+        """The axes whose smooth scores determine the values of these variables."""
         return self._transform.axes_of(self._telling(names))
 
     def at(self, u: Array, names: Sequence[str] | None = None) -> Array:
-        """Along the `axes` of these variables, or along all: (n, m)."""
+        """The smooth scores (n, m) of points u (n, d), on the `axes` of `names` or on all axes."""
         transform = self._transform
         names = transform.names if names is None else self._telling(names)
         scores = transform.scores_by_name(u, names)
@@ -85,7 +85,7 @@ class SmoothScores:
         return np.ascontiguousarray(np.vstack(rows).T)
 
     def _telling(self, names: Sequence[str]) -> list[str]:
-        """A reduced field's terms do not show where its parents have moved it."""
+        """`names`, and the parents of reduced fields, whose terms alone do not fix their values."""
         variables, telling = self._transform.variables, list(names)
         for name in telling:  # grows as it is read
             if variables[name].reduced:
@@ -94,7 +94,7 @@ class SmoothScores:
 
 
 def _stand_in(transform: Transform, name: str) -> StandIn:
-    """Its spread is from how far the value moves as its own scores do, and each ancestor's."""
+    """A variable's stand-in, as wide as its own and its ancestors' scores move its value."""
     names = transform.with_ancestors([name])
     is_log = isinstance(transform.variables[name].marginal, Lognormal)
     steps = np.hstack(

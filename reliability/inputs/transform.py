@@ -27,10 +27,10 @@ def _spans(sizes: Mapping[str, int]) -> dict[str, slice]:
 
 
 class Transform:
-    """`variables` are in the study's order; in `order`, each follows its parents.
+    """Maps standard normal points to physical values, and back.
 
-    `cholesky` (d, d) correlates the scores. `copulas` holds, by its second variable, each
-    copula with its first.
+    `variables` are in the study's order; in `order`, each follows its parents. `cholesky` (d, d)
+    correlates the scores. `copulas` maps each copula's second variable to its first and itself.
     """
 
     def __init__(
@@ -65,21 +65,21 @@ class Transform:
         return x
 
     def to_standard(self, x: ArrayLike) -> Array:
-        """A point with these values: the middle of an atom's interval, a field's nearest terms.
+        """Standard normal points (n, d) of values (n, width); +-inf or NaN outside the support.
 
-        Finite inside the support and on its bounds; +-inf or NaN in the row of a point outside.
+        Bounds count as inside. An atom maps to its interval's middle, a field to its nearest terms.
         """
         known = self.split(_as_points(x, self.width))
         rows = [one.to_scores(known[name], known) for name, one in self.variables.items()]
         return self.from_scores(np.vstack(rows).T)
 
     def values(self, u: Array, names: Sequence[str]) -> dict[str, Array]:
-        """Of these variables only: numbers (n,) and arrays (k, n)."""
+        """The physical values of `names` at points u (n, d): numbers (n,) and arrays (k, n)."""
         known = self.values_at(self.scores_by_name(u, names))
         return {name: known[name] for name in names}
 
     def values_at(self, scores: Mapping[str, Array]) -> dict[str, Array]:
-        """From the scores (r, n) of some variables and of their parents."""
+        """Physical values from the scores (r, n) of some variables, among them their parents."""
         known: dict[str, Array] = {}
         for name in self._order:
             if name in scores:
@@ -87,7 +87,7 @@ class Transform:
         return known
 
     def scores_by_name(self, u: Array, names: Sequence[str]) -> dict[str, Array]:
-        """The scores (r, n) of these variables, and of all that they are drawn after."""
+        """The scores (r, n) of these variables and their ancestors at points u (n, d)."""
         if (key := tuple(names)) not in self._plans:
             needed = self.with_ancestors(names)
             spans = _spans({name: self.variables[name].dimension for name in needed})
@@ -101,7 +101,7 @@ class Transform:
         return scores
 
     def scores(self, u: Array) -> Array:
-        """Along every axis, (n, d)."""
+        """The correlated normal scores (n, d) of independent standard normal points u (n, d)."""
         return np.vstack([*self.scores_by_name(u, self.names).values()]).T
 
     def from_scores(self, scores: Array) -> Array:
@@ -133,7 +133,7 @@ class Transform:
         return x
 
     def with_ancestors(self, names: Iterable[str]) -> list[str]:
-        """These variables, with all that their values follow from other than by correlation."""
+        """These variables, with their parents at any remove and the first of their copulas."""
         needed = set(names)
         for name in reversed(self._order):
             if name in needed:
@@ -142,7 +142,7 @@ class Transform:
         return [name for name in self.names if name in needed]
 
     def is_discrete(self, names: Iterable[str]) -> bool:
-        """Whether these variables take only some single values."""
+        """Whether all of these variables are discrete."""
         return all((jumps := self.variables[name].jumps) and jumps.is_discrete for name in names)
 
     def independent_arrays(self) -> list[slice]:
@@ -155,7 +155,7 @@ class Transform:
         return [at for name in names for at in range(self.axes[name].start, self.axes[name].stop)]
 
     def blocks(self, count: int) -> Iterator[slice]:
-        """Parts of so many points, such that a reduced field's values fit into memory."""
+        """Slices of `count` points, each small enough that a reduced field's values fit memory."""
         size = max(count if self.width == self.dimension else _NUMBERS_AT_ONCE // self.width, 1)
         return (slice(start, start + size) for start in range(0, max(count, 1), size))
 

@@ -17,12 +17,12 @@ def titles_of(name: str, size: int | None) -> list[str]:
 
 
 def as_lists(values: Mapping[str, Any]) -> dict[str, Any]:
-    """As JSON values."""
+    """The values with each array as a list, as JSON needs them."""
     return {name: x.tolist() if isinstance(x, np.ndarray) else x for name, x in values.items()}
 
 
 def flattened(values: Mapping[str, Any]) -> dict[str, float]:
-    """One number for each title."""
+    """The values as one number for each column title, such as `R` and `E[0]`."""
     flat: dict[str, float] = {}
     for name, value in as_lists(values).items():
         is_array = isinstance(value, list)
@@ -33,7 +33,7 @@ def flattened(values: Mapping[str, Any]) -> dict[str, float]:
 
 
 def in_brief(value: Any, digits: int = 4) -> str:
-    """A number, or the range of an array."""
+    """A number, or the range of an array, as short text."""
     if not np.ndim(value):
         return f"{value:.{digits}g}"
     least, greatest = f"{np.min(value):.{digits}g}", f"{np.max(value):.{digits}g}"

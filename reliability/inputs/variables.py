@@ -48,7 +48,7 @@ _SUM_TOLERANCE = 1e-6
 
 
 def _read_bounds(value: Any) -> Any:
-    """[lower, upper] from that or from a mapping, with None for a side that is left open."""
+    """Read bounds from a pair or a mapping as [lower, upper], with None for an open side."""
     if isinstance(value, Mapping) and set(bounds := fold_keys(value)) <= {"lower", "upper"}:
         value = [bounds.get("lower"), bounds.get("upper")]
     if not isinstance(value, list | tuple) or len(value) != 2:
@@ -70,7 +70,7 @@ def _number_or_formula(read: Any) -> PlainValidator:
 
 
 def _read_quantiles(value: Any) -> dict[str, float]:
-    """By their probability as text, which is how JSON holds a key."""
+    """Read quantiles, keyed by their probability as text, since JSON has only text keys."""
     if not isinstance(value, Mapping) or not value:
         raise FieldError("expected 'probability: value' entries, as in {0.05: 355}.")
     quantiles = {}
@@ -138,7 +138,7 @@ class RandomVariable(Section):
     @model_validator(mode="before")
     @classmethod
     def _check_own_keys(cls, data: Any) -> Any:
-        """Before their values, which say nothing where the key is wrong."""
+        """Refuse a key that the distribution does not take, before its value can raise an error."""
         keys, family = fold_keys(data) if isinstance(data, Mapping) else {}, None
         with suppress(FieldError):
             family = canonical_name(str(keys.get("distribution")))
@@ -157,7 +157,7 @@ class RandomVariable(Section):
         return {key: value for key, value in given.items() if value is not None}
 
     def fitted(self, terms: Mapping[str, float], folder: Path) -> Self:
-        """With the sample and the estimates of its `fit`."""
+        """A copy whose `fit` holds its sample and its estimates."""
         assert self.fit
         if varying := sorted(self.terms().keys() - terms.keys()):
             raise FieldError("beside 'fit', this must be one number.", varying[0])
@@ -167,7 +167,7 @@ class RandomVariable(Section):
         return self.model_copy(update={"fit": fit})
 
     def marginal(self, terms: Mapping[str, Parameter]) -> Marginal:
-        """Of one element, given the value of each of its `terms`.
+        """The distribution of one element, given the value of each of its `terms`.
 
         It is truncated first, then made occasional, and then the largest of many.
         """
@@ -182,7 +182,7 @@ class RandomVariable(Section):
         return largest_occurrence(marginal, occurs, count)
 
     def parent(self, terms: Mapping[str, Parameter]) -> Marginal:
-        """The distribution that the parameters describe."""
+        """The distribution that the parameters describe, before truncate, occurs and max_of."""
         parameters = self._own(terms) | ((self.fit and self.fit.estimates) or {})
         quantiles = [(float(key), x) for key, x in (self.quantiles or {}).items()]
         if "median" in parameters:
@@ -202,7 +202,7 @@ class RandomVariable(Section):
         return marginal
 
     def bounds(self, terms: Mapping[str, Parameter]) -> tuple[Parameter, Parameter] | None:
-        """Of its truncation, with infinity for an open side."""
+        """The bounds of its truncation, with infinity for an open side; None if it has none."""
         lower, upper = self.truncate or (None, None)
         if self.distribution not in _BOUNDED_BY_NATURE:
             if self.truncate and terms.keys() & {"lower", "upper"}:

@@ -125,7 +125,7 @@ def _text(event: yaml.ScalarEvent) -> str:
 
 
 class _Written:
-    """A number that is as written where text is wanted: a solver's argument 007 is not 7."""
+    """A number whose `str` is its text in the file, so that a solver's argument 007 is not 7."""
 
     text: str
 
@@ -216,7 +216,7 @@ class _Builder:
         return merged | entries
 
     def _check_script(self, event: yaml.ScalarEvent) -> None:
-        """A misread comment does no harm, but a name or a unit would go into every record."""
+        """Refuse a misread key or value, which, unlike a comment, would go into every record."""
         if self._garbled and not event.value.isascii():
             raise self._error(
                 event,

@@ -54,12 +54,12 @@ def fold_keys(mapping: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def known_spelling(name: object, known: Iterable[str]) -> str | None:
-    """The one of our own names that is meant: `Hyper_Shell` is `hyper-shell`."""
+    """The name in `known` that is meant, if any: `Hyper_Shell` is `hyper-shell`."""
     return next((other for other in known if fold_key(other) == fold_key(name)), None)
 
 
 def compose(text: str) -> str:
-    """One spelling for each accented letter, which may be stored as one character or as two."""
+    """The text in Unicode NFC, since an accented letter may be stored as one character or two."""
     return unicodedata.normalize("NFC", text)
 
 

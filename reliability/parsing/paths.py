@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def locate(path: str, folder: Path) -> Path:
-    """Links are not followed: a virtual environment's Python is one, and must stay one.
+    """A study's path, from `folder`. Links stay, since a virtual environment's Python is one.
 
     A backslash separates folders on every system, unless a file has it in its name.
     """

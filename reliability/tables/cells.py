@@ -28,7 +28,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 
 @dataclass(frozen=True)
 class Table:
-    """``rows`` are by line number, and as wide as the header. ``units`` are by column.
+    """A table of text cells: ``rows`` by line number, as wide as the header; ``units`` by column.
 
     ``separator`` is empty where the cells did not come as text.
     """
@@ -49,7 +49,7 @@ class Table:
         return StudyError(f"{self.place(line)}: {message}")
 
     def decimal_marks(self, columns: Collection[int]) -> dict[int, set[str]]:
-        """Of each numeric column: its own, the table's, or the separator's."""
+        """Each column's decimal marks: those that it proves, or the table's, or the separator's."""
         marks = {at: decimal_marks(row[at] for row in self.rows.values()) for at in columns}
         shared = set().union(*marks.values()) or {"," if self.separator == ";" else "."}
         return {at: proven or shared for at, proven in marks.items()}
@@ -76,14 +76,14 @@ def read_table(
     labels: Collection[str] = (),
     sheet: str | None = None,
 ) -> Table:
-    """The header is the line that names most ``quantities``, which may have units, and ``labels``.
+    """Read the table whose header names most ``quantities``, which may have units, and ``labels``.
 
     Raises StudyError.
     """
     measured = {name.casefold() for name in quantities}
     wanted = measured | {name.casefold() for name in labels}
     if isinstance(source, Frame):
-        # Its rows count from 0, as pandas does.
+        # The header is line -1, so that the rows count from 0 as in pandas.
         table = _from_rows(str(source), dict(enumerate(source.rows, -1)), -1)
     elif (raw := _read_bytes(source)).startswith(workbook.MARK):
         table = _from_workbook(raw, source, wanted, sheet)
@@ -97,7 +97,7 @@ def read_table(
 
 
 def _refuse_lookalikes(table: Table, names: list[str], known: set[str]) -> None:
-    """Either of `G` and `g (old)` would pass for g, were it alone."""
+    """Refuse two titles such as `G` and `g (old)`, either of which alone would pass for g."""
     strays = {title.casefold(): title for title in table.header if title not in known}
     for title, name in zip(table.header, names, strict=True):
         if name != title and (other := strays.get(name.casefold())):
@@ -115,7 +115,7 @@ def _named(cells: Collection[str], wanted: set[str]) -> int:
 
 
 def _with_units(table: Table, measured: set[str], wanted: set[str]) -> Table:
-    """Units leave the titles, and a row of units leaves the rows."""
+    """Move the units out of the titles, and out of a row of units, into ``units``."""
     header, rows, units = list(table.header), dict(table.rows), {}
     for at, title in enumerate(table.header):
         name, unit = split_title(title)
@@ -226,9 +226,10 @@ def _find_header(text: str, wanted: set[str], path: Path) -> tuple[str, int, int
         return {cell.strip().strip('"').strip() for cell in lines[index].split(separator)}
 
     def score(choice: tuple[int, str]) -> tuple[int, bool, int]:
-        """A whole line may pass for one title with a unit, so a separator that occurs wins.
+        """Rank a line and a separator as the header: first by the wanted names that they give.
 
-        Then bare names do, over a line above them that gives their units.
+        Then a separator that occurs wins, since a whole line may pass for one title with a unit.
+        Then bare names win over a line above them that gives their units.
         """
         titles = cells(*choice)
         bare = len(wanted & {title.casefold() for title in titles})
@@ -271,7 +272,7 @@ def _records(text: str, separator: str, first: int, path: Path) -> Iterator[tupl
 
 
 def _check_width(table: Table, line: int, is_ragged: bool) -> None:
-    """A cell too many or too few would move numbers into the wrong columns."""
+    """Refuse a row with a cell too many or too few, whose numbers would be in the wrong columns."""
     cells, header = table.rows[line], table.header
     named = max(index for index, name in enumerate(header) if name) + 1
     may_be_split = table.separator == "," and is_ragged and len(cells) > len(header)

@@ -10,13 +10,13 @@ from reliability.tables.numbers import as_cell
 
 
 def is_frame(value: object) -> bool:
-    """Whoever holds a data frame has imported pandas, so it need not be imported here."""
+    """Whether it is a pandas data frame. If pandas is not yet imported, it cannot be one."""
     return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The header, and then the rows. A stored study keeps only `LABEL`, and loads with none."""
+    """A data frame as ``rows`` of text, header first. A stored study keeps only `LABEL`."""
 
     LABEL = "<data frame>"
 
@@ -24,7 +24,7 @@ class Frame:
 
     @classmethod
     def of(cls, frame: Any) -> Self:
-        """A column of arrays becomes NAME[0], NAME[1] and so on. A missing value is left empty."""
+        """Convert a frame. Arrays become columns NAME[0], NAME[1]...; a missing value is empty."""
         columns = []
         for title, column in frame.items():
             values = column.astype(object).where(column.notna(), None).tolist()

@@ -24,7 +24,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def parse_number(cell: str, marks: set[str]) -> float:
-    """``marks`` are the decimal marks in use around the cell. Raises ValueError with the cure."""
+    """The cell's number, given the decimal ``marks`` in use around it. Raises ValueError."""
     readings = _readings(cell)
     values = set(readings.values())
     if not values or not all(map(math.isfinite, values)):
@@ -34,7 +34,7 @@ def parse_number(cell: str, marks: set[str]) -> float:
     if len(values) == 1:
         return values.pop()
     mark = "," if "," in cell else "."
-    # The other way round is no proof of thousands: a column may have been typed by hand.
+    # If only the other mark is in use, this one need not group thousands: cells get typed by hand.
     if marks == {mark}:
         return readings[mark]
     small, large = sorted(values, key=abs)

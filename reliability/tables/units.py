@@ -10,7 +10,7 @@ _TITLE = re.compile(
     r"(?P<name>.+?)\s*(?:\[(?!\s*\d+\s*\])(?P<square>[^\[\]]*)\]|\((?P<round>.*)\)|\s/(?P<slash>.+))"
 )
 _NO_VALUE = "failed", "nan", "inf", "infinity", "n/a"
-# As in ~97 or ca. 12. The digits of a unit are powers, and follow its letters.
+# A number inside text, as in ~97 or ca. 12. A unit's digits are powers, and follow its letters.
 _LOOSE_NUMBER = re.compile(r"(^\W+|\s)\d")
 _PRODUCT_SIGNS = dict.fromkeys(map(ord, " ^*.\N{MIDDLE DOT}\N{DOT OPERATOR}"))
 
@@ -33,7 +33,7 @@ def without_brackets(cell: str) -> str:
 
 
 def same_unit(first: str, second: str) -> bool:
-    """`kN m^2` is `kNm²`. Letter case counts, since mPa is not MPa."""
+    """Whether two units are spelt alike: `kN m^2` is `kNm²`, but mPa is not MPa."""
     one, other = (
         unicodedata.normalize("NFKC", unit).translate(_PRODUCT_SIGNS) for unit in (first, second)
     )

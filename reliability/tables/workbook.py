@@ -15,7 +15,7 @@ from reliability.tables.numbers import as_cell
 MARK = b"PK\x03\x04"
 _SHEET = re.compile(r"xl/(work|chart)sheets/[^/]+\.xml")
 MAX_UNPACKED_BYTES = 200_000_000
-# In place of a formula that no spreadsheet program has computed yet.
+# The text of a cell whose formula no spreadsheet program has computed yet.
 _UNCOMPUTED = "={}: a formula without its value; open the workbook and save it"
 
 Rows = dict[int, list[str]]
@@ -23,7 +23,7 @@ Rows = dict[int, list[str]]
 
 def read_sheets(raw: bytes, path: Path, most_rows: int) -> dict[str, Rows]:
     """The visible sheets: the first `most_rows` rows that hold something, by their number."""
-    # Late, since most runs meet no workbook.
+    # Imported late, since most runs meet no workbook.
     from openpyxl import load_workbook
 
     try:
@@ -73,7 +73,7 @@ def has_further_sheets(path: Path) -> bool:
 
 
 def write_workbook(path: Path, rows: Sequence[Sequence[Any]]) -> None:
-    """One sheet, whose first row is the header."""
+    """Write a workbook of one sheet, whose first row is the header."""
     from openpyxl import Workbook
 
     workbook = Workbook()

@@ -14,10 +14,10 @@ from scipy.special import ndtr, ndtri
 from reliability.comparison.statistics import Row
 from reliability.report.style import BLUE, INK, style
 
-# After the first, those of Okabe and Ito, which readers who are colour-blind can tell apart.
+# After our blue, Okabe and Ito's colours, which readers who are colour-blind can tell apart.
 _COLOURS = BLUE, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 _DASHES = "-", "--", ":", "-."
-# Early estimates can be off by any factor. They are shown up to this one beyond the last ones.
+# Early estimates can be off by any factor, so the axis ends this factor beyond the final ones.
 _FACTOR_SHOWN = 10
 
 

@@ -30,7 +30,7 @@ logger = logging.getLogger(__name__)
 
 
 class ParentRun:
-    """Found by ``comparison_id``, or else created. ``run_id`` is None if MLflow is out of reach."""
+    """The MLflow run of ``comparison_id``, or a new one. ``run_id`` is None if MLflow fails."""
 
     def __init__(self, home: Path, name: str, comparison_id: str, tags: Mapping[str, str]) -> None:
         self.run_id: str | None = None
@@ -61,7 +61,7 @@ class ParentRun:
             "failed_cells": sum(row.failed for row in rows),
         }
         now, note = int(time.time() * 1000), to_markdown([_literal(row) for row in rows])
-        # MLflow would cut it, and half a table misleads.
+        # MLflow would cut a longer note, and half a table misleads.
         if len(note) > LONGEST_TAG:
             note = f"The tables are in the artifact {files[0].name}."
         with _tolerated():
@@ -86,7 +86,7 @@ class ParentRun:
 
 
 def _literal(row: Row) -> Row:
-    """With names that Markdown shows as they were written."""
+    """The row with its names escaped, so that Markdown shows them as they were written."""
     return replace(row, study=literal(row.study), method=literal(row.method))
 
 

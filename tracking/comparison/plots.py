@@ -27,8 +27,8 @@ _INTERVAL: dict[str, Any] = {"color": BLUE, "alpha": 0.4, "linewidth": 1.0}
 
 
 def study_figure(rows: Sequence[Row]) -> Figure:
-    """The rows are those of one study, and at least one of them has a run."""
-    # In inches, with room for each run's interval.
+    """The figure of one study's rows, of which at least one must have a run."""
+    # Heights are in inches, with room for each run's interval.
     row_height = float(np.clip(0.07 * max(row.runs for row in rows), 0.42, 1.0))
     heights = 1.1 + row_height * len(rows), 3.5 + 0.2 * (len(rows) // 3)
     figure = Figure(figsize=(8.5, sum(heights)), dpi=130, layout="constrained")
@@ -82,7 +82,7 @@ def _draw_ends(figure: SubFigure, rows: Sequence[Row]) -> None:
 
 
 def _heights(place: int, row: Row) -> Array:
-    """Spread over the row's height, so that equal values do not hide each other."""
+    """A height for each run, spread over its row so that equal values do not hide each other."""
     return place + np.linspace(-0.42, 0.42, row.runs + 2)[1:-1]
 
 

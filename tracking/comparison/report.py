@@ -15,7 +15,7 @@ from tracking.comparison.plots import study_figure
 def write_files(
     name: str, rows: Sequence[Row], failures: Mapping[str, str], folder: Path
 ) -> list[Path]:
-    """Return the files, the page first."""
+    """Write the report and its CSV tables into ``folder``, and return their paths, report first."""
     texts = {"report.html": _page(name, rows, failures), "table.csv": to_csv(rows)}
     if totals := total_by_method(rows):
         texts["totals.csv"] = to_csv(totals)

@@ -17,7 +17,7 @@ from reliability.execution.models import ModelError
 from reliability.execution.pool import Interrupted, Recipe
 from reliability.study import Study
 
-# The first attempt may have begun late in its job's life, and the second have had bad luck.
+# Attempts that a job's end may cut short: the first may have begun late, the second been unlucky.
 MOST_CUTS = 3
 _POLL_SECONDS = 0.2
 
@@ -76,7 +76,7 @@ class Cluster:
         self._stack.close()
 
     def _submit(self, call: OpenCall, *job: Any) -> Any:
-        """The call's value or exception. One that was cut short goes first in the next job."""
+        """Submit the call and return its value or exception. One that was cut short goes first."""
         try:
             self._check(call)
             future = self._client.submit(
@@ -96,7 +96,7 @@ class Cluster:
             ) from error
 
     def _await(self, call: OpenCall, future: Future) -> Any:
-        """Fetching is part of the wait: a value may be lost with its worker, and be made again."""
+        """Wait until the value is here, since one that is lost with its worker is made again."""
 
         async def fetch() -> Any:
             return await future

@@ -33,7 +33,7 @@ _JOB_OF_WORKER = re.compile(r"-job(\d+)(-\d+)?$")
 
 
 class QueueError(OSError):
-    """The queue cannot make the calls. That says nothing about the model."""
+    """The queue cannot make the calls. This is no fault of the model."""
 
 
 @dataclass
@@ -96,7 +96,7 @@ class JobQueue:
                 self._guard.close()
 
     def _await_departure(self) -> None:
-        """A Dask worker may hang if SIGTERM comes while it closes for want of its scheduler."""
+        """Wait for the workers to leave: one may hang on SIGTERM once its scheduler is gone."""
         deadline = time.monotonic() + _DEPARTURE_SECONDS
         while self._connected() and time.monotonic() < deadline:
             time.sleep(0.05)
@@ -136,7 +136,7 @@ class JobQueue:
         self._query_in(min(1.5 * self._query_interval, _LAST_QUERY_SECONDS))
         if states is not None:
             for job in jobs:
-                # One that was never listed may be on another of a site's clusters.
+                # Slurm forgets ended jobs. One that it never listed may be on another cluster.
                 forgotten = JobState("COMPLETED", "") if job.state and not job.last_seen else None
                 job.state = states.get(job.handle.job_id, forgotten)
 
@@ -174,7 +174,7 @@ class JobQueue:
             self._query_in(_FIRST_QUERY_SECONDS)
 
     def _refused(self, refusal: str) -> None:
-        """A limit on a user's jobs refuses only some, and the others can do the work."""
+        """Note a refused job. Under a limit on a user's jobs, the others can still do the work."""
         self._next_submission = time.monotonic() + RESUBMIT_SECONDS
         if not self._jobs:
             self.fault = f"{refusal} Check the executor's options against the queue's rules."

@@ -20,7 +20,7 @@ _NANNY_VALUES = {
 
 
 def own_settings() -> dict[str, str]:
-    """The user's values of those variables in this process, where a nanny may live too."""
+    """The user's own values of the variables that a nanny sets, even if a nanny lives here."""
     environment = dict(os.environ)
     if environment.get("PYTHONHASHSEED") == _NANNY_VALUES["PYTHONHASHSEED"]:
         environment = _undone(_started_with(os.getpid()))
@@ -28,13 +28,13 @@ def own_settings() -> dict[str, str]:
 
 
 def model_environment(run_settings: Mapping[str, str], nanny_is_in_run: bool) -> dict[str, str]:
-    """On a worker under a nanny. What was set for the worker wins over what was set for the run."""
+    """The model's environment on a worker under a nanny. The worker's settings beat the run's."""
     return _undone({**run_settings, **({} if nanny_is_in_run else _started_with(os.getppid()))})
 
 
 @contextmanager
 def settings_restored() -> Iterator[None]:
-    """Keep a nanny in this process from reaching the solvers of later runs."""
+    """Afterwards, unset what a nanny in this process has set, lest it reach later runs' solvers."""
     unset = _NANNY_VALUES.keys() - os.environ.keys()
     try:
         yield

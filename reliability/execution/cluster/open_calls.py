@@ -34,7 +34,7 @@ class OpenCall:
 
 
 class OpenCalls:
-    """``in_jobs`` says that the workers are jobs of a queue. Thread-safe."""
+    """The calls that await an answer. ``in_jobs`` says that the workers are jobs. Thread-safe."""
 
     def __init__(self, client: Client, in_jobs: bool) -> None:
         self.in_jobs = in_jobs
@@ -48,7 +48,7 @@ class OpenCalls:
             client.subscribe_topic(topic, handler)
 
     def close(self) -> None:
-        """Or the scheduler would log its failure to tell the client of the client's own end."""
+        """Unsubscribe, or the scheduler would log its failure to tell the client of its own end."""
         if self._client.status == "running":
             for topic in self._handlers:
                 self._client.unsubscribe_topic(topic)
@@ -68,7 +68,7 @@ class OpenCalls:
                 self._begin_wait()
 
     def was_lost(self, call: OpenCall, cuts_before: int) -> None:
-        """A submission has come to nothing. That counts once, even if no start was heard of."""
+        """Count a lost submission as one cut, even if its start was never reported."""
         with self._lock:
             if call.worker or call.cuts == cuts_before:
                 self._cut(call)

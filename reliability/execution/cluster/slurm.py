@@ -33,7 +33,7 @@ class JobState:
 
 
 def job_states(ids: Collection[str]) -> dict[str, JobState] | None:
-    """Of those jobs that Slurm remembers, which it does for some minutes after their end.
+    """The state of each job that Slurm remembers, which it does for some minutes after the end.
 
     None if it does not answer.
     """

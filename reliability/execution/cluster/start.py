@@ -52,7 +52,7 @@ def start_cluster(study: Study, stack: ExitStack) -> tuple[Any, JobQueue | None]
 
 
 def _hide_routine_logs(stack: ExitStack) -> None:
-    """``silence_logs`` reaches only Dask's own handler, and under Prefect it uses the root's."""
+    """Raise Dask's log level: ``silence_logs`` misses the root handler, which Prefect uses."""
     logger = logging.getLogger("distributed")
     stack.callback(logger.setLevel, logger.level)
     logger.setLevel(max(logger.level, logging.WARNING))
@@ -77,9 +77,9 @@ def _start_named(
 
 @contextmanager
 def _interrupt_handler_kept() -> Iterator[None]:
-    """Importing dask-jobqueue 0.9 turns Ctrl-C into a silent exit with status 0.
+    """Keep the SIGINT handler, which importing dask-jobqueue 0.9 makes a silent exit with status 0.
 
-    Outside the main thread the attempt raises, so putting the handler back afterwards will not do.
+    Outside the main thread its attempt raises, so putting the handler back afterwards will not do.
     """
     thread = threading.current_thread()
     with _patch_lock:

@@ -18,7 +18,7 @@ from reliability.execution.pool import Pool, Recipe, WorkerTimeout
 STARTS_TOPIC = "rareflow-call-starts"
 _WATCH_SECONDS = 2
 _HOLD_SECONDS = 3
-# Of Slurm, PBS, LSF, Grid Engine, OAR and HTCondor.
+# The variables that mark a job of Slurm, PBS, LSF, Grid Engine, OAR or HTCondor.
 _JOB_VARIABLES = (
     "SLURM_JOB_ID",
     "PBS_JOBID",
@@ -46,7 +46,7 @@ class CallOwner:
 def make_call(
     run: CallOwner, call: str, recipe: Recipe, method: str, arguments: tuple[Any, ...]
 ) -> Any:
-    """The Dask task. It returns its exception, which tells that apart from Dask's own."""
+    """The Dask task of one call. It returns its exception, so a raised one is always Dask's own."""
     worker = get_worker()
     in_job = not run.hosts_workers and any(name in os.environ for name in _JOB_VARIABLES)
     worker.log_event(STARTS_TOPIC, {"call": call, "worker": worker.address, "in_job": in_job})
@@ -62,7 +62,7 @@ def make_call(
 
 
 def release(run: str) -> None:
-    """The closed entry stays, to turn away calls of the run that are still queued."""
+    """End a run's processes here. Its closed pool stays, to turn away its queued calls."""
     with _lock:
         pool = _pools.setdefault(run, Pool())
     pool.close()
@@ -79,7 +79,7 @@ def _pool_of(run: CallOwner, has_nanny: bool) -> Pool:
 
 
 def _watch(run: str, client: Client) -> None:
-    """A run that is killed cannot release its processes, but the scheduler sees it go."""
+    """Release a run's processes when the scheduler loses it, since a killed run cannot do that."""
     while not _pools[run].closed.wait(_WATCH_SECONDS):
         with suppress(OSError):
             if not client.run_on_scheduler(_is_connected, run):

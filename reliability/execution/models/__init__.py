@@ -72,7 +72,7 @@ def _located(spec: LimitState, study: Study) -> Iterator[None]:
 
 
 def _check_portable(spec: LimitState, study: Study) -> None:
-    """The pool of worker processes needs process groups, and a command does without the pool."""
+    """Refuse what needs the pool of worker processes, on a system without process groups."""
     if has_process_groups():
         return
     name, is_command = study.executor.name, spec.command is not None

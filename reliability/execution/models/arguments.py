@@ -15,7 +15,7 @@ from reliability.study.limit_state import LimitState
 
 
 class Arguments:
-    """``inputs`` are the variables and constants that the function gets; ``x_order`` those in x."""
+    """Builds a function's arguments from its ``inputs``, of which those in ``x_order`` go in x."""
 
     def __init__(self, function: Callable[..., Any], spec: LimitState, model: InputModel) -> None:
         self._model, self._vectorized, names = model, spec.vectorized, model.all_names
@@ -43,7 +43,7 @@ class Arguments:
             raise FieldError("the function names no random variable. Give it those it reads.")
 
     def at(self, points: Array) -> tuple[list[Array], dict[str, Any]]:
-        """For physical points (n, width), where n is 1 unless the function is vectorized.
+        """The positional and keyword arguments at points (n, width); n is 1 unless vectorized.
 
         Arrays are copies, so that a function which works in place alters nothing of the caller's.
         """
@@ -128,7 +128,7 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature | None:
 
 
 def _spelt(names: Sequence[str], signature: inspect.Signature) -> list[str]:
-    """Python normalises identifiers, so a micro sign in a signature has become a Greek mu."""
+    """Each name as the signature spells it: Python makes a Greek mu of a micro sign, say."""
     normalised = (unicodedata.normalize("NFKC", name) for name in names)
     return [
         normal if normal in signature.parameters and normal not in names else name

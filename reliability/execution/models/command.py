@@ -25,7 +25,7 @@ from reliability.study.limit_state import INPUTS_FILE, LimitState
 
 
 class CommandModel:
-    """Without `calls_folder`, calls run in temporary folders and only failed ones are kept."""
+    """Runs a solver for each call. Without `calls_folder`, only failed calls' folders are kept."""
 
     def __init__(self, spec: LimitState, study: Study, calls_folder: Path | None) -> None:
         self._spec = spec
@@ -110,7 +110,7 @@ class CommandModel:
 
 
 def _check_sources(spec: LimitState, folder: Path) -> None:
-    """What goes into a call's folder must exist, have a name of its own, and be no output."""
+    """Check that each file for a call's folder exists, has a name of its own, and is no output."""
     taken = {INPUTS_FILE, STANDARD_OUTPUT, STANDARD_ERROR}
     for key, names in (("templates", spec.templates), ("extra_files", spec.extra_files)):
         for source in (locate(name, folder) for name in names):

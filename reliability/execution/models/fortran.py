@@ -13,7 +13,7 @@ NUMBER = re.compile(
 
 
 def read_number(text: str) -> float:
-    """Raises ModelError unless the whole text is a finite number."""
+    """The finite number that the whole text spells. Raises ModelError."""
     if number := NUMBER.fullmatch(text):
         value = float(f"{number['mantissa']}e{number['marked'] or number['bare'] or 0}")
         if math.isfinite(value):

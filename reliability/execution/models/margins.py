@@ -31,7 +31,7 @@ class Margins:
     ) -> dict[str, float]:
         """The margins of one call, NaN or infinite where the formula is.
 
-        `matches` counts those of each pattern whose last match alone was read.
+        `matches` has the number of matches of each pattern of which only the last was read.
         """
         point = self._study.inputs.row(inputs)[None]
         columns = {name: np.asarray(value)[..., None] for name, value in outputs.items()}
@@ -115,7 +115,7 @@ def _describe_shapes(outputs: Mapping[str, Array], names: set[str]) -> str:
 
 
 def _least(margin: Array) -> Array:
-    """An infinite element is as undefined as an infinite g, even if it is not the least."""
+    """The least element of an array of margins; NaN if any element, least or not, is not finite."""
     if not is_array(margin):
         return margin
     return np.where(np.isfinite(margin).all(axis=0), margin.min(axis=0), np.nan)
@@ -124,7 +124,7 @@ def _least(margin: Array) -> Array:
 def _check_reductions(
     expression: Expression, values: Mapping[str, float | Array], matches: Mapping[str, int]
 ) -> None:
-    """The peak of a history's last value alone looks plausible, and is wrong."""
+    """Refuse to reduce or index a history's last match alone, whose peak would look plausible."""
     Term = tuple[Array, set[str]]
 
     def operand(step: float | str) -> Term:

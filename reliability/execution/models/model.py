@@ -16,7 +16,7 @@ from reliability.execution.models.margins import Margins
 class Answer:
     """What a call returned, and the margin of each component if the formula made one of it.
 
-    ``matches`` counts those of each pattern whose last match alone was read.
+    ``matches`` has the number of matches of each pattern of which only the last was read.
     """
 
     outputs: Outputs = field(default_factory=Outputs)
@@ -25,7 +25,7 @@ class Answer:
 
 
 class _Unanswered(Exception):
-    """``answer`` holds what was paid for all the same."""
+    """A call without a value of g. ``answer`` keeps any outputs that it gave all the same."""
 
     def __init__(self, message: str, answer: Answer | None = None) -> None:
         super().__init__(message)

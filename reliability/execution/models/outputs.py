@@ -69,7 +69,7 @@ def _read_text(path: Path) -> str:
 
 
 def _last_match(regex: str, text: str) -> tuple[float, int]:
-    """Its number, and how many matches there are."""
+    """The number in the last match, and how many matches there are."""
     last = deque(enumerate(re.finditer(regex, text, re.MULTILINE), start=1), maxlen=1)
     if not last:
         raise ModelError(f"nothing matches '{regex}'")
@@ -99,7 +99,7 @@ def _captured(match: re.Match[str]) -> float:
         raise ModelError(f"nothing matches the group of '{regex}'")
     found = match[group].strip()
     whole = NUMBER.match(text, text.index(found, match.start(group)))
-    # Digits that follow may be the next column of a fixed-width table, but an exponent is ours.
+    # Digits after the capture may be the next fixed-width column, but an exponent belongs to it.
     if whole and whole["mantissa"] == found != whole[0] and not text.startswith(".", whole.end()):
         raise ModelError(f"'{regex}' cuts the exponent off {whole[0]}; capture it with (\\S+)")
     return read_number(found)

@@ -58,7 +58,7 @@ def _find_program(program: str, folder: Path) -> str:
 
 
 def _check_batch_file(command: Sequence[str], calls_folder: Path | None) -> None:
-    """Windows hands a batch file to cmd.exe, so a shell is involved after all."""
+    """Refuse a batch file's command if cmd.exe, which runs it, would alter it or its folder."""
     for word in command:
         is_quoted = " " in word or "\t" in word
         if sign := _ALWAYS_SYNTAX.search(word) or (not is_quoted and _UNQUOTED_SYNTAX.search(word)):

@@ -29,7 +29,7 @@ class Solver:
     owner: object = field(default_factory=_owner.get)
 
     def run(self, command: Sequence[str], folder: Path, timeout: float | None) -> None:
-        """Raises ModelError unless it exits with status 0, and KeyboardInterrupt if we end it.
+        """Run the solver. Raises ModelError if it fails, and KeyboardInterrupt if we end it.
 
         If it never starts, or its watcher dies, that says nothing about the point: an OSError.
         """
@@ -75,7 +75,7 @@ def registered_solver() -> Iterator[Solver]:
 
 @contextmanager
 def solvers_owned_by(owner: object) -> Iterator[None]:
-    """So that of several runs in one process, one can be cancelled and the others go on."""
+    """Mark the solvers started in the block as `owner`'s, so that one run can be ended alone."""
     token = _owner.set(owner)
     try:
         yield
@@ -99,7 +99,7 @@ def _last_words(path: Path) -> str:
     if not path.is_file():
         return ""
     with path.open("rb") as file:
-        # From a multiple of four, which splits no unit of UTF-16 or UTF-32.
+        # Seek to a multiple of four, which splits no unit of UTF-16 or UTF-32.
         file.seek(max(0, path.stat().st_size - _TAIL_BYTES) // 4 * 4)
         words = " ".join(read_leniently(file.read()).split())
     return f"; {path.name} ends with {words[-_TAIL_CHARACTERS:]!r}" if words else ""

@@ -20,12 +20,12 @@ _SEPARATORS = {"spaces": " ", "commas": ", ", "lines": "\n"}
 
 
 class Template:
-    """Read once, so that an edit cannot change a run midway. Only the placeholders change."""
+    """A solver's input file with placeholders. It is read once, so no edit changes a run midway."""
 
     def __init__(
         self, path: Path, sizes: Mapping[str, int | None], inputs: Collection[str]
     ) -> None:
-        """`sizes` has each variable, with None for a number. It may use the model's `inputs`."""
+        """Read and check it. `sizes` has every variable (None: a number); it may use `inputs`."""
         self.name = path.name
         content = path.read_bytes()
         if not content:
@@ -42,7 +42,7 @@ class Template:
                 raise FieldError(f"{path}, line {line}: {fault}")
 
     def write(self, folder: Path, values: Mapping[str, Any]) -> None:
-        """Raises ModelError for a number that overflows its width, and would shift the columns."""
+        """Write the filled file. Raises ModelError for a number so wide that it shifts columns."""
         line_end = "\r\n" if "\r\n" in self._text else "\n"
 
         def fill(placeholder: re.Match[str]) -> str:

@@ -17,16 +17,16 @@ from scipy.special import exprel, log_expit, log_ndtr, ndtr, ndtri, ndtri_exp
 from reliability.inputs.marginals.marginal import Array, from_log_tails
 from reliability.parsing.fields import AnyCase, FieldError, Fraction, Names, Section
 
-# Products of two tail probabilities must still be floats.
+# Scores are clipped here, so that a product of two tail probabilities does not underflow.
 _REACH = 26.0
 
 
 class Copula(Protocol):
     def second(self, first: Array, w: Array) -> Array:
-        """z2 from z1 and w."""
+        """The second variable's score z2, from the first's, z1, and the independent score w."""
 
     def independent(self, first: Array, second: Array) -> Array:
-        """w from z1 and z2."""
+        """The independent score w, from the two variables' scores z1 and z2."""
 
 
 def _minus_log(score: Array) -> Array:

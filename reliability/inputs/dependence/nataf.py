@@ -37,7 +37,7 @@ def hermite_coefficients(name: str, marginal: Marginal) -> Array:
 
 
 def from_pearson(series: Array, pearson: float, reach: float = 1.0) -> float:
-    """The r, within +-`reach`, at which the power `series` has this value."""
+    """The normal correlation r, within +-`reach`, at which the power `series` equals `pearson`."""
     lowest, highest = polyval(-reach, series), polyval(reach, series)
     if not lowest < pearson < highest:
         raise FieldError(
@@ -49,14 +49,14 @@ def from_pearson(series: Array, pearson: float, reach: float = 1.0) -> float:
 
 
 def from_ranks(kind: str, coefficient: float) -> float:
-    """Exact for a Gaussian copula of continuous variables (Kruskal 1958)."""
+    """The normal correlation for a rank one. Exact for continuous variables (Kruskal 1958)."""
     if kind == "spearman":
         return 2 * math.sin(math.pi * coefficient / 6)
     return math.sin(math.pi * coefficient / 2)
 
 
 def repaired(matrix: Array, cure: str, least: float) -> tuple[Array, str | None]:
-    """A correlation matrix with its eigenvalues raised to `least`, and a note if that tells.
+    """The correlation matrix with its eigenvalues raised to `least`, and a note if that matters.
 
     This is the spectral method of Rebonato and Jaeckel (2000). A large change is refused.
     """

@@ -71,9 +71,9 @@ class Autocorrelation(Section):
 
 @dataclass(frozen=True, eq=False)
 class RandomField:
-    """`factor` (k, r) gives the elements' normal scores from r independent ones.
+    """A field whose `factor` (k, r) gives the elements' normal scores from r independent ones.
 
-    It is a Cholesky factor if r = k. `note` tells of a repair.
+    `factor` is a Cholesky factor if r = k. `note` tells of any repair of the correlation matrix.
     """
 
     factor: Array
@@ -86,7 +86,7 @@ class RandomField:
 
     @cached_property
     def sizes(self) -> Array:
-        """How far each term moves the field, beside the largest: (r,)."""
+        """How far each term moves the field, relative to the largest term: (r,)."""
         norms = np.linalg.norm(self.factor, axis=0)
         return norms / norms.max()
 
@@ -127,7 +127,7 @@ def locate_elements(
 
 
 def build_field(spec: Autocorrelation, places: Array, hermite: Array) -> RandomField:
-    """`hermite` are the coefficients of the elements' marginal, as in the Nataf model."""
+    """The field at `places` (k, m), whose elements' marginal has these `hermite` coefficients."""
     if np.ndim(spec.length) and np.size(spec.length) != places.shape[1]:
         raise FieldError(f"give one, or one for each of {places.shape[1]} coordinates.", "length")
     scaled = tuple(map(tuple, (places / spec.length).tolist()))

@@ -29,7 +29,7 @@ from reliability.inputs.marginals.scipy_marginal import scipy_marginal
 from reliability.parsing.fields import FieldError
 
 _POSITIVE = {"std", "cov", "scale", "shape", "rate", "log_std", "a", "b"}
-# From the widest distribution to the narrowest. A Frechet variable is a Weibull one of shape < 0.
+# The shapes, from widest to narrowest. Frechet's are negated, as Weibull's formulas take them.
 _WEIBULL_SHAPES, _FRECHET_SHAPES = (0.05, 1e5), (-2.01, -1e5)
 # A Rayleigh variable's Weibull scale, and its mean, in units of its std.
 _RAYLEIGH = 2 / math.sqrt(4 - math.pi), math.sqrt(math.pi / (4 - math.pi))
@@ -237,7 +237,7 @@ def scipy_keys(family: str) -> dict[str, str]:
 
 
 def check_keys(family: str, given: Iterable[str], common: Iterable[str] = ()) -> None:
-    """`common` are the keys that any variable takes."""
+    """Raise FieldError for a key that the family lacks. The hint also draws on `common` keys."""
     keys = parameter_names(family)
     for key in given:
         if key not in keys:

@@ -55,7 +55,7 @@ class Fit(Section):
     def resolved(
         self, family: str, fixed: Mapping[str, float], unit: str | None, folder: Path
     ) -> Self:
-        """With the values and the estimates. `fixed` are the parameters given beside it."""
+        """A copy with the values and the estimates. `fixed` are the parameters given beside it."""
         if self.estimates is not None:
             return self
         path = locate(self.file, folder).resolve() if self.file else None
@@ -92,7 +92,7 @@ class Fit(Section):
 
 
 def _refuse_summaries(table: Table, values: Mapping[int, float]) -> None:
-    """A total or a mean below the sample would pass for one of its values."""
+    """Refuse a row with a total or a mean, which would pass for one of the sample's values."""
     lines, numbers = list(values), list(values.values())
     labelled = [line for line in lines if any(map(_SUMMARY.fullmatch, table.rows[line]))]
     # If the first row has such a word too, it is one of the table's usual labels.
@@ -177,6 +177,6 @@ def _maximum_likelihood(family: str, x: Array, fixed: Mapping[str, float]) -> di
 
 
 def _gumbel(x: Array) -> tuple[float, float]:
-    """In standard units, since scipy's tolerances are absolute."""
+    """Fit a Gumbel's loc and scale in standard units, since scipy's tolerances are absolute."""
     loc, scale = stats.gumbel_r.fit((x - x.mean()) / x.std())
     return x.mean() + x.std() * loc, x.std() * scale

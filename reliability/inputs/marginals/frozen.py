@@ -10,7 +10,7 @@ from reliability.parsing.fields import FieldError
 
 
 def is_frozen(value: object) -> bool:
-    """Or a table from `rv_discrete(values=...)`, which has no parameters to freeze."""
+    """Whether it is a frozen scipy.stats distribution, or a table `rv_discrete(values=...)`."""
     if isinstance(value, stats.rv_discrete):
         return hasattr(value, "xk")
     return isinstance(getattr(value, "dist", None), stats.rv_continuous | stats.rv_discrete)

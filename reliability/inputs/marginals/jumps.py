@@ -77,7 +77,7 @@ def normal_scores(marginal: Marginal, x: Array) -> Array:
 
 
 def quadrature(marginal: Marginal) -> tuple[Array, Array]:
-    """Scores and weights for an expectation. With jumps, the midpoint rule on cells between."""
+    """Scores and weights for an expectation; with atoms, a midpoint rule split at their edges."""
     if not isinstance(marginal, Jumping):
         return NODES, WEIGHTS
     ends = np.union1d(np.linspace(-12, 12, 24_001), marginal.edges.clip(-12, 12))
@@ -86,7 +86,7 @@ def quadrature(marginal: Marginal) -> tuple[Array, Array]:
 
 
 class Discrete(Jumping):
-    """Distinct `values` with these log probabilities, up to a constant.
+    """A distribution on distinct `values`, with these log probabilities up to a constant.
 
     The values rise with the score, unless the rare ones are put in the tails: a rare value between
     two common ones is otherwise a sliver of standard normal space, which no search would find.
@@ -108,7 +108,7 @@ class Discrete(Jumping):
 
     @classmethod
     def tabulated(cls, distribution: Any) -> Self:
-        """A frozen scipy.stats distribution on the integers, as far as a float has its masses."""
+        """Tabulate a frozen scipy.stats distribution on the integers until its masses underflow."""
         (start, end), median, reach = distribution.support(), float(distribution.median()), 64
         while 2 * reach <= MOST_LEVELS and math.isfinite(median):
             values = np.arange(max(start, median - reach), min(end, median + reach) + 1.0)
@@ -127,7 +127,7 @@ class Discrete(Jumping):
         return np.exp(self._log_masses)
 
     def between(self, lower: float, upper: float) -> "Discrete":
-        """Given that it lies within these bounds, or on them."""
+        """This distribution truncated to these bounds, which are included."""
         kept = (lower <= self.atoms) & (self.atoms <= upper)
         return Discrete(self.atoms[kept], self._log_masses[kept])
 
@@ -154,7 +154,7 @@ class Discrete(Jumping):
 
 
 def _rare_in_tails(log_masses: Array) -> np.ndarray:
-    """An order of the levels, in which each that is far rarer than one further out moves out."""
+    """The order of the levels by score: one that is far rarer than one further out moves out."""
     mode, sides = int(log_masses.argmax()), []
     for outwards in (np.arange(mode)[::-1], np.arange(mode, len(log_masses))):
         own = log_masses[outwards]
@@ -178,7 +178,7 @@ def hidden_level(marginal: Jumping) -> float | None:
 
 
 def as_table(marginal: Jumping, *, rare_in_tails: bool) -> Discrete:
-    """A discrete marginal, in one order or the other."""
+    """Any discrete marginal as a `Discrete`, with rising levels or the rare ones in the tails."""
     with np.errstate(divide="ignore"):
         log_masses = log_mass(*marginal.interval(marginal.atoms))
     return Discrete(marginal.atoms, log_masses, rare_in_tails=rare_in_tails)

@@ -28,7 +28,7 @@ class Marginal(Protocol):
     def to_physical(self, u: Array) -> Array: ...
 
     def to_standard(self, x: Array) -> Array:
-        """Defined inside the support."""
+        """The scores of values x, which must lie inside the support."""
 
     def support(self) -> tuple[float, float]: ...
 
@@ -204,7 +204,7 @@ def weibull_cov(shape: float) -> float:
 
 
 class Truncated:
-    """`parent` given that it lies between two bounds.
+    """The distribution `parent`, truncated to two bounds.
 
     This is the parent's map applied to a truncated standard normal variable v, so it serves
     every distribution, with bounds however far out in a tail.

@@ -23,7 +23,7 @@ class OutOfRange(Exception):
 
 
 def require(holds: Any, message: Callable[[], str], *field: str) -> None:
-    """Raises FieldError for numbers, and OutOfRange for arrays."""
+    """Check a condition on parameters. Raises FieldError for numbers, and OutOfRange for arrays."""
     if np.ndim(holds) == 0 and not holds:
         raise FieldError(message(), *field)
     if not np.all(holds):
@@ -35,5 +35,5 @@ def has_arrays(*parameters: Parameter) -> bool:
 
 
 def functions_for(*parameters: Parameter) -> ModuleType:
-    """NumPy's last digits differ from those of `math`, which stored runs have used."""
+    """NumPy for arrays, else `math`: their last digits differ, and stored runs have used `math`."""
     return np if has_arrays(*parameters) else math

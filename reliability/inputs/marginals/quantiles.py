@@ -49,7 +49,7 @@ def _check_count(family: str, quantiles: Quantiles, keys: list[str], usage: str)
 
 
 def _location_and_scale(family: str, quantiles: Quantiles, fixed: Parameters) -> Parameters:
-    """Each given value is one linear equation, a x loc + b x scale = c."""
+    """Solve for loc and scale: each given value is one linear equation, a loc + b scale = c."""
     known = "mean", "std", "cov", "loc", "scale", "lower", "upper"
     given = {key: fixed.pop(key) for key in known if key in fixed}
     if family in _START_AT_ZERO and len(quantiles) + len(given) == 1:
@@ -75,7 +75,7 @@ def _location_and_scale(family: str, quantiles: Quantiles, fixed: Parameters) ->
 
 
 def _scale_and_shape(family: str, quantiles: Quantiles, given: Parameters) -> Parameters:
-    """x - loc is a factor times a variable of unit size, whose spread is given or searched for."""
+    """Solve for a family in which x - loc is a factor times a shape, given or searched for."""
     (own_key, shapes), (probability, value) = _SHAPES[family], quantiles[0]
     start = {"loc": given.pop("loc")} if "loc" in given else {}
     loc, usage = start.get("loc", 0.0), f"mean, std, cov or {own_key}"

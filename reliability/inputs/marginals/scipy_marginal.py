@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri, ndtri_exp
 from reliability.inputs.marginals.marginal import LARGEST_U, Array, Marginal
 from reliability.inputs.marginals.parameters import has_arrays
 
-# Further out, even sound quantile functions fail here and there between any two probes.
+# The scores at which a tail is probed. Further out, even sound quantile functions fail at times.
 _PROBES = np.arange(1.0, 12.5, 0.5)
 _ROUND_TRIP_TOLERANCE = 1e-7
 
@@ -47,7 +47,7 @@ class ScipyMarginal:
 
 
 class VaryingScipyMarginal:
-    """The same with arrays for parameters, which leave no tables to be made.
+    """Wraps a frozen scipy.stats distribution with arrays for parameters, so without tail tables.
 
     Where scipy has no finite quantile beyond 8 standard deviations, that at 8 stands in.
     """
@@ -159,6 +159,6 @@ def _or_nan(function: Callable[[Array], Array], values: Array) -> Array:
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Probing for the point where scipy breaks down makes it warn."""
+    """Silence the warnings that scipy gives where its tails break down."""
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         yield

@@ -52,7 +52,7 @@ def read_column(text: str, column: int | str) -> list[float]:
 
 
 def _first_mention(name: str, texts: list[str]) -> int:
-    """What stands above a named header is not this table's, whatever it looks like."""
+    """The index of the first line that holds the column's name; the table cannot start earlier."""
     word = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)", re.IGNORECASE)
     return next((at for at, text in enumerate(texts) if word.search(text)), 0)
 
@@ -74,7 +74,7 @@ def _layout(texts: list[str], start: int, column: int | str) -> Splitting:
 
 
 def _comma_or_space(comma: Splitting, space: Splitting, column: int | str) -> Splitting:
-    """``1,25`` is two cells or one number. The header decides, or the column that is asked for."""
+    """Decide if ``1,25`` is two cells or one number: by the header, or by the column asked for."""
     sample = next(line for line in space.lines if line.kinds == space.pattern)
     cells = zip(sample.cells, sample.kinds, strict=True)
     if any("," in cell and kind != NUMERIC for cell, kind in cells):
@@ -96,7 +96,7 @@ def _comma_or_space(comma: Splitting, space: Splitting, column: int | str) -> Sp
 
 
 def _check_commas(layout: Splitting, rows: list[Line]) -> None:
-    """Decimal commas between commas make more cells than the header has names."""
+    """Refuse rows with more cells than the header has names, as decimal commas would make them."""
     if layout.separator != "," or any("." in row.text for row in rows):
         return
     for header in layout.above()[:1]:
@@ -147,7 +147,7 @@ def _titles(line: Line, layout: Splitting) -> list[str] | None:
 
 
 def _check_last_cell(rows: list[Line]) -> None:
-    """A file with no line end may stop within a number, which a fixed format gives away."""
+    """Refuse a last number that is shorter than its column's fixed format: the file was cut off."""
     *cells, last = (row.cells[-1] for row in rows)
     forms = {_decimals(cell) for cell in cells}
     is_fixed = (
@@ -165,7 +165,7 @@ def _decimals(cell: str) -> str:
 
 
 def _check_decimal_mark(rows: list[Line], position: int, separator: str) -> None:
-    """In ``1,234`` and ``1.234`` the mark may group thousands."""
+    """Refuse a cell such as ``1,234`` or ``1.234`` if its mark may group thousands."""
 
     def proven(cells: list[str]) -> set[str]:
         clear = [cell for cell in cells if not _THOUSANDS.fullmatch(cell)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from reliability.execution.models.fortran import NUMBER
 
-# In the order in which they are believed. A space stands for any run of white space.
+# The separators, most trusted first. A space stands for any run of white space.
 SEPARATORS = ";|\t, "
 NUMERIC, NO_VALUE, TEXT, EMPTY = "NXTE"
 
@@ -27,7 +27,7 @@ _SPELLINGS = {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x200B: None, 0xFEFF: None, 0
 
 
 class Line(NamedTuple):
-    """``kinds`` has a letter for each cell. A comment has no cells."""
+    """A line split into cells, with a letter in ``kinds`` for each. A comment has no cells."""
 
     number: int
     text: str
@@ -51,7 +51,7 @@ def plain(text: str) -> list[str]:
 
 
 def uncommented(text: str) -> str:
-    """A header is often written as a comment."""
+    """The text without a leading comment mark, since a header is often written as a comment."""
     mark = _COMMENT.match(text)
     return text[mark.end() :] if mark else text
 

@@ -53,7 +53,7 @@ class Splitting:
         return [line for line in self.lines[:first][::-1] if re.search(r"\w", line.text)]
 
     def rows(self) -> list[Line]:
-        """Raises ModelError if any other line may be a row that was damaged or cut off."""
+        """The table's rows. Raises ModelError if another line may be a damaged or cut-off row."""
         rows = [line for line in self.lines if self._is_row(line)]
         # A header may be repeated on each page. A title may not: it would start another table.
         headers = {tuple(line.cells) for line in self.above()[:2]}
@@ -111,7 +111,7 @@ class Splitting:
         return bool(is_fragment) or (kinds[:1] == NUMERIC and self._continues(lead, rows))
 
     def _has_words_for_numbers(self, line: Line) -> bool:
-        """As ``n/a 1.5`` and ``about 0.1, 1.5`` have, and the title ``Step 1`` has not."""
+        """Whether words replace numbers, as in ``n/a 1.5`` or ``about 1, 2`` but not ``Step 1``."""
         if len(line.kinds) != len(self.pattern) or _SUMMARY.fullmatch(line.cells[self.lead]):
             return False
         cells = list(zip(line.cells, line.kinds, self.pattern, strict=True))
