@@ -22,7 +22,7 @@ class Arguments:
         self.inputs, self.x_order = spec.reads(names), tuple[str, ...]()
         signature = _signature(function)
         infers_inputs = spec.has_responses and spec.inputs is None
-        self._array = signature and _array_parameter(signature, names)
+        self._array = _array_parameter(signature, names) if signature else None
         if signature and self._array:
             named = _named_variables(signature, names)
             # Constants keep their place, so that making one of a variable moves no other.
