@@ -9,8 +9,7 @@ from prefect.runtime import flow_run
 from prefect.states import Cancelled, State
 from prefect.utilities.annotations import opaque
 
-from flows.comparison.summary import Summary
-from flows.comparison.work import Work, open_work
+from flows.comparison.work import Summary, Work, open_work
 from flows.comparison.workers import CellWorkers
 from flows.flow_run.artifacts import show_table, showing_progress
 from flows.flow_run.cancellation import RunCancelled, heeding_cancel
@@ -47,7 +46,7 @@ def comparison_flow(file: str | Path) -> Summary | State:
 
 
 def _compare(work: Work) -> Summary:
-    # Late, so that MLflow is not imported merely to deploy or to serve the flow.
+    # Imported late, so that deploying or serving the flow does not import MLflow.
     from tracking.comparison.parent_run import ParentRun
 
     def run_cell(workers: CellWorkers, cell: Cell) -> None:

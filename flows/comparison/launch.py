@@ -3,8 +3,7 @@
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from flows.comparison.summary import Summary
-from flows.comparison.work import Work, open_work
+from flows.comparison.work import Summary, Work, open_work
 from flows.comparison.workers import CellWorkers
 from flows.flow_run.handover import handing_over
 from flows.launch import open_mlflow
@@ -39,7 +38,7 @@ def run_comparison(
 
 
 def _call_flow(work: Work, file: str) -> Summary:
-    # Late, because Prefect reads its settings on import.
+    # Imported late, because Prefect reads its settings on import.
     from flows.comparison.flow import comparison_flow
     from flows.recovery.server_failure import run_through_server_failure
 

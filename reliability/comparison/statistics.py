@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from reliability.comparison.file import Cell, Comparison, Published
-from reliability.comparison.ledger import Ledger, Outcome
+from reliability.comparison.outcomes import Outcome, OutcomeStore
 from reliability.core.protocols import Array
 from reliability.core.status import Status
 from reliability.run.result import reliability_index
@@ -17,7 +17,7 @@ from reliability.run.result import reliability_index
 
 @dataclass(frozen=True, kw_only=True)
 class Accuracy:
-    """Of finished runs, converged or not. Errors are relative to the reference.
+    """How near the finished runs, converged or not, came to the reference. Errors are relative.
 
     ``coverage`` is the share whose interval holds the reference; ``confidently_wrong`` the number
     that converged more than 25% off.
@@ -57,7 +57,7 @@ class Row(Accuracy):
 
     @property
     def beta(self) -> float | None:
-        """That of the mean Pf."""
+        """The reliability index of the mean Pf."""
         return None if self.mean_pf is None else reliability_index(self.mean_pf)
 
     @property
@@ -66,7 +66,7 @@ class Row(Accuracy):
 
     @property
     def errors(self) -> Array:
-        """Of each run, if there is a reference. A run without an estimate is infinitely wrong."""
+        """Each run's relative error, infinite without an estimate. Empty without a reference."""
         if self.reference_pf is None:
             return np.empty(0)
         pf = np.array([outcome.pf for outcome in self.outcomes])
@@ -87,9 +87,9 @@ class Total(Accuracy):
     calls_over_published: float | None
 
 
-def tabulate(comparison: Comparison, ledger: Ledger) -> list[Row]:
+def tabulate(comparison: Comparison, store: OutcomeStore) -> list[Row]:
     groups = groupby(comparison.cells, lambda cell: (cell.study.name, cell.label))
-    return [_row(list(cells), ledger) for _, cells in groups]
+    return [_row(list(cells), store) for _, cells in groups]
 
 
 def total_by_method(rows: Sequence[Row]) -> list[Total]:
@@ -98,8 +98,8 @@ def total_by_method(rows: Sequence[Row]) -> list[Total]:
     return [_total([row for row in known if row.method == method]) for method in methods]
 
 
-def _row(cells: Sequence[Cell], ledger: Ledger) -> Row:
-    outcomes = [outcome for cell in cells if (outcome := ledger.with_convergence(cell))]
+def _row(cells: Sequence[Cell], store: OutcomeStore) -> Row:
+    outcomes = [outcome for cell in cells if (outcome := store.with_convergence(cell))]
     problem = cells[0].problem
     figures: dict[str, Any] = {
         "study": cells[0].study.name,

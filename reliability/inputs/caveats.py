@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from reliability.inputs.marginals.jumps import Jumping
-from reliability.inputs.marginals.marginal import Array, Marginal, standardise
+from reliability.inputs.marginals.jumps import Jumping, normal_scores
+from reliability.inputs.marginals.marginal import Array, Marginal
 from reliability.inputs.transform import Transform
 from reliability.inputs.variables import RandomVariable
 from reliability.parsing.fields import FieldError
 
-# Distances in standard normal space. Beyond the first lies a probability of 1e-6, and beyond the
-# second one that no method resolves.
+# Distances in standard normal space. A probability of 1e-6 lies beyond _NEAREST_UNDEFINED, and
+# one too small for any method to resolve lies beyond _REACH.
 _NEAREST_UNDEFINED, _REACH = 4.75, 8.0
 # A value is far beyond a sample if a record this many times as long would hardly show it.
 LONGER_RECORD = 10
@@ -56,17 +56,14 @@ def check_formulas(transform: Transform, name: str) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class FittedSample:
-    """The `values` of a variable's `fit`, in increasing order, and the distribution fitted."""
+    """The sample of a variable's `fit`, sorted, and the distribution that was fitted to it."""
 
     name: str
     values: Array
     marginal: Marginal
 
     def scores(self, x: Array) -> Array:
-        marginal = self.marginal
-        return (
-            marginal.to_standard(x) if isinstance(marginal, Jumping) else standardise(marginal, x)
-        )
+        return normal_scores(self.marginal, x)
 
     def extrapolation(self, x: Array) -> str | None:
         """A warning, if one of these values at a design point lies far beyond the sample."""
@@ -86,12 +83,11 @@ class FittedSample:
 def check_sample(
     sample: FittedSample, variable: RandomVariable, terms: Mapping[str, float]
 ) -> Iterator[str]:
-    """Raises FieldError where the fit would take the sample for what it is not."""
+    """Warn of a bound that the fit implies. Raises FieldError if the fit misreads the sample."""
     if "occurs" in terms and not sample.values.all():
         raise FieldError(
             "with 'occurs', the sample is of the times that it does occur. Remove its zeros.", "fit"
         )
-    start, end = sample.marginal.support()
     if bounds := variable.bounds(terms):
         scores = np.linspace(-4, 4, 1601)
         x = sample.marginal.to_physical(scores)
@@ -102,13 +98,11 @@ def check_sample(
                 "not allow for that. Remove it, or give the parameters.",
                 "fit",
             )
-    if not isinstance(sample.marginal, Jumping) and variable.distribution != "beta":
-        for bound in (start, end):
-            if (
-                np.isfinite(bound)
-                and abs(bound - terms.get("loc", 0.0)) > 1e-9 * sample.values.std()
-            ):
-                yield (
-                    f"The fit of {sample.name} rules out all values beyond {bound:.4g}, on the "
-                    f"word of {len(sample.values)} values. Pf may be too low if failure lies there."
-                )
+    if isinstance(sample.marginal, Jumping) or variable.distribution == "beta":
+        return
+    for bound in sample.marginal.support():
+        if np.isfinite(bound) and abs(bound - terms.get("loc", 0.0)) > 1e-9 * sample.values.std():
+            yield (
+                f"The fit of {sample.name} rules out all values beyond {bound:.4g}, on the "
+                f"word of {len(sample.values)} values. Pf may be too low if failure lies there."
+            )

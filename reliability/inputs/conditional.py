@@ -10,7 +10,7 @@ from reliability.expressions.operations import ShapeError
 from reliability.inputs.marginals.marginal import Array, Marginal
 from reliability.inputs.marginals.parameters import OutOfRange, require
 from reliability.inputs.variables import RandomVariable
-from reliability.parsing.fields import FieldError, inside
+from reliability.parsing.fields import FieldError
 
 # Numbers (n,) and arrays (k, n) by name, where n may be 1 for all points.
 Known = Mapping[str, Array | float]
@@ -45,6 +45,11 @@ def evaluate(formulas: Mapping[str, Expression], known: Known) -> dict[str, Arra
     return values
 
 
+def first_values(terms: Known) -> dict[str, float]:
+    """Each term at the first element and the first point."""
+    return {key: float(np.ravel(value)[0]) for key, value in terms.items()}
+
+
 class Conditional:
     """A distribution whose parameters differ from point to point, or from element to element.
 
@@ -72,12 +77,12 @@ class Conditional:
             self._raise_at(self._typical, error.where)
 
     def marginal(self, known: Known) -> Marginal:
-        """Given these values of its parents, and the medians of any others."""
+        """The distribution given the `known` parents, with any other parent at its median."""
         return self._with_stand_ins(self._terms(known))[0]
 
     def first_element(self) -> Marginal:
-        """At the medians, with numbers for parameters."""
-        return self._build({key: float(value.flat[0]) for key, value in self._typical.items()})
+        """The distribution of the first element, with all parents at their medians."""
+        return self._build(first_values(self._typical))
 
     def undefined(self, known: Known) -> NDArray[np.bool_]:
         """Whether the formulas give no distribution, at each of the n points."""
@@ -109,32 +114,27 @@ class Conditional:
             try:
                 return self._build(terms), undefined
             except OutOfRange as error:
-                # Each round meets one more of the requirements for good.
+                # Put the typical terms where this requirement failed, so it cannot fail again.
                 undefined |= error.where
                 terms = {
                     key: np.where(error.where, self._typical[key], terms[key]) for key in terms
                 }
 
     def _raise_at(self, terms: Mapping[str, Array], where: NDArray[np.bool_]) -> None:
-        """Numbers, unlike arrays, get an error that names the cause."""
-        self._build(
-            {
-                key: float(value[np.broadcast_to(where, value.shape)][0])
-                for key, value in terms.items()
-            }
-        )
+        """Raise the FieldError of the first place in `where`; only scalars can name the cause."""
+        at_fault = {key: x[np.broadcast_to(where, x.shape)] for key, x in terms.items()}
+        self._build(first_values(at_fault))
         raise FieldError("its parameters give no distribution.")
 
 
 def fixed_terms(
     variable: RandomVariable, formulas: Mapping[str, Expression], constants: Known
 ) -> dict[str, float]:
-    """Those of its terms that are one number: as written, or by a formula of constants."""
+    """The variable's terms that are one number: as written, or by a formula of constants."""
     terms = {key: value for key, value in variable.terms().items() if not isinstance(value, str)}
     of_constants = {key: one for key, one in formulas.items() if one.names <= constants.keys()}
     for key, value in evaluate(of_constants, constants).items():
         if value.ndim < 2:
-            with inside(key):
-                require(np.isfinite(value.item()), lambda: "the formula has no finite value.")
+            require(np.isfinite(value.item()), lambda: "the formula has no finite value.", key)
             terms[key] = value.item()
     return terms

@@ -9,17 +9,17 @@ from reliability.expressions.expression import Expression
 from reliability.inputs.conditional import Conditional, Known
 from reliability.inputs.dependence.nataf import hermite_coefficients
 from reliability.inputs.dependence.random_field import RandomField, build_field, locate_elements
-from reliability.inputs.marginals.jumps import Jumping, as_table
-from reliability.inputs.marginals.marginal import Array, Marginal, standardise
+from reliability.inputs.marginals.jumps import Jumping, as_table, normal_scores
+from reliability.inputs.marginals.marginal import Array, Marginal
 from reliability.inputs.variables import RandomVariable
 from reliability.parsing.fields import MAX_SIZE, FieldError, inside
 
 
 @dataclass(frozen=True)
 class RandomInput:
-    """A number, or an array of `size` elements. `parents` are the variables that it is given.
+    """A random number, or an array of `size` elements, whose parameters may follow its `parents`.
 
-    With a `conditional`, `marginal` is that at the parents' medians.
+    If it has a `conditional`, `marginal` is the distribution at the parents' medians.
     """
 
     marginal: Marginal
@@ -42,7 +42,7 @@ class RandomInput:
         return self.field.factor.shape[1] if self.field else self.size or 1
 
     def uncorrelated(self) -> "RandomInput":
-        """The same, given that no correlation needs its values to rise with its score."""
+        """This variable with its rare levels moved to the tails. Valid only without correlation."""
         if not (self.jumps and self.jumps.is_discrete):
             return self
         return replace(self, marginal=as_table(self.jumps, rare_in_tails=True))
@@ -55,15 +55,13 @@ class RandomInput:
         return marginal.to_physical(field.factor @ scores if (field := self.reduced) else scores)
 
     def to_scores(self, x: Array, known: Known) -> Array:
-        marginal = self._given(known)
-        scores = marginal.to_standard(x) if self.jumps else standardise(marginal, x)
+        scores = normal_scores(self._given(known), x)
         return field.terms(scores) if (field := self.reduced) else np.atleast_2d(scores)
 
     def misses(self, x: Array, known: Known) -> Array:
         """How far a reduced field's nearest terms stay from these values, in normal scores."""
         assert self.reduced
-        marginal = self._given(known)
-        return self.reduced.nearest(standardise(marginal, x))[1]
+        return self.reduced.nearest(normal_scores(self._given(known), x))[1]
 
     def median(self, known: Known, count: int = 1) -> Array:
         return self.to_physical(np.zeros((self.dimension, count)), known)
@@ -80,7 +78,7 @@ def build_input(
     constants: Known,
     earlier: Mapping[str, RandomInput],
 ) -> RandomInput:
-    """`fixed` are its terms that are numbers, and `formulas` the rest. Parents are `earlier`."""
+    """Build a variable from its `fixed` terms and its `formulas`, which may name `earlier` ones."""
     named = {other for formula in formulas.values() for other in formula.names}
     parents, conditional = tuple(other for other in earlier if other in named), None
     if formulas:
@@ -120,7 +118,7 @@ def _at_score(score: float, variables: Mapping[str, RandomInput], constants: Kno
 
 
 def _common_shape(name: str, conditional: Conditional, given: list[Known]) -> Array:
-    """One Nataf model serves all elements and conditions only if they differ by shift and scale."""
+    """The elements' common Hermite coefficients, which exist if formulas only shift or scale."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(9)
     shapes = []
     for known in given:

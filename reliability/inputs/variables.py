@@ -21,8 +21,8 @@ from reliability.inputs.dependence.random_field import Autocorrelation, Position
 from reliability.inputs.marginals.distributions import build_marginal, canonical_name, check_keys
 from reliability.inputs.marginals.fit import Fit
 from reliability.inputs.marginals.frozen import entries_of, is_frozen
-from reliability.inputs.marginals.jumps import Discrete, Jumping, JumpingMaximum, Occasional
-from reliability.inputs.marginals.marginal import Marginal, Maximum, Truncated
+from reliability.inputs.marginals.jumps import Discrete, largest_occurrence
+from reliability.inputs.marginals.marginal import Marginal, Truncated
 from reliability.inputs.marginals.parameters import Parameter, has_arrays, require
 from reliability.inputs.marginals.quantiles import from_quantiles
 from reliability.parsing.fields import (
@@ -36,10 +36,9 @@ from reliability.parsing.fields import (
     compose,
     fold_keys,
     inside,
-    is_listed,
     read_fraction,
     read_number,
-    read_numbers,
+    read_number_or_list,
 )
 
 _BOUNDED_BY_NATURE = {"uniform", "beta", "triangular"}
@@ -49,7 +48,7 @@ _SUM_TOLERANCE = 1e-6
 
 
 def _read_bounds(value: Any) -> Any:
-    """[lower, upper] from that or from a mapping, with None for a side that is left open."""
+    """Read bounds from a pair or a mapping as [lower, upper], with None for an open side."""
     if isinstance(value, Mapping) and set(bounds := fold_keys(value)) <= {"lower", "upper"}:
         value = [bounds.get("lower"), bounds.get("upper")]
     if not isinstance(value, list | tuple) or len(value) != 2:
@@ -71,7 +70,7 @@ def _number_or_formula(read: Any) -> PlainValidator:
 
 
 def _read_quantiles(value: Any) -> dict[str, float]:
-    """By their probability as text, which is how JSON holds a key."""
+    """Read quantiles, keyed by their probability as text, since JSON has only text keys."""
     if not isinstance(value, Mapping) or not value:
         raise FieldError("expected 'probability: value' entries, as in {0.05: 355}.")
     quantiles = {}
@@ -97,10 +96,7 @@ class Constant(Section):
 
     value: Annotated[
         float | list[float],
-        PlainValidator(
-            lambda value: read_numbers(value) if is_listed(value) else read_number(value),
-            json_schema_input_type=float | list[float],
-        ),
+        PlainValidator(read_number_or_list, json_schema_input_type=float | list[float]),
     ]
     unit: Label | None = None
     description: Label | None = None
@@ -142,7 +138,7 @@ class RandomVariable(Section):
     @model_validator(mode="before")
     @classmethod
     def _check_own_keys(cls, data: Any) -> Any:
-        """Before their values, which say nothing where the key is wrong."""
+        """Refuse a key that the distribution does not take, before its value can raise an error."""
         keys, family = fold_keys(data) if isinstance(data, Mapping) else {}, None
         with suppress(FieldError):
             family = canonical_name(str(keys.get("distribution")))
@@ -161,7 +157,7 @@ class RandomVariable(Section):
         return {key: value for key, value in given.items() if value is not None}
 
     def fitted(self, terms: Mapping[str, float], folder: Path) -> Self:
-        """With the sample and the estimates of its `fit`."""
+        """A copy whose `fit` holds its sample and its estimates."""
         assert self.fit
         if varying := sorted(self.terms().keys() - terms.keys()):
             raise FieldError("beside 'fit', this must be one number.", varying[0])
@@ -171,7 +167,7 @@ class RandomVariable(Section):
         return self.model_copy(update={"fit": fit})
 
     def marginal(self, terms: Mapping[str, Parameter]) -> Marginal:
-        """Of one element, given the value of each of its `terms`.
+        """The distribution of one element, given the value of each of its `terms`.
 
         It is truncated first, then made occasional, and then the largest of many.
         """
@@ -183,18 +179,10 @@ class RandomVariable(Section):
         marginal = self.parent(terms)
         if bounds := self.bounds(terms):
             marginal = _truncate(marginal, *bounds, has_arrays(*terms.values()))
-        if occurs < 1 and isinstance(marginal, Discrete):
-            marginal = marginal.or_zero(occurs)
-        elif occurs < 1:
-            marginal = Occasional(marginal, occurs)
-        if count == 1:
-            return marginal
-        if isinstance(marginal, Jumping):
-            return JumpingMaximum(marginal, count)
-        return Maximum(marginal, count)
+        return largest_occurrence(marginal, occurs, count)
 
     def parent(self, terms: Mapping[str, Parameter]) -> Marginal:
-        """The distribution that the parameters describe."""
+        """The distribution that the parameters describe, before truncate, occurs and max_of."""
         parameters = self._own(terms) | ((self.fit and self.fit.estimates) or {})
         quantiles = [(float(key), x) for key, x in (self.quantiles or {}).items()]
         if "median" in parameters:
@@ -214,7 +202,7 @@ class RandomVariable(Section):
         return marginal
 
     def bounds(self, terms: Mapping[str, Parameter]) -> tuple[Parameter, Parameter] | None:
-        """Of its truncation, with infinity for an open side."""
+        """The bounds of its truncation, with infinity for an open side; None if it has none."""
         lower, upper = self.truncate or (None, None)
         if self.distribution not in _BOUNDED_BY_NATURE:
             if self.truncate and terms.keys() & {"lower", "upper"}:
@@ -278,7 +266,7 @@ def _read_variable(value: Any) -> Constant | RandomVariable:
         is_constant = "value" in keys and "distribution" not in keys
         return (Constant if is_constant else RandomVariable).model_validate(keys)
     try:
-        return Constant(value=read_numbers(value) if is_listed(value) else read_number(value))
+        return Constant(value=read_number_or_list(value))
     except FieldError as error:
         example = "{distribution: normal, mean: 10, std: 1}"
         raise FieldError(f"{error} A random variable is written {example}.") from None

@@ -55,7 +55,7 @@ class Fit(Section):
     def resolved(
         self, family: str, fixed: Mapping[str, float], unit: str | None, folder: Path
     ) -> Self:
-        """With the values and the estimates. `fixed` are the parameters given beside it."""
+        """A copy with the values and the estimates. `fixed` are the parameters given beside it."""
         if self.estimates is not None:
             return self
         path = locate(self.file, folder).resolve() if self.file else None
@@ -92,18 +92,14 @@ class Fit(Section):
 
 
 def _refuse_summaries(table: Table, values: Mapping[int, float]) -> None:
-    """A total or a mean below the sample would pass for one of its values."""
+    """Refuse a row with a total or a mean, which would pass for one of the sample's values."""
     lines, numbers = list(values), list(values.values())
-    is_usual = bool(lines) and any(map(_SUMMARY.fullmatch, table.rows[lines[0]]))
-    found = [
-        line for line in lines if not is_usual and any(map(_SUMMARY.fullmatch, table.rows[line]))
-    ]
+    labelled = [line for line in lines if any(map(_SUMMARY.fullmatch, table.rows[line]))]
+    # If the first row has such a word too, it is one of the table's usual labels.
+    found = [] if labelled[:1] == lines[:1] else labelled
     *others, last = numbers or [0.0]
-    if (
-        len(others) >= FEWEST_VALUES
-        and min(others) > 0
-        and math.isclose(last, sum(others), rel_tol=1e-4)
-    ):
+    is_total = math.isclose(last, sum(others), rel_tol=1e-4)
+    if is_total and len(others) >= FEWEST_VALUES and min(others) > 0:
         found.append(lines[-1])
     if found:
         raise table.error(found[0], "this row seems to sum up the others. Move it, or delete it.")
@@ -181,6 +177,6 @@ def _maximum_likelihood(family: str, x: Array, fixed: Mapping[str, float]) -> di
 
 
 def _gumbel(x: Array) -> tuple[float, float]:
-    """In standard units, since scipy's tolerances are absolute."""
+    """Fit a Gumbel's loc and scale in standard units, since scipy's tolerances are absolute."""
     loc, scale = stats.gumbel_r.fit((x - x.mean()) / x.std())
     return x.mean() + x.std() * loc, x.std() * scale

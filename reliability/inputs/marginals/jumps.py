@@ -4,7 +4,7 @@ A whole interval of normal scores maps to an atom. Its inverse is that interval'
 """
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from reliability.inputs.marginals.marginal import (
     Marginal,
     Maximum,
     from_log_tails,
+    integrated_moments,
     log_mass,
     standardise,
 )
@@ -35,7 +36,7 @@ _FAR_RARER = 0.2
 _SLIVER = 0.05
 
 
-class Jumping(ABC):
+class Jumping(Marginal):
     """A marginal with `atoms`. It `is_discrete` if it takes no other value."""
 
     atoms: Array
@@ -44,15 +45,6 @@ class Jumping(ABC):
     @abstractmethod
     def interval(self, x: Array) -> tuple[Array, Array]:
         """The lowest and the highest score that give each value; NaN if none does."""
-
-    @abstractmethod
-    def to_physical(self, u: Array) -> Array: ...
-
-    @abstractmethod
-    def support(self) -> tuple[float, float]: ...
-
-    @abstractmethod
-    def moments(self) -> tuple[float, float]: ...
 
     def to_standard(self, x: Array) -> Array:
         return middle(*self.interval(x))
@@ -79,8 +71,13 @@ def middle(lower: Array, upper: Array) -> Array:
     return np.where(lower == upper, lower, from_log_tails(below, above))
 
 
+def normal_scores(marginal: Marginal, x: Array) -> Array:
+    """The scores of the values x, under a marginal with or without atoms."""
+    return marginal.to_standard(x) if isinstance(marginal, Jumping) else standardise(marginal, x)
+
+
 def quadrature(marginal: Marginal) -> tuple[Array, Array]:
-    """Scores and weights for an expectation. With jumps, the midpoint rule on cells between."""
+    """Scores and weights for an expectation; with atoms, a midpoint rule split at their edges."""
     if not isinstance(marginal, Jumping):
         return NODES, WEIGHTS
     ends = np.union1d(np.linspace(-12, 12, 24_001), marginal.edges.clip(-12, 12))
@@ -89,7 +86,7 @@ def quadrature(marginal: Marginal) -> tuple[Array, Array]:
 
 
 class Discrete(Jumping):
-    """Distinct `values` with these log probabilities, up to a constant.
+    """A distribution on distinct `values`, with these log probabilities up to a constant.
 
     The values rise with the score, unless the rare ones are put in the tails: a rare value between
     two common ones is otherwise a sliver of standard normal space, which no search would find.
@@ -111,7 +108,7 @@ class Discrete(Jumping):
 
     @classmethod
     def tabulated(cls, distribution: Any) -> Self:
-        """A frozen scipy.stats distribution on the integers, as far as a float has its masses."""
+        """Tabulate a frozen scipy.stats distribution on the integers until its masses underflow."""
         (start, end), median, reach = distribution.support(), float(distribution.median()), 64
         while 2 * reach <= MOST_LEVELS and math.isfinite(median):
             values = np.arange(max(start, median - reach), min(end, median + reach) + 1.0)
@@ -130,7 +127,7 @@ class Discrete(Jumping):
         return np.exp(self._log_masses)
 
     def between(self, lower: float, upper: float) -> "Discrete":
-        """Given that it lies within these bounds, or on them."""
+        """This distribution truncated to these bounds, which are included."""
         kept = (lower <= self.atoms) & (self.atoms <= upper)
         return Discrete(self.atoms[kept], self._log_masses[kept])
 
@@ -157,7 +154,7 @@ class Discrete(Jumping):
 
 
 def _rare_in_tails(log_masses: Array) -> np.ndarray:
-    """An order of the levels, in which each that is far rarer than one further out moves out."""
+    """The order of the levels by score: one that is far rarer than one further out moves out."""
     mode, sides = int(log_masses.argmax()), []
     for outwards in (np.arange(mode)[::-1], np.arange(mode, len(log_masses))):
         own = log_masses[outwards]
@@ -181,7 +178,7 @@ def hidden_level(marginal: Jumping) -> float | None:
 
 
 def as_table(marginal: Jumping, *, rare_in_tails: bool) -> Discrete:
-    """A discrete marginal, in one order or the other."""
+    """Any discrete marginal as a `Discrete`, with rising levels or the rare ones in the tails."""
     with np.errstate(divide="ignore"):
         log_masses = log_mass(*marginal.interval(marginal.atoms))
     return Discrete(marginal.atoms, log_masses, rare_in_tails=rare_in_tails)
@@ -241,4 +238,17 @@ class JumpingMaximum(Maximum, Jumping):
         return middle(*self.interval(x))
 
     def moments(self) -> tuple[float, float]:
-        return self.moments_by(*quadrature(self))
+        return integrated_moments(self, *quadrature(self), tails_of=self._parent)
+
+
+def largest_occurrence(marginal: Marginal, occurs: float, count: float) -> Marginal:
+    """The largest of `count` values, each of `marginal` with the probability `occurs`, else 0."""
+    if occurs < 1 and isinstance(marginal, Discrete):
+        marginal = marginal.or_zero(occurs)
+    elif occurs < 1:
+        marginal = Occasional(marginal, occurs)
+    if count == 1:
+        return marginal
+    if isinstance(marginal, Jumping):
+        return JumpingMaximum(marginal, count)
+    return Maximum(marginal, count)

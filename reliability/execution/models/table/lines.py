@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from reliability.execution.models.fortran import NUMBER
 
-# In the order in which they are believed. A space stands for any run of white space.
+# The separators, most trusted first. A space stands for any run of white space.
 SEPARATORS = ";|\t, "
 NUMERIC, NO_VALUE, TEXT, EMPTY = "NXTE"
 
@@ -27,7 +27,7 @@ _SPELLINGS = {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x200B: None, 0xFEFF: None, 0
 
 
 class Line(NamedTuple):
-    """``kinds`` has a letter for each cell. A comment has no cells."""
+    """A line split into cells, with a letter in ``kinds`` for each. A comment has no cells."""
 
     number: int
     text: str
@@ -39,6 +39,9 @@ class Line(NamedTuple):
         """Whether it holds nothing but separators, a rule such as ``-----``, or a comment."""
         return not self.cells or not self.text.strip(' \t;|,"-=_+:~')
 
+    def cells_of(self, kind: str) -> list[str]:
+        return [cell for cell, own in zip(self.cells, self.kinds, strict=True) if own == kind]
+
     def __str__(self) -> str:
         return f"line {self.number} ({' '.join(self.text.split())!r:.60})"
 
@@ -48,7 +51,7 @@ def plain(text: str) -> list[str]:
 
 
 def uncommented(text: str) -> str:
-    """A header is often written as a comment."""
+    """The text without a leading comment mark, since a header is often written as a comment."""
     mark = _COMMENT.match(text)
     return text[mark.end() :] if mark else text
 
@@ -78,7 +81,7 @@ def is_split_by(line: Line, separator: str) -> bool:
     """Whether it could be a row with this separator, and shows no trace of another one."""
     if NUMERIC not in line.kinds or "=" in line.cells:
         return False
-    words = (cell for cell, kind in zip(line.cells, line.kinds, strict=True) if kind == TEXT)
+    words = line.cells_of(TEXT)
     if separator == " ":
         return not any(word in ",;|" or word[-1] in ",;" for word in words)
     return len(line.cells) > 1 and not any(map(_is_several_numbers, words))
