@@ -9,7 +9,7 @@ from reliability.run.emulator import Emulator
 from reliability.run.planning import initial_design, plan_batch
 from reliability.run.presentation import Presentation
 from reliability.run.query import Query
-from reliability.run.question import Findings, Question
+from reliability.run.question import Findings
 from reliability.run.result import Conclusion
 from reliability.run.review import Read, Review
 from reliability.run.state import State
@@ -19,7 +19,7 @@ _WRONG_SIGN = "Pf is above one half. Check the sign of the limit state: failure 
 
 
 @dataclass(frozen=True)
-class Probability(Question):
+class Probability:
     """One query, whose result is audited if the study asks for that or is only a formula."""
 
     state: State

@@ -11,7 +11,7 @@ from reliability.run.emulator import Emulator
 from reliability.run.planning import plan_batch
 from reliability.run.presentation import Presentation
 from reliability.run.query import Query
-from reliability.run.question import Findings, Question
+from reliability.run.question import Findings
 from reliability.run.result import Conclusion
 from reliability.run.review import Read, Review
 from reliability.run.state import State
@@ -20,7 +20,7 @@ from reliability.storage.records import Plan
 
 
 @dataclass(frozen=True)
-class WhatIf(Question):
+class WhatIf:
     """If it may make no call, it claims only what the calls of its parent have tested."""
 
     asked: Probability
