@@ -16,7 +16,9 @@ def request(call, iteration=0):
 @pytest.fixture
 def new_state(normal_study):
     def build(**limit_state):
-        study = normal_study(lambda u1: 3 - u1, 1, max_calls=6)
+        study = normal_study(
+            lambda u1: 3 - u1, 1, max_calls=6, method={"name": "ak-mcs", "design": {"size": 4}}
+        )
         study["limit_state"] |= limit_state
         state = prepare(Study.load(study))
         state.journal.append(Plan(iteration=0, requests=[request(call) for call in (1, 2, 3, 4)]))

@@ -13,10 +13,9 @@ from scipy.stats import norm
 
 from reliability import StudyError, load_surrogate
 from reliability.drivers.batches import run_loop
-from reliability.drivers.opening import reopen
+from reliability.drivers.opening import read_run, reopen
 from reliability.execution.models.expression import ExpressionModel
 from reliability.run.steps import Steps
-from reliability.storage.journal import Journal
 from reliability.storage.run_folder import RunFolder
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "run-format-1"
@@ -36,7 +35,7 @@ def test_its_surrogate_loads(folder):
 
 
 def test_resumes_without_repeating_a_call(folder, monkeypatch):
-    before, calls, call = Journal.open(folder.journal_path), [], ExpressionModel.call
+    before, calls, call = read_run(folder).ledger, [], ExpressionModel.call
     assert before.pending
 
     def counted(model, inputs, number):
@@ -48,9 +47,9 @@ def test_resumes_without_repeating_a_call(folder, monkeypatch):
         result = run_loop(reopen(folder), Steps())
     assert result.status == "converged"
     assert result.pf == pytest.approx(EXACT, rel=0.1)
-    assert result.evaluations[: len(before.evaluations)] == before.evaluations
-    assert len(calls) == result.calls - len(before.evaluations)
-    assert not any(done.request.inputs in calls for done in before.evaluations)
+    assert result.evaluations[: len(before.evaluations())] == before.evaluations()
+    assert len(calls) == result.calls - len(before.evaluations())
+    assert not any(done.request.inputs in calls for done in before.evaluations())
 
 
 @pytest.mark.parametrize(("version", "message"), [(3, "Upgrade rareflow"), (None, "damaged")])
