@@ -18,11 +18,8 @@ def notebook_view(result: Conclusion, subject: Subject | None) -> str:
     target, title = study.target_pf if study else None, f"{result.method}, seed {result.seed}"
     title = f"{study.name}: {title}" if study else title
     presentations = subject.presentations if subject else presentations_of_copy(result)
-    figures = {
-        f"The {name}": drawn
-        for shown in presentations
-        for name, drawn in shown.figures(result, title).items()
-    }
+    drawings = (one for shown in presentations for one in shown.figures(result, title).values())
+    figures = {one.get_label(): one for one in drawings}
     if not figures and len(result.history) > 1:
         figures["Convergence of Pf"] = convergence_figure(result.history, title, target)
     if subject and (drawn := plane_figure(subject, title) or margin_cuts(subject)):

@@ -60,5 +60,5 @@ class Presentation:
         return []
 
     def figures(self, result: Conclusion, title: str) -> "dict[str, Figure]":
-        """By the names under which a record keeps them."""
+        """Labelled figures, by the names under which a record keeps them."""
         return {}

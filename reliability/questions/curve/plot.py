@@ -26,6 +26,7 @@ Scale = Callable[[Array], Array]
 def curve_figure(study: Study, result: Conclusion, title: str) -> Figure:
     """Pf on a logarithmic scale, beside beta or Pf on a linear one."""
     figure = Figure(figsize=(7.5, 4.2), dpi=150, layout="constrained")
+    figure.set_label("Pf against the swept value")
     figure.suptitle(title, x=0.01, ha="left", fontweight="bold", color=INK, parse_math=False)
     left, right = figure.subplots(1, 2, sharex=True)
     pfs = [point["pf"] for point in result.curve]
