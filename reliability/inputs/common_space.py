@@ -25,42 +25,37 @@ _LEAST_MASS = 1e-30
 
 
 def common_inputs(
-    name: str, span: tuple[float, float], cases: Sequence[InputModel]
+    name: str, span: tuple[float, float], versions: Sequence[InputModel]
 ) -> tuple[InputModel, list[str]]:
     """The space, and the random variables that have another distribution in it.
 
     ``name`` is the constant that varies over the ``span``, or the variable whose parameter does.
     """
-    if any(name in case.variables and case.variables[name].reduced for case in cases):
-        raise FieldError(
-            f"{name} is a random field. Give its mean as a constant of its own, as in "
-            f"'mean: {name}0', and sweep that."
-        )
-    mapping, moved = cases[0].to_mapping(), _moved(name, cases[0])
+    mapping, moved = versions[0].to_mapping(), _moved(name, versions[0])
     variables = mapping["variables"]
-    for other in [*moved, *[name] * (name in cases[0].constants)]:
-        spec = cases[0].specs[other]
+    for other in [*moved, *[name] * (name in versions[0].constants)]:
+        spec = versions[0].specs[other]
         labels = {key: getattr(spec, key) for key in LABEL_KEYS if getattr(spec, key)}
         if other in moved:
-            variables[other] = _envelope(other, cases) | labels
+            variables[other] = _envelope(other, versions) | labels
         else:
             variables[other] = _bell(*span, CONSTANT_REACH, is_log=span[0] > 0) | labels
-    pairs = [pair for pair in cases[0].pairs if set(pair[:2]).isdisjoint(moved)]
-    mapping["correlation"] = {"type": cases[0].correlation_type, "pairs": pairs}
+    pairs = [pair for pair in versions[0].pairs if set(pair[:2]).isdisjoint(moved)]
+    mapping["correlation"] = {"type": versions[0].correlation_type, "pairs": pairs}
     mapping["copulas"] = [
         copula
         for copula in mapping.get("copulas", [])
         if set(copula["variables"]).isdisjoint(moved)
     ]
     common = InputModel(InputsSpec.model_validate(mapping))
-    for case in cases:
-        _check_fields(case, common)
+    for version in versions:
+        _check_fields(version, common)
     return common, moved
 
 
-def _check_fields(case: InputModel, common: InputModel) -> None:
+def _check_fields(version: InputModel, common: InputModel) -> None:
     """A reduced field has the same scores in both, which must stand for the same terms."""
-    for name, variable in case.variables.items():
+    for name, variable in version.variables.items():
         ours, theirs = variable.reduced, common.variables[name].reduced
         if ours and not (
             theirs
@@ -88,25 +83,27 @@ def _moved(name: str, inputs: InputModel) -> list[str]:
     return [one for one in inputs.names if one in moved and not inputs.variables[one].reduced]
 
 
-def _envelope(name: str, cases: Sequence[InputModel]) -> dict[str, Any]:
-    if len(sizes := {case.sizes[name] for case in cases}) > 1:
+def _envelope(name: str, versions: Sequence[InputModel]) -> dict[str, Any]:
+    if len(sizes := {version.sizes[name] for version in versions}) > 1:
         raise FieldError(f"it changes the size of {name}, and one surrogate cannot serve all.")
-    entry = _mixture(name, cases) if cases[0].is_discrete([name]) else _wide(name, cases)
+    entry = _mixture(name, versions) if versions[0].is_discrete([name]) else _wide(name, versions)
     return entry | ({"size": size} if (size := sizes.pop()) else {})
 
 
-def _mixture(name: str, cases: Sequence[InputModel]) -> dict[str, Any]:
+def _mixture(name: str, versions: Sequence[InputModel]) -> dict[str, Any]:
     """It stays discrete, so that a surrogate is exact at the values that have had a call."""
     masses: Counter[float] = Counter()
-    for jumps in filter(None, (case.variables[name].jumps for case in cases)):
+    for jumps in filter(None, (version.variables[name].jumps for version in versions)):
         table = as_table(jumps, rare_in_tails=False)
         masses.update(dict(zip(table.atoms.tolist(), table.probabilities.tolist(), strict=True)))
-    chances = [max(mass / len(cases), _LEAST_MASS) for mass in masses.values()]
+    chances = [max(mass / len(versions), _LEAST_MASS) for mass in masses.values()]
     return {"distribution": "discrete", "values": list(masses), "probabilities": chances}
 
 
-def _wide(name: str, cases: Sequence[InputModel]) -> dict[str, Any]:
-    marginals = [one for case in cases for one in case.smooth.marginals[case.axes[name]]]
+def _wide(name: str, versions: Sequence[InputModel]) -> dict[str, Any]:
+    marginals = [
+        one for version in versions for one in version.smooth.marginals[version.axes[name]]
+    ]
     ends = np.array([-_VARIABLE_REACH, _VARIABLE_REACH])
     usual = np.array([marginal.to_physical(ends) for marginal in marginals])
     supports = np.array([marginal.support() for marginal in marginals], dtype=float)

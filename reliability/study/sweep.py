@@ -96,7 +96,13 @@ class Sweep:
         self.span = min(taken_in), max(taken_in)
         inputs = {value: self._inputs_at(value) for value in taken_in}
         with _explained("for all values at once"):
-            self.common, self.moved = common_inputs(self.name, self.span, [*inputs.values()])
+            name, versions = self.name, list(inputs.values())
+            if any(name in one.variables and one.variables[name].reduced for one in versions):
+                raise FieldError(
+                    f"{name} is a random field. Give its mean as a constant of its own, as in "
+                    f"'mean: {name}0', and sweep that."
+                )
+            self.common, self.moved = common_inputs(name, self.span, versions)
         self._embeddings = {value: self._embedded(one, value) for value, one in inputs.items()}
 
     def at(self, value: float) -> Embedding:
