@@ -59,10 +59,8 @@ class Audit:
         state, missing = self.question.state, self.calls - planned_draws(self.question.state)
         if not (self.is_searched or missing > 0):
             return
-        emulator, query = (
-            Emulator(self.predictor, state.context(), state.training),
-            self.question.answered(),
-        )
+        emulator = Emulator(self.predictor, state.context(), state.training)
+        query = self.question.answered()
         with one_thread():
             if self.is_searched:
                 self._searched = self._judged_by_search(emulator, query, as_step)
@@ -97,9 +95,8 @@ class Audit:
         study = self.question.state.study.with_inputs(query.inputs)
         search: Search = as_step("audit-formula", search_formula)(study, *emulator.serve(query))
         wrong = search.counterexamples
-        self._counterexamples += (
-            query.embedding.to_space(wrong) if query.embedding else wrong
-        ).tolist()
+        wrong = query.embedding.to_space(wrong) if query.embedding else wrong
+        self._counterexamples += wrong.tolist()
         return search
 
 
@@ -109,12 +106,9 @@ def plan_to_learn(state: State) -> Plan | None:
     It holds the counterexamples of a formula's search, as far as the budget goes, and else no call.
     """
     finding = current_finding(state.journal)
-    if (
-        not finding
-        or finding.audit["agrees"]
-        or finding.audit["adopted"]
-        or audit_is_open(state.journal)
-    ):
+    if not finding or finding.audit["agrees"] or finding.audit["adopted"]:
+        return None
+    if audit_is_open(state.journal):
         return None
     context = state.context()
     points = np.reshape(finding.counterexamples, (-1, state.study.space.dimension))
