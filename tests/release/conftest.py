@@ -1,4 +1,4 @@
-"""Copies of the homes that the first release wrote, and the command line in this process.
+"""Copies of the homes that the releases wrote, and the command line in this process.
 
 These tests use the public interface alone, so that they outlast any change of the modules.
 """
@@ -18,9 +18,9 @@ from scipy import optimize, stats
 
 from flows.cli import main
 
-RELEASE = Path(__file__).parents[1] / "fixtures" / "release-1"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 ORIGIN = "/tmp/rareflow-fixtures"
-# The keys of a limit state that version 1 leaves out of a model's signature.
+# The keys of a limit state that both releases leave out of a model's signature.
 UNSIGNED = {"cost", "keep_folders", "on_error", "retries", "system", "timeout", "vectorized"}
 
 
@@ -37,9 +37,9 @@ class StoredRun:
     def read(self, name):
         return json.loads((self.path / f"{name}.json").read_bytes())[name]
 
-    def records(self, kind):
+    def records(self, *kinds):
         lines = (self.path / "journal.jsonl").read_bytes().splitlines()
-        return [record for record in map(json.loads, lines) if record["kind"] == kind]
+        return [record for record in map(json.loads, lines) if record["kind"] in kinds]
 
     def calls(self):
         """(number, fidelity, inputs, values) of each finished call, in the journal's order."""
@@ -48,46 +48,70 @@ class StoredRun:
             for done in self.records("evaluation")
         ]
 
+    def calls_since(self, stored):
+        """The new calls, once it is clear that the stored ones are kept and no value paid twice."""
+        calls = self.calls()
+        assert calls[: len(stored)] == stored
+        assert len({number for number, *_ in calls}) == len(calls)
+        paid = [(fidelity, inputs) for _, fidelity, inputs, values in stored if values]
+        new = calls[len(stored) :]
+        assert [number for number, fidelity, inputs, _ in new if (fidelity, inputs) in paid] == []
+        return new
+
     def pending(self):
         """The inputs of each call that is planned and not finished, by its number."""
         finished = {number for number, *_ in self.calls()}
-        planned = (request for plan in self.records("plan") for request in plan["requests"])
+        plans = self.records("plan", "audit_plan", "audit_repeats")
+        planned = (request for plan in plans for request in plan["requests"])
         return {one["call"]: one["inputs"] for one in planned if one["call"] not in finished}
 
     def files(self):
         return {path: path.read_bytes() for path in self.path.rglob("*") if path.is_file()}
 
 
-def signature(study, digests):
-    """Version 1's signature of the high-fidelity model."""
-    form = {key: value for key, value in study["limit_state"].items() if key not in UNSIGNED}
-    variables = study["variables"]
-    constants = {name: value for name, value in variables.items() if not isinstance(value, dict)}
-    identity = [form, digests, sorted(variables.keys() - constants.keys()), constants]
-    return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+def signatures(run):
+    """Of each model that has files, as the releases compute them."""
+    study, model = run.read("study"), run.read("model")
+    constants, random = {}, []
+    for name, entry in model.get("variables", study["variables"]).items():
+        if not isinstance(entry, dict):
+            constants[name] = entry
+        else:
+            random.append(f"{name}[{entry['size']}]" if "size" in entry else name)
+    for block in (study["limit_state"], study["low_fidelity"] or {}):
+        if model["files"] and block.keys() & {"python", "command"}:
+            form = {key: value for key, value in block.items() if key not in UNSIGNED}
+            for output in form.get("outputs", {}).values():
+                output.pop("unit", None)
+            identity = [form, model["files"], sorted(random), constants]
+            yield hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
 
 
 def relocate(run, root):
     """Make the run what the release would have written, had its studies been under ``root``."""
-    study, digests = run.read("study"), run.read("model")["files"]
+    released = list(signatures(run))
     for name in ("study", "model"):
         path = run.path / f"{name}.json"
         path.write_text(path.read_text().replace(ORIGIN, json.dumps(str(root))[1:-1]))
-    if digests:
-        # A signature covers the paths of the model's files.
-        before = signature(study, digests)
-        after = signature(run.read("study"), run.read("model")["files"])
-        path = run.path / "model.json"
+    # A signature covers the paths of the model's files.
+    path = run.path / "model.json"
+    for before, after in zip(released, list(signatures(run)), strict=True):
         assert before in path.read_text()
         path.write_text(path.read_text().replace(before, after))
 
 
 @pytest.fixture
-def studies(tmp_path, monkeypatch):
+def release():
+    """Whose files a test gets. A parameter or a module's fixture of this name chooses another."""
+    return 1
+
+
+@pytest.fixture
+def studies(release, tmp_path, monkeypatch):
     """The folder of the study files, with the environment that their model needs."""
     monkeypatch.setenv("ROD_LOG", str(tmp_path / "rod.log"))
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    return shutil.copytree(RELEASE / "studies", tmp_path / "studies")
+    return shutil.copytree(FIXTURES / f"release-{release}" / "studies", tmp_path / "studies")
 
 
 @pytest.fixture
@@ -99,12 +123,14 @@ def model_calls(studies):
 
 
 @pytest.fixture
-def restore(isolated_home, studies):
-    """Copy the named home to the test's own, and return its runs, oldest first."""
+def restore(release, isolated_home, studies):
+    """Copy the named home into the test's own, and return its runs, oldest first."""
 
-    def copy(name):
-        shutil.copytree(RELEASE / "homes" / name, isolated_home)
-        runs = [StoredRun(path) for path in sorted((isolated_home / "runs").iterdir())]
+    def copy(name, release=release):
+        home = FIXTURES / f"release-{release}" / "homes" / name
+        shutil.copytree(home, isolated_home, dirs_exist_ok=True)
+        names = sorted(path.name for path in (home / "runs").iterdir())
+        runs = [StoredRun(isolated_home / "runs" / name) for name in names]
         for run in runs:
             relocate(run, studies.parent)
         return runs
@@ -135,25 +161,58 @@ def rareflow(capfd):
 
 @pytest.fixture(scope="session")
 def rod_margin():
-    return lambda R, S, t: R * t**2 - S - (S / 40) ** 2
+    return lambda R, S, t, K=40: R * t**2 - S - (S / K) ** 2
+
+
+def rod_quadrature(mean_strength=300, mean_load=150, load_std=25, K=40, correlation=0.3):
+    """Pf by quadrature over S and t. Given the normal score of S, the strength R is lognormal."""
+    scores, weights = np.polynomial.hermite_e.hermegauss(20)
+    weights /= weights.sum()
+    scale = load_std * math.sqrt(6) / math.pi
+    load = stats.gumbel_r(mean_load - np.euler_gamma * scale, scale).isf(stats.norm.sf(scores))
+    log_std = math.sqrt(math.log(1 + 0.1**2))
+    log_mean = math.log(mean_strength) - log_std**2 / 2
+
+    def pearson(rho):
+        relative_strength = np.exp(rho * log_std * scores - (rho * log_std) ** 2 / 2)
+        return weights @ ((relative_strength - 1) * (load - mean_load)) / (0.1 * load_std)
+
+    rho = optimize.brentq(lambda rho: pearson(rho) - correlation, -1, 1)
+    nodes, shares = np.polynomial.legendre.leggauss(20)
+    needed = (load + (load / K) ** 2) / (1 + 0.1 * nodes[:, None]) ** 2
+    strength = stats.norm(log_mean + rho * log_std * scores, log_std * math.sqrt(1 - rho**2))
+    return float(shares / 2 @ strength.cdf(np.log(needed)) @ weights)
+
+
+def fitted_quadrature(strength_quantile=255):
+    """The rod with an independent load, which scipy fits to the sample."""
+    sample = np.loadtxt(FIXTURES / "release-2" / "studies" / "loads.csv", skiprows=1)
+    load, log_std = stats.gumbel_r(*stats.gumbel_r.fit(sample)), math.sqrt(math.log(1 + 0.1**2))
+    mean_strength = strength_quantile * math.exp(stats.norm.isf(0.05) * log_std + log_std**2 / 2)
+    return rod_quadrature(mean_strength, load.mean(), load.std(), correlation=0)
+
+
+def pieces_quadrature(mean_z=0):
+    """The two margins share no variable, and so fail independently."""
+    first = stats.norm.expect(lambda y: stats.norm.sf(3 + 0.05 * y**2 + 0.02 * math.sin(3 * y)))
+    return 1 - (1 - first) * stats.norm.cdf(2.9 - mean_z)
+
+
+def field_quadrature(limit=3):
+    """The extension is the load over the field's average, which is normal."""
+    positions = np.arange(8)
+    correlation = np.exp(-((np.subtract.outer(positions, positions) / 6) ** 2))
+    average, load = stats.norm(30, 3 * math.sqrt(correlation.mean())), stats.norm(4, 0.15)
+    return load.expect(lambda log_load: average.cdf(math.exp(log_load) / limit), lb=2, ub=6)
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Pf of a home's study, with any changes, computed without rareflow."""
+    others = {"fitted": fitted_quadrature, "pieces": pieces_quadrature, "field": field_quadrature}
+    return lambda home, **changes: others.get(home.split("-")[0], rod_quadrature)(**changes)
 
 
 @pytest.fixture(scope="session")
 def rod_failure_probability():
-    """By quadrature over S and t. Given the normal score of S, the strength R is lognormal."""
-    scores, weights = np.polynomial.hermite_e.hermegauss(20)
-    weights /= weights.sum()
-    scale = 25 * math.sqrt(6) / math.pi
-    load = stats.gumbel_r(150 - np.euler_gamma * scale, scale).isf(stats.norm.sf(scores))
-    log_std = math.sqrt(math.log(1 + 0.1**2))
-    log_mean = math.log(300) - log_std**2 / 2
-
-    def pearson(rho):
-        strength = 300 * np.exp(rho * log_std * scores - (rho * log_std) ** 2 / 2)
-        return weights @ ((strength - 300) * (load - 150)) / (30 * 25)
-
-    rho = optimize.brentq(lambda rho: pearson(rho) - 0.3, 0, 1)
-    nodes, shares = np.polynomial.legendre.leggauss(20)
-    needed = (load + (load / 40) ** 2) / (1 + 0.1 * nodes[:, None]) ** 2
-    strength = stats.norm(log_mean + rho * log_std * scores, log_std * math.sqrt(1 - rho**2))
-    return float(shares / 2 @ strength.cdf(np.log(needed)) @ weights)
+    return rod_quadrature()

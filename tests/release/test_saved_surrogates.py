@@ -1,4 +1,4 @@
-"""A surrogate that the first release saved predicts what it predicted then."""
+"""A surrogate that a release saved predicts what it predicted then."""
 
 import json
 import shutil
@@ -10,49 +10,67 @@ import pytest
 
 from reliability import load_surrogate
 
-RELEASE = Path(__file__).parents[1] / "fixtures" / "release-1"
-HOMES = RELEASE / "homes"
-WITH_PREDICTIONS = sorted(path.parent.name for path in HOMES.glob("*/predictions.json"))
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+HOMES = {release: FIXTURES / f"release-{release}" / "homes" for release in (1, 2)}
+WITH_PREDICTIONS = [
+    (release, path.parent.name)
+    for release, homes in HOMES.items()
+    for path in sorted(homes.glob("*/predictions.json"))
+]
 
 
-def surrogate_file(home):
-    (path,) = (HOMES / home).glob("runs/*/surrogates/*.npz")
-    return path
+def surrogate_file(release, home):
+    """Of the home's latest run."""
+    return max((HOMES[release] / home).glob("runs/*/surrogates/*.npz"))
 
 
-def arrays_of(home):
-    with np.load(surrogate_file(home)) as archive:
+def arrays_of(release, home):
+    with np.load(surrogate_file(release, home)) as archive:
         return dict(archive)
 
 
-def assert_as_released(mean, std, released):
-    np.testing.assert_allclose(mean, released["mean"], rtol=1e-6, atol=0, equal_nan=False)
-    np.testing.assert_allclose(std, released["std"], rtol=1e-6, atol=0, equal_nan=False)
+def assert_as_released(predicted, released, *, has_responses=False):
+    assert predicted.keys() == released.keys()
+    for name, values in released.items():
+        # Smooth responses are learnt so closely that their variance is a difference of nearly
+        # equal numbers. Between the BLAS kernels of two processors, std then moves by 3e-6.
+        tolerance = 1e-4 if name == "std" and has_responses else 1e-6
+        np.testing.assert_allclose(
+            predicted[name], values, rtol=tolerance, atol=0, equal_nan=False, err_msg=name
+        )
 
 
-@pytest.mark.parametrize("home", WITH_PREDICTIONS)
-def test_a_saved_surrogate_predicts_as_it_did(home):
-    released = json.loads((HOMES / home / "predictions.json").read_bytes())
-    mean, std = load_surrogate(surrogate_file(home)).predict(released["points"])
-    assert_as_released(mean, std, released)
+@pytest.mark.parametrize(("release", "home"), WITH_PREDICTIONS)
+def test_a_saved_surrogate_predicts_as_it_did(release, home):
+    released = json.loads((HOMES[release] / home / "predictions.json").read_bytes())
+    points, responses = released.pop("points"), released.pop("responses", {})
+    surrogate = load_surrogate(surrogate_file(release, home))
+    mean, std = surrogate.predict(points)
+    assert_as_released({"mean": mean, "std": std}, released, has_responses=bool(responses))
+    assert_as_released(surrogate.predict_responses(points), responses)
 
 
-def test_a_logged_model_predicts_as_it_did(tmp_path):
+@pytest.mark.parametrize(
+    ("release", "responses"), [(1, []), (2, ["response.stress", "response.stretch"])]
+)
+def test_a_logged_model_predicts_as_it_did(release, responses, tmp_path):
     import mlflow.pyfunc
 
-    released = json.loads((RELEASE / "mlflow" / "predictions.json").read_bytes())
-    folder = shutil.copytree(RELEASE / "mlflow" / "model", tmp_path / "model")
-    table = mlflow.pyfunc.load_model(str(folder)).predict(pd.DataFrame(released["points"]))
-    assert_as_released(table["mean"], table["std"], released)
+    logged = HOMES[release].with_name("mlflow")
+    released = json.loads((logged / "predictions.json").read_bytes())
+    folder = shutil.copytree(logged / "model", tmp_path / "model")
+    table = mlflow.pyfunc.load_model(str(folder)).predict(pd.DataFrame(released.pop("points")))
+    assert list(table) == ["mean", "std", *responses]
+    assert_as_released(table.to_dict("list"), released, has_responses=bool(responses))
 
 
 @pytest.mark.parametrize(
     "kind", ["gp", "xgboost", "elm", "svr", "layered-gp", "co-kriging", "nargp"]
 )
 def test_there_is_a_version_1_file_of_each_kind(kind):
-    description = json.loads(str(arrays_of(kind)["description"]))
+    description = json.loads(str(arrays_of(1, kind)["description"]))
     assert (description["version"], description["surrogate"]["name"]) == (1, kind)
-    assert kind in WITH_PREDICTIONS
+    assert (1, kind) in WITH_PREDICTIONS
 
 
 @pytest.mark.parametrize(
@@ -67,11 +85,20 @@ def test_there_is_a_version_1_file_of_each_kind(kind):
     ],
 )
 def test_there_is_a_layered_gp_for_each_way_of_decoding_one(home, components, has_low_fidelity):
-    arrays = arrays_of(home)
+    arrays = arrays_of(1, home)
     found = [
         "signs" if set(values) == {-1, 1} else form["kind"] if form else "plain"
         for values, form in zip(arrays["values"], map(json.loads, arrays["forms"]), strict=True)
     ]
     assert found == components
     assert ("low_points" in arrays) == has_low_fidelity
-    assert home in WITH_PREDICTIONS
+    assert (1, home) in WITH_PREDICTIONS
+
+
+@pytest.mark.parametrize(
+    "home", ["responses", "large-responses", "low-fidelity", "field", "pieces"]
+)
+def test_the_second_release_has_a_layered_gp_of_responses_and_one_of_pieces(home):
+    released = json.loads((HOMES[2] / home / "predictions.json").read_bytes())
+    assert ("pieces" if home == "pieces" else "responses") in arrays_of(2, home)
+    assert bool(released["responses"]) == (home != "pieces")

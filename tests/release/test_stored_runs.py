@@ -1,10 +1,11 @@
-"""Runs of the first release are listed, reported and resumed, and no call is lost or repeated.
+"""Runs of each release are listed, reported and resumed, and no call is lost or repeated.
 
 A method may choose other points than it did then, so no continuation is held to stored digits.
 """
 
 import csv
 import io
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ import yaml
 
 from reliability import Session, analyze
 
-# The method of each run that spent its budget, and the calls that it made.
+# The method of each run of the first release that spent its budget, and the calls that it made.
 SPENT = {
     "gp": ("sbalq", 12),
     "xgboost": ("palx", 14),
@@ -39,45 +40,104 @@ UNFINISHED = {
     "command-interrupted": ("interrupted", "auto", 13),
     "ask-tell": ("waiting", "auto", 9),
 }
-EVERY_RUN = ENDED | UNFINISHED
+# Of each home's latest run. test_second_release.py resumes those that have not spent their budget.
+SECOND_RELEASE = {
+    "responses": ("converged", "auto", 15),
+    "large-responses": ("converged", "auto", 15),
+    "pieces": ("converged", "auto", 43),
+    "sweep-moment": ("converged", "auto", 27),
+    "sweep-constant": ("converged", "auto", 31),
+    "solution": ("converged", "auto", 27),
+    "fitted": ("converged", "auto", 19),
+    "field": ("converged", "auto", 16),
+    "what-if": ("converged", "auto", 0),
+    "what-if-calls": ("converged", "auto", 8),
+    "audit": ("converged", "auto", 23),
+    "audit-retried": ("converged", "auto", 23),
+    "audit-formula": ("converged", "auto", 23),
+    "audit-adopted": ("converged", "auto", 8),
+    "contradicted": ("converged", "sbalq", 16),
+    "contradicted-formula": ("converged", "sbalq", 16),
+    "contradicted-learnt": ("converged", "sbalq", 16),
+    "command": ("budget_exhausted", "auto", 7),
+    "low-fidelity": ("budget_exhausted", "auto", 6),
+    "no-value": ("budget_exhausted", "auto", 20),
+    "kinds-of-input": ("budget_exhausted", "auto", 13),
+    "tracked": ("budget_exhausted", "auto", 8),
+    "mcs-failed": ("model_failed", "mcs", 200),
+    "misfit": ("interrupted", "auto", 1),
+    "responses-interrupted": ("interrupted", "auto", 12),
+    "large-responses-interrupted": ("interrupted", "auto", 12),
+    "pieces-interrupted": ("interrupted", "auto", 40),
+    "sweep-moment-interrupted": ("interrupted", "auto", 24),
+    "sweep-constant-interrupted": ("interrupted", "auto", 28),
+    "solution-interrupted": ("interrupted", "auto", 24),
+    "fitted-interrupted": ("interrupted", "auto", 16),
+    "field-interrupted": ("interrupted", "auto", 13),
+    "what-if-interrupted": ("interrupted", "auto", 1),
+    # An audit of an ended run leaves its result in place until it has a new one.
+    "audit-interrupted": ("converged", "auto", 23),
+    "audit-retried-interrupted": ("converged", "auto", 23),
+    "audit-of-study-interrupted": ("interrupted", "auto", 23),
+    "audit-formula-interrupted": ("interrupted", "auto", 23),
+    "contradicted-interrupted": ("interrupted", "sbalq", 16),
+    "ask-tell": ("waiting", "auto", 9),
+}
+EVERY_RUN = {
+    (release, home): figures
+    for release, homes in {1: ENDED | UNFINISHED, 2: SECOND_RELEASE}.items()
+    for home, figures in homes.items()
+}
+WITH_SPENT_BUDGET = [
+    key
+    for key, (status, method, _) in EVERY_RUN.items()
+    if status == "budget_exhausted" and method != "mcs"
+]
+# Turning figures into pixels takes most of a report's time. The other homes only build theirs.
+RENDERED = {(1, "layered-gp-components"), (2, "large-responses"), (2, "solution"), (2, "fitted")}
 # Twice the accuracy at which these runs stop.
 TOLERANCE = 0.2
 
 
-def calls_since(stored, run):
-    """The run's new calls, once it is clear that it has kept the stored ones and repeated none."""
-    calls = run.calls()
-    assert calls[: len(stored)] == stored
-    assert len({number for number, *_ in calls}) == len(calls)
-    paid = [(fidelity, inputs) for _, fidelity, inputs, _ in stored]
-    new = calls[len(stored) :]
-    assert [number for number, fidelity, inputs, _ in new if (fidelity, inputs) in paid] == []
-    return new
+def test_no_home_is_left_out():
+    homes = (Path(__file__).parents[1] / "fixtures").glob("release-*/homes/*")
+    found = {(int(home.parents[1].name.removeprefix("release-")), home.name) for home in homes}
+    assert found == {*EVERY_RUN, (1, "comparison"), (2, "comparison")}
 
 
-@pytest.mark.parametrize("home", EVERY_RUN)
-def test_a_run_is_listed(home, restore, rareflow):
-    (run,) = restore(home)
-    (listed,) = rareflow("runs", "--json")
+@pytest.mark.parametrize(("release", "home"), EVERY_RUN)
+def test_a_run_is_listed(release, home, restore, rareflow):
+    *parents, run = restore(home)
+    *earlier, listed = rareflow("runs", "--json")
+    assert [one["run_id"] for one in earlier] == [parent.run_id for parent in parents]
     assert (listed["run_id"], listed["study"]) == (run.run_id, run.read("study")["name"])
-    assert (listed["status"], listed["method"], listed["calls"]) == EVERY_RUN[home]
-    assert listed["pf"] == (run.read("result")["pf"] if home in ENDED else None)
+    assert (listed["status"], listed["method"], listed["calls"]) == EVERY_RUN[release, home]
+    has_ended = listed["status"] not in ("interrupted", "waiting")
+    assert listed["pf"] == (run.read("result")["pf"] if has_ended else None)
 
 
-@pytest.mark.parametrize("home", EVERY_RUN)
-def test_a_run_is_reported_and_left_unchanged(home, restore, rareflow, model_calls, tmp_path):
-    (run,) = restore(home)
+@pytest.mark.parametrize(("release", "home"), EVERY_RUN)
+def test_a_run_is_reported_and_left_unchanged(
+    release, home, restore, rareflow, model_calls, tmp_path, monkeypatch
+):
+    if (release, home) not in RENDERED:
+        monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    *_, run = restore(home)
     files, page = run.files(), tmp_path / "report.html"
     rareflow("report", run.run_id, "-o", page)
     text = page.read_text(encoding="utf-8")
     assert run.run_id in text
-    assert f"{run.records('progress')[-1]['pf']:.2e}" in text
-    assert "data:image/" in text
+    if history := run.records("progress"):
+        result = run.read("result") if (run.path / "result.json").exists() else history[-1]
+        assert f"{result['pf']:.2e}" in text
+        assert "data:image/" in text
+    else:
+        assert "no estimate" in text
     assert run.files() == files
     assert model_calls() == []
 
 
-@pytest.mark.parametrize("home", SPENT)
+@pytest.mark.parametrize(("release", "home"), WITH_SPENT_BUDGET)
 def test_a_larger_budget_adds_to_the_stored_calls(home, restore, rareflow):
     (run,) = restore(home)
     stored, given, before = run.calls(), run.records("given"), run.read("result")
@@ -85,13 +145,15 @@ def test_a_larger_budget_adds_to_the_stored_calls(home, restore, rareflow):
     result = rareflow(
         "resume", run.run_id, "--plain", "--json", "--max-calls", budget, exits=(0, 3)
     )
-    added = [fidelity for _, fidelity, *_ in calls_since(stored, run)].count("high")
-    assert (result["status"], added) in [
+    added = [values for _, fidelity, _, values in run.calls_since(stored) if fidelity == "high"]
+    assert (result["status"], len(added)) in [
         ("budget_exhausted", 1),
         ("converged", 1),
         ("converged", 0),
     ]
-    assert (result["calls"], result["failed_calls"]) == (before["calls"] + added, 0)
+    assert result["calls"] == before["calls"] + len(added)
+    failed = added.count(None) if home == "no-value" else 0
+    assert result["failed_calls"] == before["failed_calls"] + failed
     assert result["run_id"] == run.run_id
     assert run.records("given") == given
     assert result["given_evaluations"] == before["given_evaluations"]
@@ -106,7 +168,7 @@ def test_a_run_killed_within_a_batch_goes_on_from_there(
     stored, pending = run.calls(), run.pending()
     assert list(pending) == [14, 15]
     result = rareflow("resume", run.run_id, "--plain", "--json")
-    new = calls_since(stored, run)
+    new = run.calls_since(stored)
     assert {number: inputs for number, _, inputs, _ in new[:2]} == pending
     assert model_calls() == [inputs for _, _, inputs, _ in new]
     for _, _, inputs, values in new:
@@ -135,7 +197,9 @@ def test_a_converged_run_calls_nothing(restore, rareflow, model_calls, rod_failu
     assert result["pf"] == pytest.approx(rod_failure_probability, rel=TOLERANCE, abs=0)
 
 
-@pytest.mark.parametrize("home", ["interrupted", "command-interrupted"])
+@pytest.mark.parametrize(
+    ("release", "home"), [(1, "interrupted"), (1, "command-interrupted"), (2, "audit-interrupted")]
+)
 def test_a_run_whose_model_has_changed_is_refused(home, restore, rareflow, studies, model_calls):
     (run,) = restore(home)
     stored, model = run.calls(), studies / "rod.py"
@@ -171,7 +235,7 @@ def test_a_waiting_run_asks_for_its_open_calls_and_is_told(restore, rareflow, ro
     table = tmp_path / "told.csv"
     table.write_text("call,g\n" + "".join(f"{number},{g!r}\n" for number, g in told.items()))
     answer = rareflow("tell", run.run_id, table, "--json")
-    assert {number: values["g"] for number, *_, values in calls_since(stored, run)} == told
+    assert {number: values["g"] for number, *_, values in run.calls_since(stored)} == told
     assert (answer["status"], min(answer["pending"])) == ("waiting", 12)
 
 
@@ -184,13 +248,21 @@ def test_a_waiting_run_is_finished_in_python(restore, rod_margin, rod_failure_pr
     while points := session.ask():
         session.tell({point.call: rod_margin(**point.inputs) for point in points})
         told += [point.call for point in points]
-    assert [number for number, *_ in calls_since(stored, run)] == told
+    assert [number for number, *_ in run.calls_since(stored)] == told
     assert session.result.status == "converged"
     assert session.result.pf == pytest.approx(rod_failure_probability, rel=TOLERANCE, abs=0)
 
 
 @pytest.mark.parametrize(
-    "home", ["layered-gp-components", "layered-gp-low-fidelity", "interrupted", "command"]
+    ("release", "home"),
+    [
+        (1, "layered-gp-components"),
+        (1, "layered-gp-low-fidelity"),
+        (1, "interrupted"),
+        (1, "command"),
+        (2, "responses"),
+        (2, "sweep-constant"),
+    ],
 )
 def test_a_new_run_reuses_the_stored_calls(home, restore, studies):
     (old,) = restore(home)
