@@ -1,23 +1,20 @@
-"""A comparison that the first release ran is continued, and pays for no finished cell."""
+"""A comparison that a release ran is continued, and pays for no finished cell."""
 
 import json
+import re
 import shutil
 
 import pytest
 
-from reliability.comparison.file import load_comparison
-from reliability.comparison.ledger import Ledger
-from reliability.comparison.statistics import tabulate
-from tracking.comparison.report import write_files
-
 
 @pytest.fixture
 def compare(rareflow, studies):
-    """Two of the cells have too small a budget to converge, hence the exit status."""
-    file = studies / "comparison.yaml"
-    return lambda: rareflow("compare", file, "--plain", "--json", "--jobs", 1, exits=(3,))
+    """Some of the cells have too small a budget to converge, hence the exit status."""
+    command = "compare", studies / "comparison.yaml", "--plain", "--json", "--jobs", 1
+    return lambda *further: rareflow(*command, *further, exits=(3,))
 
 
+@pytest.mark.parametrize("release", [1, 2])
 def test_finished_cells_are_kept(restore, rareflow, compare, isolated_home):
     runs = restore("comparison")
     files = [run.files() for run in runs]
@@ -44,13 +41,24 @@ def test_a_further_seed_runs_only_its_own_cells(restore, rareflow, compare, stud
     assert [run.files() for run in runs] == files
 
 
-def test_an_outcome_takes_its_convergence_from_its_run(restore, studies, isolated_home, tmp_path):
+def test_an_outcome_takes_its_convergence_from_its_run(restore, compare, isolated_home, tmp_path):
+    def plots():
+        compare("-o", tmp_path / "results")
+        page = (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+        assert page.count("convergence is not drawn: 1.") == 1
+        return re.findall(r'src="(data:image/[^"]+)"', page)
+
     deleted, *kept = restore("comparison")
     shutil.rmtree(deleted.path)
-    (cells,) = isolated_home.glob("comparisons/*/*/cells")
-    ledger = Ledger(cells, isolated_home / "runs")
-    rows = tabulate(load_comparison(studies / "comparison.yaml"), ledger)
-    curves = [tuple((p["calls"], p["pf"]) for p in run.records("progress")) for run in kept]
-    assert sorted(row.outcomes[0].convergence for row in rows) == sorted([(), *curves])
-    page = write_files("stored", rows, {}, tmp_path)[0].read_text(encoding="utf-8")
-    assert page.count("convergence is not drawn: 1.") == 1
+    from_runs = plots()
+
+    # The second release stores the convergence in the outcome, and that must draw the same.
+    cells = {path.read_text(): path for path in isolated_home.glob("comparisons/*/*/cells/*.run")}
+    for run in kept:
+        path = cells[run.run_id].with_suffix(".json")
+        curve = [(past["calls"], past["pf"]) for past in run.records("progress")]
+        outcome = json.loads(path.read_bytes()) | {"version": 2, "convergence": curve}
+        path.write_text(json.dumps(outcome))
+        shutil.rmtree(run.path)
+    assert from_runs
+    assert plots() == from_runs
