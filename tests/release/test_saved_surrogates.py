@@ -29,12 +29,17 @@ def arrays_of(release, home):
         return dict(archive)
 
 
-def assert_as_released(predicted, released, *, has_responses=False):
+def assert_as_released(predicted, released, release, home=None):
+    """To 1e-6, except where the BLAS kernels of two processors differ by nearly that or more.
+
+    The second release learns its smooth models so closely that a variance is a difference of
+    nearly equal numbers. There std moves by up to 8e-6, and the mean of two fidelities by 4e-7.
+    """
+    looser = {"std": 1e-4} if release == 2 else {}
+    looser |= {"mean": 1e-5} if home == "low-fidelity" else {}
     assert predicted.keys() == released.keys()
     for name, values in released.items():
-        # Smooth responses are learnt so closely that their variance is a difference of nearly
-        # equal numbers. Between the BLAS kernels of two processors, std then moves by 3e-6.
-        tolerance = 1e-4 if name == "std" and has_responses else 1e-6
+        tolerance = looser.get(name, 1e-6)
         np.testing.assert_allclose(
             predicted[name], values, rtol=tolerance, atol=0, equal_nan=False, err_msg=name
         )
@@ -46,8 +51,8 @@ def test_a_saved_surrogate_predicts_as_it_did(release, home):
     points, responses = released.pop("points"), released.pop("responses", {})
     surrogate = load_surrogate(surrogate_file(release, home))
     mean, std = surrogate.predict(points)
-    assert_as_released({"mean": mean, "std": std}, released, has_responses=bool(responses))
-    assert_as_released(surrogate.predict_responses(points), responses)
+    assert_as_released({"mean": mean, "std": std}, released, release, home)
+    assert_as_released(surrogate.predict_responses(points), responses, release)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +66,7 @@ def test_a_logged_model_predicts_as_it_did(release, responses, tmp_path):
     folder = shutil.copytree(logged / "model", tmp_path / "model")
     table = mlflow.pyfunc.load_model(str(folder)).predict(pd.DataFrame(released.pop("points")))
     assert list(table) == ["mean", "std", *responses]
-    assert_as_released(table.to_dict("list"), released, has_responses=bool(responses))
+    assert_as_released(table.to_dict("list"), released, release)
 
 
 @pytest.mark.parametrize(
