@@ -30,10 +30,11 @@ def arrays_of(release, home):
 
 
 def assert_as_released(predicted, released, release, home=None):
-    """To 1e-6, except where the BLAS kernels of two processors differ by nearly that or more.
+    """To 1e-6 of the size of g, and to 1e-6 of each value where BLAS kernels agree that well.
 
     The second release learns its smooth models so closely that a variance is a difference of
-    nearly equal numbers. There std moves by up to 8e-6, and the mean of two fidelities by 4e-7.
+    nearly equal numbers. Between processors, std then moves by up to 8e-6 of itself, and the mean
+    of two fidelities by 4e-7.
     """
     looser = {"std": 1e-4} if release == 2 else {}
     looser |= {"mean": 1e-5} if home == "low-fidelity" else {}
@@ -43,6 +44,9 @@ def assert_as_released(predicted, released, release, home=None):
         np.testing.assert_allclose(
             predicted[name], values, rtol=tolerance, atol=0, equal_nan=False, err_msg=name
         )
+        if name in looser:
+            size = np.abs(released["mean"]).max()
+            np.testing.assert_allclose(predicted[name], values, rtol=0, atol=1e-6 * size)
 
 
 @pytest.mark.parametrize(("release", "home"), WITH_PREDICTIONS)

@@ -7,6 +7,7 @@ holds on any path, and compare Pf with a quadrature, never with the run that was
 import csv
 import io
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -322,3 +323,13 @@ def test_a_run_with_a_fault_in_its_study_is_refused(restore, rareflow, model_cal
     files = run.files()
     rareflow("resume", run.run_id, "--plain", exits=(2,))
     assert (run.files(), model_calls()) == (files, [])
+
+
+def test_a_pickled_result_loads_whole():
+    result = pickle.loads((HOMES.parent / "result.pickle").read_bytes())
+    assert result.pf == pytest.approx(2 * stats.norm.sf(3), rel=0.1)
+    assert [point.beta for point in result.failure_points] == pytest.approx([3, 3], abs=0.05)
+    for done in result.evaluations:
+        assert done.outputs == {"d": list(done.request.inputs.values())}
+    assert result.to_dict()["audit"]["calls"] == 4
+    assert f"{result.pf:.2e}" in result._repr_html_()
