@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reliability.errors import StudyError, suggest
-from reliability.storage.run_folder import RunFolder
 
 if TYPE_CHECKING:
     from reliability.run.state import State
+    from reliability.storage.run_folder import RunFolder
 
 
 def home_path() -> Path:
@@ -33,12 +33,15 @@ def writable_home() -> Path:
     return home
 
 
-def run_folders(home: Path) -> list[RunFolder]:
-    """Oldest first."""
+def run_folders(home: Path) -> list["RunFolder"]:
+    """The folders of all runs in the home, oldest first."""
+    # Late, because `rareflow --help` imports this module.
+    from reliability.storage.run_folder import RunFolder
+
     return [RunFolder(path.parent) for path in sorted(home.glob("runs/*/study.json"))]
 
 
-def find_run(home: Path, run_id: str) -> RunFolder:
+def find_run(home: Path, run_id: str) -> "RunFolder":
     """The run with this id, or the only one whose id starts so."""
     folders = {folder.run_id: folder for folder in run_folders(home)}
     matches = [name for name in folders if run_id and name.startswith(run_id)]

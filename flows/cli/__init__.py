@@ -52,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # A queue's or a container's SIGTERM gets the same orderly end as Ctrl-C.
     on_sigterm = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return _execute(arguments)
+        return COMMANDS[arguments.command].execute(arguments)
     except StudyError as error:
         return _fail(f"error: {error}", 2)
     except KeyboardInterrupt as error:
@@ -65,15 +65,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(with_notes(f"error: {str(error).rstrip('.')}.", error), 1)
     finally:
         signal.signal(signal.SIGTERM, on_sigterm)
-
-
-def _execute(arguments: argparse.Namespace) -> int:
-    if arguments.command in ("runs", "ui"):
-        from flows.home import home_path
-        from flows.recovery.dead_runs import mark_dead_runs
-
-        mark_dead_runs(home_path())
-    return COMMANDS[arguments.command].execute(arguments)
 
 
 def build_parser() -> argparse.ArgumentParser:

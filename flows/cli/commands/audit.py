@@ -2,12 +2,14 @@
 
 from argparse import ArgumentParser, Namespace
 
-from flows.cli.commands.run import add_output_arguments, print_result, print_waiting, run_and_show
-from reliability.core.status import Status
+from flows.cli.options import add_output_arguments, add_run_argument
+from flows.cli.outcome import report_result, report_waiting, run_with_progress
+from flows.home import find_run, home_path
+from flows.terminal.output import reserve_stdout
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("run_id", metavar="RUN_ID", help="from rareflow runs; its start will do")
+    add_run_argument(parser)
     parser.add_argument(
         "--calls", type=int, metavar="N", help="calls of the whole audit; a formula needs none"
     )
@@ -16,9 +18,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from flows.home import find_run, home_path
-    from flows.terminal.output import reserve_stdout
-
     output = reserve_stdout()
     folder = find_run(home_path(), arguments.run_id)
 
@@ -30,13 +29,12 @@ def execute(arguments: Namespace) -> int:
     with folder.lock():
         state = reopen(folder, keep_result=True)
         audit = audit_of_stored_run(question_of(state), arguments.calls)
-        if not state.manual:
-            result = run_and_show(state, arguments, audit)
-        elif by_hand := advance(state, audit):
-            result = by_hand
+        if state.manual:
+            result = advance(state, audit)
         else:
-            reason = f"The audit has {len(state.ledger.pending)} calls open."
-            print_waiting(state, reason, arguments, output)
-            return 0
-    print_result(result, arguments, output)
-    return 0 if result.status == Status.CONVERGED and not result.is_contradicted else 3
+            result = run_with_progress(state, arguments, audit)
+    if not result:
+        reason = f"The audit has {len(state.ledger.pending)} calls open."
+        return report_waiting(state, reason, arguments, output)
+    status = report_result(result, arguments, output)
+    return 3 if result.is_contradicted else status

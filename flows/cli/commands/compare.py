@@ -4,6 +4,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from flows.terminal.output import print_json, reserve_stdout
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a comparison file")
@@ -21,8 +23,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from flows.terminal.output import print_json, reserve_stdout
-
     output = reserve_stdout()
 
     from flows.comparison import run_comparison

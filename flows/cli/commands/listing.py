@@ -2,7 +2,9 @@
 
 from argparse import ArgumentParser, Namespace
 
-from reliability.benchmarks import STAND_IN
+from flows.terminal.output import format_table, print_json
+from reliability.benchmarks import CATALOGUE, STAND_IN, engineering, pairs
+from reliability.benchmarks.engineering.entries import RESPONSES_SUFFIX
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -10,9 +12,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from flows.terminal.output import format_table, print_json
-    from reliability.benchmarks import CATALOGUE, engineering, pairs
-    from reliability.benchmarks.engineering.entries import RESPONSES_SUFFIX
     from reliability.methods.presets import DEFAULT_METHOD, PRESETS
     from reliability.methods.register import PARTS
 

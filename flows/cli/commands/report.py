@@ -4,6 +4,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from flows.home import find_run, home_path, run_folders
 from flows.terminal.output import print_text
 from reliability.errors import StudyError
 
@@ -18,7 +19,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from flows.home import find_run, home_path, run_folders
     from reliability.report.target import check_target
 
     home = home_path()
@@ -30,7 +30,7 @@ def execute(arguments: Namespace) -> int:
         raise StudyError(f"No run in {home}. Start one, or set RAREFLOW_HOME.")
     target = arguments.output or Path(f"report-{folder.run_id}.html")
     check_target(target, folder)
-    # Only now, so that a mistake is reported before the plotting libraries are loaded.
+    # Imported late, so that a mistake is reported before the plotting libraries are loaded.
     from reliability.report.run_page import report_page
 
     target.write_text(report_page(folder), encoding="utf-8")

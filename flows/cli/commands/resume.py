@@ -2,11 +2,13 @@
 
 from argparse import ArgumentParser, Namespace
 
-from flows.cli.commands.run import add_output_arguments, run_and_report
+from flows.cli.options import add_output_arguments, add_run_argument
+from flows.cli.outcome import report_result, run_with_progress
+from flows.terminal.output import reserve_stdout
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("run_id", metavar="RUN_ID", help="from rareflow runs; its start will do")
+    add_run_argument(parser)
     parser.add_argument("--max-calls", type=int, metavar="N", help="a new budget for the whole run")
     parser.add_argument(
         "--on-error",
@@ -17,12 +19,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from flows.terminal.output import reserve_stdout
-
     output = reserve_stdout()
 
     from flows.launch import reopened
 
     changes = {"max_calls": arguments.max_calls, "on_error": arguments.on_error}
     with reopened(arguments.run_id, **changes) as state:
-        return run_and_report(state, arguments, output)
+        return report_result(run_with_progress(state, arguments), arguments, output)

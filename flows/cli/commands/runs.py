@@ -4,6 +4,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
+from flows.home import home_path, run_folders
+from flows.terminal.output import format_table, print_json
 from reliability.errors import StudyError
 from reliability.questions.listing import listed_question
 
@@ -18,9 +20,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from flows.home import home_path, run_folders
-    from flows.terminal.output import format_table, print_json
+    from flows.recovery.dead_runs import mark_dead_runs
 
+    mark_dead_runs(home_path())
     runs = [dict.fromkeys(_KEYS) | _describe(folder) for folder in run_folders(home_path())]
     if arguments.json:
         print_json(runs)
@@ -35,11 +37,11 @@ def execute(arguments: Namespace) -> int:
 
 def _describe(folder: "RunFolder") -> dict[str, Any]:
     try:
-        # Asked first: a run that ends in between has its result by the time that is read.
+        # The lock is checked first, so a run that ends meanwhile is not shown as interrupted.
         running = folder.is_locked
         study, result = folder.read("study") or {}, folder.read("result")
         if result is None:
-            status = "interrupted" if not folder.is_manual else "waiting"
+            status = "waiting" if folder.is_manual else "interrupted"
             result = {"status": status, "calls": _calls_so_far(folder), "pf": None}
     except (StudyError, OSError) as error:
         print(f"rareflow: warning: {error}", file=sys.stderr)

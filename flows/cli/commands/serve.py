@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 from pathlib import Path
 
+from flows.home import writable_home
 from reliability.errors import StudyError
 
 _DEFAULT_PORT = 4200
@@ -21,7 +22,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from flows.home import writable_home
     from flows.server import import_prefect, scheduling_server
 
     port = _DEFAULT_PORT if arguments.port is None else arguments.port

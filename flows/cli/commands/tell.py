@@ -4,8 +4,9 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from flows.cli.commands.ask import describe_pending
-from reliability.core.status import Status
+from flows.cli.outcome import exit_status, waiting_status
+from flows.home import find_run, home_path
+from flows.terminal.output import print_json, print_text
 from reliability.errors import StudyError
 
 
@@ -21,12 +22,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from flows.home import find_run, home_path
-
     folder = find_run(home_path(), arguments.run_id)
-    run_id = folder.run_id
 
-    from flows.terminal.output import print_json, print_text
+    from flows.cli.points import describe_pending
     from flows.terminal.summary import summarise
     from reliability.data.rows import known_components, read_rows
     from reliability.drivers.by_hand import advance, record_rows, reopen_manual
@@ -49,10 +47,9 @@ def execute(arguments: Namespace) -> int:
             print_json(result.to_dict())
         else:
             print_text(summarise(result))
-        return 0 if result.status == Status.CONVERGED else 3
+        return exit_status(result)
     if arguments.json:
-        pending = [request.call for request in state.ledger.pending]
-        print_json({"status": "waiting", "run_id": run_id, "pending": pending})
+        print_json(waiting_status(state))
     else:
-        print(f"{describe_pending(state)}\nNext: rareflow ask {run_id} -o points.csv")
+        print(f"{describe_pending(state)}\nNext: rareflow ask {folder.run_id} -o points.csv")
     return 0

@@ -9,6 +9,7 @@ from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 from pathlib import Path
 
+from flows.home import find_run, home_path, run_folders
 from reliability.errors import StudyError
 
 
@@ -18,10 +19,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from flows.home import home_path
+    from flows.recovery.dead_runs import mark_dead_runs
     from tracking.record.store import open_client, run_url, sqlite_file, without_password
 
     home = home_path()
+    mark_dead_runs(home)
     record = _mlflow_record(home, arguments.run_id)
 
     def link(base: str) -> str:
@@ -43,7 +45,7 @@ def execute(arguments: Namespace) -> int:
     _check_port(arguments.port)
     print("Starting the MLflow UI", file=sys.stderr)
     try:
-        # Opened here first, since the server would only leave its complaint in a log.
+        # Open the store here first: the server would only leave its complaint in a log.
         store = open_client(home).tracking_uri
     except StudyError:
         raise
@@ -56,8 +58,6 @@ def execute(arguments: Namespace) -> int:
 
 
 def _mlflow_record(home: Path, run_id: str | None) -> dict[str, str] | None:
-    from flows.home import find_run, run_folders
-
     if run_id is None:
         records = (folder.read("mlflow") for folder in reversed(run_folders(home)))
         return next(filter(None, records), None)
@@ -77,7 +77,7 @@ def _check_port(port: int) -> None:
 
 
 def _log_file(home: Path) -> Path:
-    """In the home, unless this user may only read that."""
+    """The path of the UI's log: in the home, or in a temporary folder if that is read-only."""
     log = home / "ui.log"
     if os.access(log if log.exists() else home, os.W_OK):
         return log

@@ -1,4 +1,4 @@
-"""The arguments that name a study and override its settings."""
+"""The arguments that several commands share, and the study that they name."""
 
 from argparse import ArgumentParser, Namespace, _ActionsContainer
 from typing import TYPE_CHECKING, Any
@@ -8,6 +8,15 @@ from reliability.errors import StudyError
 if TYPE_CHECKING:
     from reliability.run.state import State
     from reliability.study import Study
+
+
+def add_run_argument(parser: ArgumentParser) -> None:
+    parser.add_argument("run_id", metavar="RUN_ID", help="from rareflow runs; its start will do")
+
+
+def add_output_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--plain", action="store_true", help="skip Prefect and MLflow")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
 def add_study_arguments(parser: ArgumentParser) -> None:
@@ -65,8 +74,7 @@ def load_study(arguments: Namespace) -> "Study":
 
 def prepare_study(arguments: Namespace) -> "State":
     study = load_study(arguments)
-    # Only now, so that a mistake in the file is reported before the methods are loaded.
-
+    # Imported late, so that a mistake in the file is reported before the methods are loaded.
     from reliability.drivers.opening import prepare
 
     return prepare(study)
