@@ -83,7 +83,7 @@ def reopened(run_id: str, **changes: Any) -> Iterator[State]:
 def run_tracked(
     state: State, observers: Sequence[Observer] = (), audit: Audit | None = None
 ) -> Result:
-    """A prepared state gets its folder once Prefect answers. Hold the lock of a reopened one."""
+    """Run the flow. A new run gets its folder once Prefect answers; hold a reopened one's lock."""
     home = writable_home()
     with prefect_server(home, meanwhile=lambda: open_mlflow(home)):
         # Late, because Prefect reads its settings on import.
@@ -104,7 +104,7 @@ def run_tracked(
 def run_plain(
     state: State, observers: Sequence[Observer] = (), audit: Audit | None = None
 ) -> Result:
-    """Keep the run folder, and use neither Prefect nor MLflow."""
+    """Run with a run folder, but with neither Prefect nor MLflow."""
     with (
         nullcontext(state) if state.folder else new_run(state, writable_home()) as state,
         resumable(state, "--plain", command=_command(audit)),
@@ -119,7 +119,7 @@ def _command(audit: Audit | None) -> str:
 
 
 def call_flow(run: Run) -> Result:
-    """On the current server. The parameters only show in Prefect what has been handed over."""
+    """Hand the run over to the flow, on the current server. Its parameters are only for show."""
     from flows.flow import analysis_flow
     from flows.recovery.server_failure import run_through_server_failure
 
@@ -139,7 +139,7 @@ def call_flow(run: Run) -> Result:
 
 
 def open_mlflow(home: Path) -> None:
-    """Do the recorder's slow first steps ahead. If they fail, it will meet and report that."""
+    """Import MLflow and prepare its store ahead of the recorder, which reports any failure."""
     import_module("tracking.record.recorder")
     with suppress(Exception):
         tracking_uri(home)

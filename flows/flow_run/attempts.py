@@ -17,7 +17,6 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.runtime import flow_run
 
-from flows.flow_run.tags import tag_values
 from flows.home import new_run
 from reliability.drivers.opening import reopen
 from reliability.errors import StudyError
@@ -59,7 +58,7 @@ def new_or_earlier_run(state: State, home: Path, earlier: list[str]) -> Iterator
 
 def runs_of_this_flow_run() -> list[str]:
     """A subflow that is tried again with its parent is a new flow run, beside the earlier."""
-    return tag_values(flow_run.tags, "run_id") + runs_of_subflows(flow_run.parent_flow_run_id)
+    return _run_ids(flow_run.tags) + runs_of_subflows(flow_run.parent_flow_run_id)
 
 
 def runs_of_subflows(parent: str | None) -> list[str]:
@@ -81,7 +80,11 @@ def runs_of_subflows(parent: str | None) -> list[str]:
             offset=len(subflows),
         ):
             subflows += page
-    return list(dict.fromkeys(name for one in subflows for name in tag_values(one.tags, "run_id")))
+    return list(dict.fromkeys(name for subflow in subflows for name in _run_ids(subflow.tags)))
+
+
+def _run_ids(tags: list[str]) -> list[str]:
+    return [tag.removeprefix("run_id:") for tag in tags if tag.startswith("run_id:")]
 
 
 def _is_same_study(state: State, folder: RunFolder) -> bool:

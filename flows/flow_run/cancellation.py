@@ -1,6 +1,6 @@
 """Heed Cancel in Prefect.
 
-A worker signals the processes that it started. Nobody signals any other flow run, so each asks.
+A worker signals only the processes that it started, so each flow run polls its own state.
 """
 
 import logging
@@ -19,7 +19,7 @@ _ENDING = StateType.CANCELLING, StateType.CANCELLED
 
 
 class RunCancelled(BaseException):
-    """Like Ctrl-C it is no ``Exception``, so that nothing takes it for a fault of the model."""
+    """Ends a cancelled run. It is no ``Exception``, so nothing takes it for a model's fault."""
 
     def __init__(self) -> None:
         super().__init__("The run was cancelled in Prefect.")
@@ -36,21 +36,21 @@ def heeding_cancel(interrupt: Callable[[], None]) -> Iterator[threading.Event]:
 
     def look(client: SyncPrefectClient) -> None:
         states = (client.read_flow_run(run).state for run in watched)
-        if not cancelled.is_set() and any(state and state.type in _ENDING for state in states):
+        if cancelled.is_set():
+            # Interrupt again, since workers may have been starting the last time.
+            interrupt()
+        elif any(state and state.type in _ENDING for state in states):
             cancelled.set()
             interrupt()
             logging.getLogger(__name__).warning(
                 "Stopping: cancelled. A Python function in this process first finishes its call."
             )
-        elif cancelled.is_set():
-            # Workers may have been starting.
-            interrupt()
 
     try:
         with periodically(look):
             yield cancelled
     except (Exception, KeyboardInterrupt):
-        # A worker's own signal is neither, and passes: Prefect knows what to make of it.
+        # A worker's termination signal is not caught here: Prefect knows what to make of it.
         if not cancelled.is_set():
             raise
     if cancelled.is_set():

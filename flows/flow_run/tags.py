@@ -1,7 +1,5 @@
 """The ``key:value`` tags of a flow run."""
 
-from collections.abc import Iterable
-
 from prefect import get_client
 from prefect.runtime import flow_run
 
@@ -13,7 +11,3 @@ def tag_flow_run(name: str | None = None, /, **values: str | None) -> None:
         tags = [tag for tag in earlier if tag.partition(":")[0] not in values]
         tags += [f"{key}:{value}" for key, value in values.items() if value]
         client.update_flow_run(flow_run.id, tags=tags, name=name)
-
-
-def tag_values(tags: Iterable[str], key: str) -> list[str]:
-    return [tag.removeprefix(f"{key}:") for tag in tags if tag.startswith(f"{key}:")]

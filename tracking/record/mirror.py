@@ -4,7 +4,7 @@ import json
 import tempfile
 import time
 import zlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -20,15 +20,15 @@ from reliability.run.result import Conclusion
 from reliability.run.state import State
 from reliability.storage.records import Evaluation
 from reliability.storage.run_folder import RunFolder
-from tracking.record import contents
-from tracking.record.calls_table import calls_table
 from tracking.record.limits import CHANGED_PREFIX, LONGEST_NAME, LONGEST_TAG, in_requests, shortened
+from tracking.record.metrics import answer_metrics, audit_metrics, metrics, spending
 from tracking.record.model import log_model
 from tracking.record.parameters import parameters, problem_digest
 from tracking.record.run_of_folder import open_run
 from tracking.record.runs import end_run
 from tracking.record.store import open_client, without_password
 from tracking.record.summary import RESULT_TAG, summary_tags
+from tracking.record.tables import as_csv, batch_table, calls_table
 
 # What the report's cross-validation may add to a run. `rareflow report` takes longer if need be.
 _VALIDATION_SECONDS = 2.0
@@ -63,20 +63,20 @@ class Mirror:
         self._flow_run_id = tags.get("prefect_flow_run_id")
         self._sent_tags: dict[str, str] = dict(run.data.tags)
         self._send_settings(run, tags)
-        # With its calls, because a larger budget extends the last block of a method on g itself.
+        # An iteration is known by its step and its calls, because a larger budget extends the
+        # last block of a method on g itself.
         history = client.get_metric_history(run_id, "calls")
         self._sent_iterations = {(point.step, point.value) for point in history}
         models = run.outputs.model_outputs if run.outputs else []
         self._model_iteration = max((model.step for model in models), default=0)
-        # Rows by batch. Sending a file again does no harm, so MLflow is not asked about these.
-        self._sent_rows: dict[int, int] = {}
-        self._sent_audit_rows = 0
+        # Rows by file. Sending a file again does no harm, so MLflow is not asked about these.
+        self._sent_rows: Counter[str] = Counter()
         self._sent_calls, self._calls_due = 0, 0.0
 
     def sync(self, *, is_last: bool = False) -> None:
         """Send whatever the folder has and MLflow lacks."""
-        history, result = self._state.journal.history, self.result()
-        # First of all, so that no kill leaves a later iteration beside an earlier one's model.
+        history, result = self._state.journal.history, self._state.stored_result()
+        # An outdated model's tag goes first, so that no kill leaves it beside a later iteration.
         if history and history[-1].iteration > self._model_iteration:
             self._send_tags({"model_uri": None})
         self._send_tags(summary_tags(self._state, result, self._flow_run_id, self._sent_tags))
@@ -84,14 +84,17 @@ class Mirror:
         batches: dict[int, list[Evaluation]] = defaultdict(list)
         for done in self._state.ledger.evaluations():
             batches[done.request.iteration].append(done)
-        self._send_batches(batches)
+        for number, batch in batches.items():
+            self._send_table(f"batches/{number:04d}.csv", batch)
+        audited = evaluations_of(call for call in self._state.ledger.calls if call.is_audit)
+        self._send_table("audit.csv", audited)
         self._send_calls(at_once=is_last or result is not None)
 
         for progress in history:
             step = progress.iteration
             if (step, progress.calls) not in self._sent_iterations:
-                values = contents.metrics(progress, batches[step - 1])
-                self._send_iteration(step, values | contents.spending(self._state, progress))
+                values = metrics(progress, batches[step - 1])
+                self._send_iteration(step, values | spending(self._state, progress))
 
         if result:
             stored = self._folder.read("result")
@@ -100,9 +103,6 @@ class Mirror:
                 self._send_json("result.json", stored)
                 self._send_result(result)
                 self._send_tags({RESULT_TAG: checksum})
-
-    def result(self) -> Conclusion | None:
-        return self._state.stored_result()
 
     def close(self, mlflow_status: str, status: str) -> None:
         end_run(self._client, self._run_id, mlflow_status, status)
@@ -137,7 +137,7 @@ class Mirror:
         self._send_json("study.json", self._folder.read("study"))
 
     def _send_tags(self, tags: Mapping[str, str | None]) -> None:
-        """Those that have changed. None removes a tag."""
+        """Send the tags that have changed. None removes a tag."""
         changed = {key: value for key, value in tags.items() if self._sent_tags.get(key) != value}
         for key in [key for key, value in changed.items() if value is None]:
             self._client.delete_tag(self._run_id, key)
@@ -147,20 +147,13 @@ class Mirror:
             self._client.log_batch(self._run_id, tags=run_tags, synchronous=True)
             self._sent_tags.update(part)
 
-    def _send_batches(self, batches: Mapping[int, list[Evaluation]]) -> None:
-        for number, batch in batches.items():
-            if self._sent_rows.get(number) != len(batch):
-                table = contents.batch_table(batch, self._state)
-                self._client.log_text(self._run_id, table, f"batches/{number:04d}.csv")
-                self._sent_rows[number] = len(batch)
-        audited = evaluations_of(call for call in self._state.ledger.calls if call.is_audit)
-        if len(audited) != self._sent_audit_rows:
-            table = contents.batch_table(audited, self._state)
-            self._client.log_text(self._run_id, table, "audit.csv")
-            self._sent_audit_rows = len(audited)
+    def _send_table(self, name: str, calls: list[Evaluation]) -> None:
+        if len(calls) != self._sent_rows[name]:
+            self._client.log_text(self._run_id, batch_table(calls, self._state), name)
+            self._sent_rows[name] = len(calls)
 
     def _send_calls(self, *, at_once: bool) -> None:
-        calls = sum(self._sent_rows.values()) + self._sent_audit_rows
+        calls = self._sent_rows.total()
         if calls > self._sent_calls and (at_once or calls >= self._calls_due):
             table = calls_table(self._state)
             self._client.log_text(self._run_id, table, "calls.csv")
@@ -179,26 +172,22 @@ class Mirror:
         points = [Metric(name, value, now, step) for name, value in values.items()]
         self._client.log_batch(self._run_id, metrics=points, synchronous=True)
 
-    def _send_audit(self, result: Conclusion) -> None:
-        audit, step = result.audit, result.iterations
-        if audit:
-            self._send_metrics(step, contents.audit_metrics(audit))
-        if audit and audit["adopted"]:
-            # One step on, so that the run's latest Pf is its answer.
-            self._send_metrics(step + 1, contents.answer_metrics(result.pf, result.interval))
-
     def _send_findings(self, result: Conclusion) -> None:
+        """Send the metrics and tables of the audit and of the run's question."""
+        step = result.iterations
+        if result.audit:
+            self._send_metrics(step, audit_metrics(result.audit))
+            if result.audit["adopted"]:
+                # The adopted figures go one step on, so that the run's latest Pf is its answer.
+                self._send_metrics(step + 1, answer_metrics(result.pf, result.interval))
         for shown in question_of(self._state).presentations():
             for table in shown.data(result):
-                self._client.log_text(
-                    self._run_id, contents.as_csv(table.records), f"{table.name}.csv"
-                )
-            if metrics := shown.metrics(result):
-                self._send_metrics(result.iterations, metrics)
+                self._client.log_text(self._run_id, as_csv(table.records), f"{table.name}.csv")
+            if values := shown.metrics(result):
+                self._send_metrics(step, values)
 
     def _send_result(self, result: Conclusion) -> None:
         client, state, history = self._client, self._state, self._state.journal.history
-        self._send_audit(result)
         self._send_findings(result)
         plots = subject_plots(Subject.of(state, result))
         report = report_page(self._folder, seconds=_VALIDATION_SECONDS, plots=plots)

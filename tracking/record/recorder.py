@@ -27,7 +27,7 @@ STALL_SHARE = 0.05
 
 
 class Recorder(Observer):
-    """Enter it round ``run_loop``, and pass it as an observer.
+    """Records a run in MLflow. Enter it round ``run_loop``, and pass it as an observer.
 
     Entering it for a folder that has an MLflow run continues that run and fills its gaps. An
     error in recording is logged as a warning. ``mlflow_run_id`` and ``experiment_id`` are None
@@ -70,7 +70,7 @@ class Recorder(Observer):
             try:
                 mirror.sync(is_last=True)
             finally:
-                mirror.close(*_ending(mirror, error))
+                mirror.close(*_ending(self._state, error))
 
         if failure := self._attempt(close):
             logger.warning(
@@ -111,10 +111,10 @@ class Recorder(Observer):
             return None
 
 
-def _ending(mirror: Mirror, error: BaseException | None) -> tuple[str, str]:
+def _ending(state: State, error: BaseException | None) -> tuple[str, str]:
     """MLflow's status for the run, and ours."""
     if error is not None:
         return broken_ending(error)
-    if (result := mirror.result()) is None:
+    if (result := state.stored_result()) is None:
         return "KILLED", Status.UNFINISHED.value
     return "FAILED" if result.status == Status.MODEL_FAILED else "FINISHED", result.status.value

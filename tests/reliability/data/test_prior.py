@@ -7,7 +7,7 @@ from reliability.data.prior import read_prior_evaluations
 from reliability.drivers.opening import prepare
 from reliability.run.planning import initial_design
 from reliability.tables import cells
-from tracking.record.contents import batch_table
+from tracking.record.tables import batch_table
 
 VARIABLES = {
     "R": {"distribution": "lognormal", "mean": 1000, "std": 200},

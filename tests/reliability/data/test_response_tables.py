@@ -14,7 +14,7 @@ from reliability.drivers.by_hand import record_rows, reopen_manual
 from reliability.drivers.opening import prepare
 from reliability.run.planning import initial_design
 from reliability.storage.run_folder import RunFolder
-from tracking.record.contents import batch_table
+from tracking.record.tables import batch_table
 
 VARIABLES = {
     "fy": {"distribution": "normal", "mean": 20, "std": 1},

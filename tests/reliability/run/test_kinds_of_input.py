@@ -18,7 +18,7 @@ from reliability.drivers.asked import asked_table
 from reliability.drivers.opening import prepare, store
 from reliability.drivers.told import new_evaluations
 from reliability.run.planning import initial_design
-from tracking.record.contents import batch_table
+from tracking.record.tables import batch_table
 
 ROOT = Path(__file__).parents[3]
 PROBLEMS = runpy.run_path(ROOT / "tests" / "benchmarks" / "kinds_of_input.py")["PROBLEMS"]

@@ -9,8 +9,8 @@ from reliability.drivers.batches import run_loop
 from reliability.drivers.opening import prepare
 from reliability.run.steps import Steps
 from reliability.storage.records import Evaluation, Plan, Request
-from tracking.record.calls_table import calls_table
 from tracking.record.mirror import Mirror
+from tracking.record.tables import calls_table
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 

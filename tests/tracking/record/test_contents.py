@@ -6,7 +6,8 @@ import pytest
 
 from reliability.core.progress import Progress
 from reliability.storage.records import Evaluation, Request
-from tracking.record.contents import batch_table, metrics
+from tracking.record.metrics import metrics
+from tracking.record.tables import batch_table
 
 
 def test_table_keeps_every_digit_and_every_column_when_names_clash(new_state):

@@ -1,71 +1,21 @@
-"""What a run's record holds: metrics and tables, as plain values."""
+"""The tables of a run's record, as CSV whose numbers read back exactly."""
 
 import csv
 import io
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from reliability.core.progress import Progress
 from reliability.data.responses import OWN_COLUMNS, number_title, response_names
 from reliability.inputs.values import flattened, titles_of
-from reliability.run.result import AuditSummary, reliability_index
+from reliability.report.notes import Notes
 from reliability.run.state import State
 from reliability.storage.records import Evaluation
 from reliability.study import Study
 
 # Longer arrays stay in the run's folder.
-MOST_ELEMENTS_IN_TABLE = 100
-
-
-def metrics(progress: Progress, batch: Sequence[Evaluation]) -> dict[str, float]:
-    """The numbers of an iteration; ``batch`` holds the calls that were new to it.
-
-    Numbers that are not finite are left out: MLflow would store infinity as 1.8e308.
-    """
-    seconds = dict(progress.seconds)
-    if batch:
-        seconds["evaluate"] = sum(done.seconds for done in batch)
-    values = {
-        **answer_metrics(progress.pf, progress.interval),
-        "stopping_measure": progress.measure,
-        "stopping_met": float(progress.met),
-        "calls": float(progress.calls),
-        **{f"estimator.{name}": value for name, value in progress.metrics.items()},
-        **{f"seconds.{step}": value for step, value in seconds.items()},
-    }
-    return {name: value for name, value in values.items() if math.isfinite(value)}
-
-
-def answer_metrics(pf: float, interval: Sequence[float]) -> dict[str, float]:
-    probabilities = {"pf": pf, "pf_lower": interval[0], "pf_upper": interval[1]}
-    return {
-        **probabilities,
-        # MLflow's charts label 3e-9 as "0.00".
-        **{f"log10_{name}": math.log10(p) for name, p in probabilities.items() if p > 0},
-        **({"beta": reliability_index(pf)} if 0 < pf < 1 else {}),
-    }
-
-
-def audit_metrics(audit: AuditSummary) -> dict[str, float]:
-    """Few, since MLflow puts their charts before all others."""
-    values = {"pf": audit["pf"], "calls": audit["calls"], "surrogate_pf": audit["surrogate_pf"]}
-    values["pf_lower"], values["pf_upper"] = audit["interval"]
-    return {f"audit.{name}": value for name, value in values.items() if math.isfinite(value)}
-
-
-def spending(state: State, progress: Progress) -> dict[str, float]:
-    """What had been paid for when the iteration made its estimate."""
-    study = state.study
-    cost = progress.calls * study.limit_state.cost
-    if study.low_fidelity is None:
-        return {"cost": cost}
-    calls = sum(
-        done.request.iteration < progress.iteration for done in state.ledger.evaluations("low")
-    )
-    return {"cost": cost + calls * study.low_fidelity.cost, "low_fidelity_calls": float(calls)}
+_MOST_ELEMENTS = 100
 
 
 def as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
@@ -79,7 +29,7 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
 def batch_table(
     batch: Sequence[Evaluation], state: State, notes: Sequence[Mapping[str, Any]] = ()
 ) -> str:
-    """CSV, a row for each call, whose numbers read back exactly.
+    """A table with a row for each call of the batch.
 
     Variables keep their names, so that the table can be fed to a surrogate. Any other column
     whose name is taken gains an underscore. ``notes`` has further cells for each row, by title.
@@ -102,7 +52,7 @@ def batch_table(
     def column(name: str) -> str:
         return column(f"{name}_") if name in batch[0].request.inputs else name
 
-    # So that these rows are refused as data by a study whose constants have changed.
+    # Constants get columns, so that a study with other constants refuses these rows as data.
     constants = {
         name: x for name, x in flattened(study.space.constants).items() if name not in OWN_COLUMNS
     }
@@ -130,14 +80,41 @@ def batch_table(
 
 
 def _responses(done: Evaluation, names: Sequence[str], study: Study) -> dict[str, float]:
-    """By title. A failed call shows none, since a row holds a result or an error."""
-    cells = {}
+    """The call's responses by column title. A failed call shows its error, and none of them."""
+    cells: dict[str, float] = {}
     for name in names:
         if done.error or name not in done.outputs:
             continue
         value = done.outputs[name]
         if not isinstance(value, np.ndarray):
             cells[number_title(name, study)] = value
-        elif len(value) <= MOST_ELEMENTS_IN_TABLE:
-            cells |= dict(zip(titles_of(name, len(value)), value.tolist(), strict=True))
+        elif len(value) <= _MOST_ELEMENTS:
+            cells |= zip(titles_of(name, len(value)), value.tolist(), strict=True)
     return cells
+
+
+def calls_table(state: State) -> str:
+    """A table of all calls: the columns of a batch, then others that ``data`` takes for notes."""
+    study, notes = state.study, Notes(state.study, state.ledger)
+    named = {level: response_names(spec, study) for level, spec in study.limit_states.items()}
+    constants = flattened(study.space.constants)
+    hidden = {f"constant.{name}": constants[name] for name in OWN_COLUMNS if name in constants}
+    rows = []
+    for done in notes.calls:
+        request = done.request
+        cells: dict[str, Any] = {**notes.origin(done), **hidden}
+        # Without a formula the outputs are the components, which have their columns.
+        outputs = done.outputs if study.limit_states[request.fidelity].has_responses else {}
+        for name, value in outputs.items():
+            if isinstance(value, np.ndarray) and len(value) > _MOST_ELEMENTS:
+                cells[notes.title("extreme", f"{name}.min")] = float(value.min())
+                cells[notes.title("extreme", f"{name}.max")] = float(value.max())
+            elif name in named[request.fidelity]:
+                continue
+            elif isinstance(value, np.ndarray):
+                titles = titles_of(notes.title("response", name), len(value))
+                cells |= zip(titles, value.tolist(), strict=True)
+            else:
+                cells[notes.title("response", name)] = value
+        rows.append(cells)
+    return batch_table(notes.calls, state, rows)
