@@ -18,7 +18,7 @@ _FLOWS = {"analysis_flow": "flows.flow", "comparison_flow": "flows.comparison.fl
 
 
 def _import_own_packages() -> None:
-    """Claim our two common names before a folder of the user's can. Both load nothing heavy."""
+    """Import our two other packages, which are light, before a user's folder can shadow them."""
     sys.path.insert(0, str(Path(__file__).parents[1]))
     try:
         import_module("reliability")

@@ -28,7 +28,7 @@ Outcome = TypeVar("Outcome")
 
 
 def new_task(name: str, function: Callable[..., Any], number: str) -> Task:
-    """Call it with ``opaque`` arguments, or Prefect would walk and copy them."""
+    """An uncached task. Pass ``opaque`` arguments, or Prefect walks and copies them."""
     # The journal alone decides what is repeated, whatever defaults the user gives Prefect.
     return Task(
         function,
@@ -61,7 +61,7 @@ class Tasks:
     def step(
         self, name: str, function: Callable[..., Outcome], number: str = "{context.iteration}"
     ) -> Callable[..., Outcome]:
-        """A task that gets the very objects it is called with: parts write into them."""
+        """Wrap a step as a task. Its arguments are not copied, since parts write into them."""
         task = new_task(name, function, number)
 
         def run(*arguments: Any) -> Outcome:
@@ -74,7 +74,7 @@ class Tasks:
         return run
 
     def evaluate(self, state: State, requests: Sequence[Request], record: RecordCall) -> None:
-        """A task for each call. It runs in this process, and waits for the study's executor."""
+        """Run each call as a task in this process, which waits for the study's executor."""
         endings: list[PrefectState] = []
         evaluate_batch(state, requests, record, partial(_CallRunner, self._upstream(), endings))
         self._latest = endings or self._latest
@@ -84,7 +84,7 @@ class Tasks:
 
 
 class _CallRunner:
-    """Submits calls to the flow's task runner. One that is ``alone`` stays in the flow's thread."""
+    """Submits calls to the flow's task runner, or with ``alone`` runs them in the flow's thread."""
 
     def __init__(self, upstream: list[Any], endings: list[PrefectState], *, alone: bool) -> None:
         self._upstream, self._endings, self._alone = upstream, endings, alone
@@ -112,7 +112,7 @@ def _evaluate(call: ReadyCall) -> PrefectState | None:
     if evaluation is None:
         return Completed(name="Skipped", message="The run stopped before this call began.")
     if evaluation.error:
-        # Only so that Prefect shows the task as failed: the loop reads the journal.
+        # Raised only so that Prefect shows the task as failed: the loop reads the journal.
         raise ModelError(evaluation.error)
     return None
 

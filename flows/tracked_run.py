@@ -90,7 +90,7 @@ def _recorded(run: Run) -> Iterator[None]:
 
 def _publish(run: Run) -> None:
     assert run.result
-    # If the server is gone, the end of the flow run meets and reports that.
+    # A server that is gone is reported later, when the flow run ends.
     with suppress(HTTPError, ObjectNotFound):
         tag_flow_run(status=run.result.status, verdict=run.result.verdict)
         show_result(run.state, run.result)

@@ -42,7 +42,7 @@ def showing_progress(progress: Callable[[], tuple[float, str]]) -> Iterator[None
 
 
 def run_progress(state: State, *, has_ended: bool) -> tuple[float, str]:
-    """The share of the budget that is spent, since nobody knows when a run will converge."""
+    """The percentage of the budget spent, since convergence cannot be foreseen, and a caption."""
     calls, budget = state.ledger.spent, state.method.max_calls
     words = f"{calls} of at most {budget} calls"
     if history := state.journal.history:
@@ -62,6 +62,6 @@ def show_result(state: State, result: Conclusion) -> None:
 
 
 def show_table(title: str, rows: Sequence[Mapping[str, Any]], description: str) -> None:
-    """Prefect lists the artifacts of one title as versions. ``description`` is Markdown."""
+    """Add a table artifact; those of one title are its versions. ``description`` is Markdown."""
     key = "-".join(re.findall("[a-z0-9]+", title.lower()))
     create_table_artifact([dict(row) for row in rows], key=key, description=description)

@@ -33,7 +33,7 @@ _FREE_OF_MODEL = set(POLICIES) - {"cost", "system"}
 
 @contextmanager
 def new_or_earlier_run(state: State, home: Path, earlier: list[str]) -> Iterator[State]:
-    """The first of the ``earlier`` runs that has this very study, or else a new one; locked."""
+    """Lock and give the first of the ``earlier`` runs with this very study, or else a new run."""
     for folder in (RunFolder(home / "runs" / run_id) for run_id in earlier):
         if not folder.path.exists():
             raise StudyError(
@@ -57,12 +57,12 @@ def new_or_earlier_run(state: State, home: Path, earlier: list[str]) -> Iterator
 
 
 def runs_of_this_flow_run() -> list[str]:
-    """A subflow that is tried again with its parent is a new flow run, beside the earlier."""
+    """The run ids of earlier attempts. A subflow retried with its parent is a new flow run."""
     return _run_ids(flow_run.tags) + runs_of_subflows(flow_run.parent_flow_run_id)
 
 
 def runs_of_subflows(parent: str | None) -> list[str]:
-    """Those that this flow run's earlier attempts started, the latest first."""
+    """The run ids of the subflows that earlier attempts of ``parent`` started, latest first."""
     if parent is None:
         return []
     with get_client(sync_client=True) as client:
@@ -101,7 +101,10 @@ def _is_same_study(state: State, folder: RunFolder) -> bool:
 
 
 def _identity(study: dict[str, Any], files: dict[str, str]) -> str:
-    """Without the study's folder, since a worker may fetch it to a new place for each attempt."""
+    """The study and its files as text, to compare two attempts.
+
+    The study's folder is left out, since a worker may fetch it to a new place for each attempt.
+    """
     fixed = {key: value for key, value in study.items() if key not in _FREE}
     for block in ("limit_state", "low_fidelity"):
         model = fixed.get(block) or {}
@@ -111,7 +114,7 @@ def _identity(study: dict[str, Any], files: dict[str, str]) -> str:
 
 
 def _take_settings(state: State, folder: RunFolder) -> None:
-    """All but the budget, which is checked against the calls that have begun."""
+    """Store the new settings but the budget, which ``reopen`` checks against the calls begun."""
     stored = folder.read("study") or {}
     folder.write("model", fingerprint(state.study))
     folder.write("study", state.resolved_study() | {"max_calls": stored["max_calls"]})

@@ -17,7 +17,10 @@ Outcome = TypeVar("Outcome")
 
 
 class FlowWithServer(Flow[Parameters, Outcome]):
-    """Prefect's own temporary server drops task records at its end, and outlives a kill."""
+    """A flow that starts the embedded server if it has no other.
+
+    Prefect's own temporary server drops task records at its end, and outlives a kill.
+    """
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         has_server = FlowRunContext.get() or get_current_settings().api.url

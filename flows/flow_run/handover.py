@@ -24,7 +24,7 @@ def handing_over(work: object) -> Iterator[None]:
 
 
 def take_over(kind: type[Work]) -> Work | None:
-    """Only once, so that a flow which the model itself starts goes by its parameters."""
+    """Take the work and clear it, so that a flow which the model starts uses its parameters."""
     work = _work.get()
     _work.set(None)
     return work if isinstance(work, kind) else None

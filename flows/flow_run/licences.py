@@ -19,14 +19,14 @@ from reliability.errors import StudyError
 from reliability.study import Study
 
 _POLL_SECONDS = 1
-# The shortest that Prefect allows. It is renewed during the call, and runs out after a kill.
+# The shortest lease that Prefect allows. It is renewed during the call, and runs out after a kill.
 _LEASE_SECONDS = 60
-# All slots are taken, or the limit is set to zero.
+# Prefect's answers when all slots are taken, and when the limit is set to zero.
 _FULL = HTTPStatus.LOCKED, HTTPStatus.UNPROCESSABLE_ENTITY
 
 
 def check_limits(*studies: Study) -> None:
-    """Prefect would skip a limit that it does not know, and so cap nothing."""
+    """Refuse a concurrency limit that Prefect does not know: it would skip it and cap nothing."""
     named = {
         spec.concurrency_limit: (study, study.block_of(spec))
         for study in studies
@@ -58,7 +58,7 @@ def _unknown(name: str) -> str:
 
 
 class PrefectLicences:
-    """No call starts without its slot, so calls also wait while the server does not answer."""
+    """Holds a slot for each call. Calls wait for one, also while the server does not answer."""
 
     def __init__(self) -> None:
         self._said: set[str] = set()

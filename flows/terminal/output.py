@@ -24,7 +24,7 @@ def reserve_stdout() -> TextIO:
 
 
 def terminal_width(output: TextIO) -> int | None:
-    """None for a file or a pipe, and for a terminal that does not tell."""
+    """The number of columns, or None for a file, a pipe or a terminal that does not tell."""
     if output.isatty():
         # Windows tells only for the standard descriptors, and a reserved output is none of them.
         for descriptor in (output.fileno(), 2):
@@ -40,7 +40,7 @@ def print_text(text: str) -> None:
 
 
 def command_line(words: Sequence[str]) -> str:
-    """As one would type it on this system."""
+    """The words joined and quoted as one would type them on this system."""
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 

@@ -9,11 +9,7 @@ from reliability.core.status import Status
 from reliability.inputs.values import in_brief
 from reliability.interface.result import state_of
 from reliability.questions.register import question_of
-from reliability.report.wording import (
-    explain_audit,
-    explain_status,
-    explain_verdict,
-)
+from reliability.report.wording import explain_audit, explain_status, explain_verdict
 from reliability.run.result import Conclusion
 from reliability.storage.run_folder import RunFolder
 from reliability.study import Study
@@ -107,7 +103,7 @@ def _way_on(result: Conclusion, study: Study, folder: RunFolder) -> Iterator[tup
         yield "Go on", f"{command} --max-calls {2 * result.calls or _FIRST_BUDGET}"
     if result.status == Status.MODEL_FAILED:
         yield "Try again", command
-        # The option is about high fidelity. A method on g itself ignores it, and lists no calls.
+        # --on-error is for high fidelity. A method on g itself ignores it, and lists no calls.
         failed = {done.request.fidelity for done in result.evaluations if done.error}
         if study.limit_state.on_error == "stop" and "high" in failed:
             yield "Or go on", f"{command} --on-error skip"

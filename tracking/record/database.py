@@ -20,7 +20,7 @@ _BUSY_SECONDS = 60.0
 
 
 def prepare_database(database: Path, artifact_root: str) -> None:
-    """Create it, or bring its schema up to that of the installed MLflow."""
+    """Create the database, or bring its schema up to that of the installed MLflow."""
     database.parent.mkdir(parents=True, exist_ok=True)
     lock = database.with_name("mlflow.lock")
     is_writable = all(os.access(path, os.W_OK) for path in (lock.parent, lock) if path.exists())
@@ -43,7 +43,7 @@ def prepare_database(database: Path, artifact_root: str) -> None:
 
 @cache
 def known_revisions() -> tuple[str, ...]:
-    """Of the installed MLflow's schema, the latest first."""
+    """The revisions of the installed MLflow's schema, the latest first."""
     from alembic.script import ScriptDirectory
 
     scripts = ScriptDirectory(str(files("mlflow.store") / "db_migrations"))
@@ -64,7 +64,7 @@ def sqlite_uri(database: Path) -> str:
 
 
 def _revision(database: Path) -> str | None:
-    """None for an empty database, which MLflow fills by itself."""
+    """The revision of the schema, or None for an empty database, which MLflow fills by itself."""
     try:
         with closing(sqlite3.connect(database, timeout=_BUSY_SECONDS)) as connection:
             tables = connection.execute("SELECT name FROM sqlite_master").fetchall()
@@ -77,7 +77,7 @@ def _revision(database: Path) -> str | None:
 
 
 def _create(database: Path, artifact_root: str) -> None:
-    """Under another name, since a kill halfway leaves a file that MLflow cannot open."""
+    """Build a draft and rename it, since a kill halfway leaves a file that MLflow cannot open."""
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     draft = _clear_draft(database)
@@ -86,7 +86,7 @@ def _create(database: Path, artifact_root: str) -> None:
 
 
 def _migrate(database: Path, backup: Path) -> None:
-    """MLflow's migrations are no transactions, so they run on a copy.
+    """Back the database up and migrate a copy, since MLflow's migrations are no transactions.
 
     The copy comes back in one transaction, and not by renaming: a process that has the database
     open would be left with the old file.

@@ -23,7 +23,7 @@ def digest(text: str) -> str:
 
 
 def shortened(text: str, longest: int) -> str:
-    """Texts that differ only beyond the cut still differ."""
+    """Cut a long text and end it in a digest, so that texts which differ still do."""
     if len(text) <= longest:
         return text
     ending = f" ... {digest(text)}"
@@ -31,9 +31,10 @@ def shortened(text: str, longest: int) -> str:
 
 
 def as_parameters(values: Mapping[str, str]) -> dict[str, str]:
-    """A key that MLflow would refuse gains a digest, and is spelt out in its value.
+    """Fit keys and values to MLflow's limits.
 
-    So does one that differs from an earlier key only in case, which MySQL takes for the same.
+    A key gains a digest, and is spelt out in its value, if MLflow would refuse it or if it differs
+    from an earlier key only in case, which MySQL takes for the same.
     """
     fitted, taken = {}, set()
     for name, value in values.items():

@@ -14,5 +14,5 @@ _MARKUP = re.compile(
 
 
 def literal(text: str) -> str:
-    """On one line, and shown as written. MLflow's renderer ignores a backslash before ``<``."""
+    """The text on one line, its markup as entities: MLflow ignores a backslash before ``<``."""
     return _MARKUP.sub(lambda sign: f"&#{ord(sign[0])};", " ".join(text.split()))

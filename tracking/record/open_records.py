@@ -20,7 +20,7 @@ class Service:
 
     @property
     def address(self) -> str:
-        """Empty for the home's own store."""
+        """The service's address without a password; empty for the home's own store."""
         return without_password(absolute_uri(os.environ.get(self.address_variable, "")))
 
     def open(self, folder: RunFolder) -> None:
@@ -32,7 +32,7 @@ class Service:
         (folder.path / self.file_name).unlink(missing_ok=True)
 
     def is_open(self, folder: RunFolder) -> bool:
-        """At the address that is set now."""
+        """Whether the run's record is open at the address that is set now."""
         try:
             noted = (folder.path / self.file_name).read_text(encoding="utf-8")
         except OSError:

@@ -10,7 +10,7 @@ SOURCE_TAG = "mlflow.source.name"
 
 
 def origin_tags(folder: Path) -> dict[str, str]:
-    """The commit is that of the study's ``folder``. MLflow would take that of our own script."""
+    """Tags for user, program and the commit of the study's ``folder``, not that of our script."""
     tags = {"mlflow.user": _user(), SOURCE_TAG: _program(), "mlflow.source.type": "LOCAL"}
     if commit := _commit(folder):
         tags["mlflow.source.git.commit"] = commit

@@ -52,7 +52,7 @@ def parameters(state: State) -> dict[str, str]:
 
 
 def problem_digest(state: State) -> str:
-    """Equal for runs on the same variables and limit state, wherever the study's folder is."""
+    """A digest of the variables and the limit state, the same wherever the study's folder is."""
     problem = {key: value for key, value in _portable(state).items() if key not in _SETTINGS}
     limit_state = problem.pop("limit_state")
     problem |= {f"limit_state.{key}": limit_state[key] for key in limit_state.keys() - _POLICIES}
@@ -60,7 +60,7 @@ def problem_digest(state: State) -> str:
 
 
 def run_name(state: State) -> str:
-    """Such as ``auto, seed 0, K=1.5 (tie-rod 3fa9c1d2)``. The UI's table shows only its start."""
+    """A name like ``auto, seed 0, K=1.5 (tie-rod 3fa9c1d2)``. The UI's table shows its start."""
     study = state.study
     constants = {name: x for name, x in study.space.constants.items() if isinstance(x, float)}
     parts = [state.method.label, f"seed {study.seed}"]
@@ -105,7 +105,7 @@ def _portable(state: State) -> dict[str, Any]:
 
     study = dict(relative(state.study.to_mapping()))
     for name in state.study.stated.samples:
-        # Its estimates stand for it, and study.json has it whole.
+        # The fitted parameters stand for the sample, which study.json has whole.
         del study["variables"][name]["fit"]["values"]
     return study
 
@@ -124,7 +124,7 @@ def _flattened(mapping: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
 
 
 def _text(value: Any) -> str:
-    """On one line, such as ``lognormal(mean=300, cov=0.1)``."""
+    """The value on one line, such as ``lognormal(mean=300, cov=0.1)``."""
     if isinstance(value, Mapping):
         entries = (f"{key}={_text(item)}" for key, item in value.items() if key != "distribution")
         return f"{value.get('distribution', '')}({', '.join(entries)})"

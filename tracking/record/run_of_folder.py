@@ -17,7 +17,7 @@ from tracking.record.runs import active_run, create_run, open_experiment
 def open_run(
     client: MlflowClient, home: Path, state: State, folder: RunFolder, tags: Mapping[str, str]
 ) -> Run:
-    """The run, shown as running. It keeps its name and its experiment, whatever they now are."""
+    """The folder's MLflow run, set to running. An existing one keeps its name and experiment."""
     comparison = folder.read("comparison") or {}
     # The UI nests a child run under its parent only within one experiment.
     parent = active_run(client, comparison.get("parent") or _asked_of(state, folder))
@@ -25,7 +25,7 @@ def open_run(
     if run is None or not _belongs(run, folder, parent):
         name = comparison.get("name", state.study.name)
         experiment = parent.info.experiment_id if parent else open_experiment(client, home, name)
-        # A kill may have come before the folder heard of its run, or it names another store's.
+        # The folder may lack its run's id after a kill, or hold that of another store.
         found = client.search_runs([experiment], f"tags.run_id = '{folder.run_id}'")
         if not found:
             first_tags = origin_tags(state.study.folder)
@@ -48,6 +48,6 @@ def _asked_of(state: State, folder: RunFolder) -> str | None:
 
 
 def _belongs(run: Run, folder: RunFolder, parent: Run | None) -> bool:
-    """Not so for a copy of the folder under another name."""
+    """Whether the run is this folder's, not its original's, and in its parent's experiment."""
     is_beside_parent = parent is None or parent.info.experiment_id == run.info.experiment_id
     return is_beside_parent and run.data.tags.get("run_id") == folder.run_id

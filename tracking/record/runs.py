@@ -45,7 +45,7 @@ def open_experiment(client: MlflowClient, home: Path, name: str) -> str:
 
 
 def active_run(client: MlflowClient, run_id: str | None) -> Run | None:
-    """None if this store never had the run, or if it has been deleted."""
+    """The run with this id, or None if this store never had it or it has been deleted."""
     if run_id is None:
         return None
     try:
@@ -58,7 +58,7 @@ def active_run(client: MlflowClient, run_id: str | None) -> Run | None:
 
 
 def search_everywhere(client: MlflowClient, query: str) -> Iterator[Run]:
-    """In all experiments, since one may have been renamed."""
+    """The runs that match the query in any experiment, since one may have been renamed."""
     token = None
     while page := client.search_experiments(max_results=_EXPERIMENTS_A_SEARCH, page_token=token):
         yield from client.search_runs([experiment.experiment_id for experiment in page], query)
@@ -93,7 +93,7 @@ def broken_ending(error: BaseException) -> tuple[str, str]:
 
 
 def describe_failure(error: Exception) -> str:
-    """One short line, with no password. Our own advice is given whole."""
+    """The error as one short line, with no password. Our own advice is given whole."""
     if isinstance(error, StudyError):
         return str(error).rstrip(".")
     reason = without_password(str(error)).strip().partition("\n")[0]

@@ -32,7 +32,7 @@ def tracking_uri(home: Path) -> str:
 
 
 def open_client(home: Path) -> "MlflowClient":
-    """A team's own database is not ours to migrate: raises ``StudyError`` with the command."""
+    """A client of the store. A team's outdated database raises ``StudyError``: they migrate it."""
     from mlflow import MlflowClient, MlflowException
 
     uri = tracking_uri(home)
@@ -63,7 +63,7 @@ def sqlite_file(uri: str) -> Path | None:
 
 
 def absolute_uri(uri: str) -> str:
-    """The same store, for a process with another working directory."""
+    """The URI with an absolute SQLite path, for a process with another working directory."""
     if (file := sqlite_file(uri)) is None:
         return uri
     from sqlalchemy import make_url

@@ -13,7 +13,7 @@ from tracking.record.markdown import literal
 from tracking.record.runs import DESCRIPTION_TAG
 from tracking.record.store import flow_run_url
 
-# Tags a run once all that goes with this very result is there.
+# The checksum of the result, set once all that goes with that result has been sent.
 RESULT_TAG = "rareflow.result_checksum"
 # A solver's last words can be many, and must leave room for the other warnings.
 _LONGEST_ITEM = 600
@@ -22,7 +22,7 @@ _LONGEST_ITEM = 600
 def summary_tags(
     state: State, result: Conclusion | None, flow_run_id: str | None, held: Collection[str]
 ) -> dict[str, str | None]:
-    """``held`` are the tags that the run has now. None stands for a tag that it must not have."""
+    """The tags that the run should have, with None for one to remove. It has ``held`` now."""
     count, errors = _failed_calls(state)
     warnings = result.warnings if result else []
     tags: dict[str, str | None] = {
@@ -43,7 +43,7 @@ def summary_tags(
         paragraphs = ["No result yet. result.json, the report and the plots are of an earlier end."]
     else:
         paragraphs = ["No result yet."]
-    # Next, since the UI folds all but the first few lines.
+    # The counts come second, since the UI folds all but the first few lines.
     counts = {"Warnings": len(warnings), "Calls that gave no value": count}
     if found := [f"{name}: {number:,}." for name, number in counts.items() if number]:
         paragraphs.append(f"**{' '.join(found)}**")
@@ -59,7 +59,7 @@ def summary_tags(
 
 
 def _failed_calls(state: State) -> tuple[int, list[str]]:
-    """Of both fidelities and of audits: their number, and their errors in order."""
+    """The number of failed calls, of both fidelities and of audits, and their errors in order."""
     calls = evaluations_of(state.ledger.calls)
     errors = [f"Call {done.request.call}: {done.error}" for done in calls if done.values is None]
     blocks = [block for block in state.journal.blocks.values() if block.failed_calls]
@@ -68,7 +68,7 @@ def _failed_calls(state: State) -> tuple[int, list[str]]:
 
 
 def _with_list(text: str, items: Sequence[str]) -> str:
-    """As many whole items as a tag holds."""
+    """The text and a Markdown list of as many whole items as a tag holds."""
     if items:
         text += "\n"
     for position, item in enumerate(items):
