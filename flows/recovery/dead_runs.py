@@ -18,7 +18,7 @@ logger = logging.getLogger(__name__)
 
 
 def mark_dead_runs(home: Path) -> None:
-    """The embedded Prefect server is not started for this: nobody sees it between runs."""
+    """Mark them in MLflow, and on a Prefect server other than the embedded one, which is down."""
     mark_dead_in_mlflow(home)
     if PREFECT.address and PREFECT.abandoned(home):
         with _tolerated("Prefect"), prefect_server(home):
@@ -34,7 +34,7 @@ def mark_dead_in_mlflow(home: Path) -> None:
 
 
 def mark_dead_in_prefect(home: Path, held: RunFolder | None = None) -> None:
-    """On the current server. ``held`` is a run that this process is about to go on with."""
+    """Mark them on the current server, with ``held``, which this process is about to resume."""
     with _tolerated("Prefect"):
         if held and PREFECT.is_open(held):
             _crash_flow_runs(held)

@@ -52,7 +52,7 @@ def run_through_server_failure(
 
 
 def _raise_what_it_hides(error: BaseException | None) -> None:
-    """Prefect may have failed while it was reporting why the run broke off."""
+    """Raise the run's own error, if Prefect failed while it was reporting that."""
     while error is not None:
         if isinstance(error, StudyError) or is_out_of_space(error):
             raise error from None

@@ -19,7 +19,7 @@ from reliability.errors import StudyError
 
 @contextmanager
 def deployed(client: SyncPrefectClient, schedule: Schedule) -> Iterator[dict[UUID, Entry]]:
-    """The entries by deployment. These are paused afterwards, so that no runs gather for nobody."""
+    """Deploy the entries, and give them by deployment. Pause them after, so that no runs gather."""
     flow_id = client.create_flow_from_name(f"schedule-{schedule.name}")
     description = f"Run by: rareflow serve {schedule.path}"
     _clear_earlier(client, schedule, flow_id, description)

@@ -40,7 +40,7 @@ def announce(message: str) -> None:
 
 
 class Dispatcher:
-    """An entry has one run at a time. Its output goes to ``<entry>.log`` in ``folder``."""
+    """Runs each entry when it is due, one run at a time, with ``<entry>.log`` in ``folder``."""
 
     def __init__(
         self, client: SyncPrefectClient, entries: Mapping[UUID, Entry], folder: Path
@@ -102,7 +102,7 @@ class Dispatcher:
         return state is not None and (state.is_cancelling() or state.is_cancelled())
 
     def _end(self, deployment: UUID) -> None:
-        """If Prefect does not answer, the run stays listed and the next poll tries again."""
+        """End the entry's process and flow run. If Prefect is silent, the next poll tries again."""
         entry, running = self._entries[deployment], self._running[deployment]
         running.tether.close()
         with suppress(ObjectNotFound):

@@ -31,7 +31,7 @@ def health_endpoint() -> Iterator[Callable[[], None]]:
             self.end_headers()
 
         def log_message(self, *_: Any) -> None:
-            """A probe every few seconds is not worth a line."""
+            """Log nothing, since a probe comes every few seconds."""
 
     if not settings.enable:
         yield polled

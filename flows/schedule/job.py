@@ -14,7 +14,7 @@ _NUMBERS = {"seed", "batch_size", "max_calls"}
 
 
 class Job(Section):
-    """It names files and holds none of their content, so that each run reads them afresh."""
+    """A study or a comparison with its settings. It only names files, so a run reads them afresh."""
 
     study: str | None = None
     comparison: Path | None = None
@@ -29,11 +29,11 @@ class Job(Section):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Of the deployment."""
+        """The deployment's parameters."""
         return self.model_dump(mode="json", exclude_none=True)
 
     def parameters_for(self, asked: Mapping[str, Any]) -> dict[str, Any]:
-        """Of one flow run. Whoever reaches Prefect may change numbers, but not choose code."""
+        """One flow run's parameters. Its caller may change numbers, but not choose code."""
         own = self.parameters
         changed = {key for key, value in asked.items() if value not in (None, own.get(key))}
         if refused := sorted(changed - (set() if self.comparison else _NUMBERS)):

@@ -48,7 +48,7 @@ def scheduled_run(
 
 
 def ending(result: Conclusion) -> PrefectState:
-    """Only a result that needs nobody's attention completes its flow run."""
+    """The state that a result ends its flow run in: Completed only if it needs no attention."""
     lower, upper = result.interval
     message = (
         f"Pf = {result.pf:.3e} (95% interval {lower:.3e} to {upper:.3e}) from {result.calls} new "

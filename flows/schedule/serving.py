@@ -41,7 +41,7 @@ def claimed(schedule: Schedule, home: Path) -> Iterator[Path]:
 
 
 def serve(schedule: Schedule, folder: Path, check_server: Callable[[], None]) -> NoReturn:
-    """On the current Prefect server, until an interrupt."""
+    """Run the schedule on the current Prefect server, until an interrupt."""
     try:
         with (
             get_client(sync_client=True) as client,

@@ -24,7 +24,7 @@ def client_settings(settings: dict) -> Iterator[None]:
 
 
 def check_server(url: str) -> None:
-    """A health check needs no password, so this asks for something that does."""
+    """Check that the server answers a request that needs its password, unlike a health check."""
     with get_client(sync_client=True) as client:
         try:
             client.read_flows(limit=1)

@@ -80,7 +80,7 @@ def is_embedded() -> bool:
 
 
 def import_prefect(home: Path) -> None:
-    """Prefect creates its home on import. With a server of ours, that is not ``~/.prefect``."""
+    """Import Prefect, which creates its home then: ``~/.prefect`` only for a user's own server."""
     switch_off_telemetry()
     is_chosen = "PREFECT_HOME" in os.environ or os.environ.get("PREFECT_API_URL")
     with _variables({} if is_chosen else {"PREFECT_HOME": str(prefect_folder(home))}):

@@ -19,7 +19,7 @@ _NETWORK_SYSTEMS = (
 
 
 def prefect_folder(home: Path) -> Path:
-    """In the home, unless that is on a network; then in this machine's temporary folder."""
+    """The database's folder: in the home, or in the temporary folder if the home is remote."""
     if os.name != "posix" or not _is_on_network(home):
         return home / "prefect"
     local = Path(tempfile.gettempdir())

@@ -62,7 +62,7 @@ def own_server(
 
 
 def wait_until_healthy(url: str, kind: str, advice: str) -> None:
-    """The request waits in the socket's queue until the server accepts it, or dies."""
+    """Wait for the server. The request queues at its socket until it accepts that, or dies."""
     try:
         build_opener(ProxyHandler({})).open(f"{url}/health", timeout=_START_SECONDS).close()
     except OSError as error:

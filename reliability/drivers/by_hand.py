@@ -60,7 +60,7 @@ def reopen_manual(
 
 
 def advance(state: State, audit: Closing | None = None) -> Conclusion | None:
-    """Go on, or only make an ``audit``. Give the result, or None if calls are open."""
+    """Take the loop, or only an ``audit``, as far as it goes. None if calls are then open."""
     if state.ledger.pending and not audit:
         return None
     loop = Loop(question_of(state), Steps(), closing=audit)
@@ -69,7 +69,7 @@ def advance(state: State, audit: Closing | None = None) -> Conclusion | None:
 
 
 def record_rows(state: State, rows: Iterable[CallRow]) -> int:
-    """Journal what is new in the rows, once all have passed, and count it."""
+    """Journal the new results in the rows, if every row is valid, and give their number."""
     new = new_evaluations(rows, state.study, state.ledger)
     for evaluation in new:
         state.ledger.enter(evaluation)

@@ -53,7 +53,7 @@ def settle(future: Future[Any], job: Callable[[], object]) -> None:
 
 
 class Executor:
-    """``models`` are the run's own, or stand-ins for those that run elsewhere."""
+    """Makes a run's calls. ``models`` are its own, or stand-ins for those that run elsewhere."""
 
     def __init__(
         self, study: Study, models: Mapping[Fidelity, Model], calls_folder: Path | None

@@ -54,7 +54,7 @@ def common_inputs(
 
 
 def _check_fields(version: InputModel, common: InputModel) -> None:
-    """A reduced field has the same scores in both, which must stand for the same terms."""
+    """Refuse a reduced field whose scores stand for other terms in the common space."""
     for name, variable in version.variables.items():
         ours, theirs = variable.reduced, common.variables[name].reduced
         if ours and not (
@@ -91,7 +91,7 @@ def _envelope(name: str, versions: Sequence[InputModel]) -> dict[str, Any]:
 
 
 def _mixture(name: str, versions: Sequence[InputModel]) -> dict[str, Any]:
-    """It stays discrete, so that a surrogate is exact at the values that have had a call."""
+    """A discrete mixture of all versions, so that a surrogate is exact at each called value."""
     masses: Counter[float] = Counter()
     for jumps in filter(None, (version.variables[name].jumps for version in versions)):
         table = as_table(jumps, rare_in_tails=False)

@@ -147,7 +147,7 @@ def _save(path: Path, points: Array, outcome: _Outcome) -> None:
 
 
 def _load(path: Path, points: Array, outcome: _Outcome) -> None:
-    """A stored block may be shorter than ``points``, if an earlier budget ended within it."""
+    """Read a stored block. It is shorter than ``points`` if an earlier budget ended within it."""
     try:
         with path.open("rb") as file, np.load(file) as stored:
             version, values, checksum = stored["version"], stored["values"], stored["checksum"]

@@ -34,7 +34,7 @@ class ReadyCall:
     make: Callable[[Request], Evaluation | None]
 
     def __call__(self) -> Evaluation | None:
-        """None if the run stopped while the call waited for its thread or its licence."""
+        """Make the call. None if the run stopped while it waited for its thread or its licence."""
         return self.make(self.request)
 
 

@@ -41,7 +41,7 @@ def check_suitable(study: Study, method: Method) -> None:
 
 
 def _check_levels(study: Study, method: Method) -> None:
-    """A correlation keeps the levels in order, so that a rare one cannot move into a tail."""
+    """Refuse a rare middle level of a correlated variable, which cannot be moved into a tail."""
     paired = correlated(study.stated.pairs)
     for name, variable in study.stated.variables.items():
         level = hidden_level(variable.jumps) if name in paired and variable.jumps else None

@@ -85,7 +85,7 @@ class Evaluation(Frozen):
 
     @model_serializer(mode="wrap")
     def _omit_unused(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """The keys of a comparison's cells cover this dump, and must not move."""
+        """Dump as version 1 did where possible, since a comparison's cell keys digest this."""
         optional = "outputs", "matches", "misfit"
         return {key: value for key, value in dump(self).items() if value or key not in optional}
 

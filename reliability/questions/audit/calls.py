@@ -70,7 +70,7 @@ def tally_calls(state: State) -> Tally:
 
 
 def _answers(state: State) -> dict[Hashable, Evaluation]:
-    """The calls that tell g at any point which is the same to the model."""
+    """The ended calls by their key: each tells g at any point that is the same to the model."""
     study = state.study
     needed = study.limit_state.responses(study.space.all_names)
     return {

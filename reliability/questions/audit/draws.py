@@ -33,7 +33,7 @@ SMALLEST_SCALE = 1e-15
 
 @dataclass(frozen=True)
 class Draws:
-    """Each call's weight is the probability that it stands for.
+    """One round of an audit's calls. A call's weight is the probability that it stands for.
 
     Its depth is the probability of all that the surrogate puts nearer to failure, in units of the
     surrogate's Pf, and is 0 for a predicted failure. The weights of those sum to that Pf, with the
@@ -49,7 +49,7 @@ class Draws:
 
 
 def draw_calls(predictor: Predictor, hints: Array, calls: int, random: Generator) -> Draws:
-    """At least 2 ``calls``, in random order. ``hints`` (m, d) may lie in the failure region."""
+    """Draw 2 or more ``calls``, in random order. ``hints`` (m, d) may lie in the failure region."""
     points, masses, defensive = _pool(predictor, hints, max(POOL, POOL_PER_CALL * calls), random)
     mean, std = predictor.predict(points)
     order = np.argsort(mean)

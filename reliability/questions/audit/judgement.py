@@ -95,13 +95,13 @@ def judged_by_calls(state: State, claim: Conclusion, result: Conclusion) -> Conc
 
 
 def calls_agree(claim: Conclusion, found: Tally) -> bool:
-    """One remote failure gives a wide interval, but proves a region that the surrogate lacks."""
+    """Whether the intervals overlap, and the claim's has room for any remote failure found."""
     has_room = claim.pf + found.overlooked <= claim.interval[1]
     return has_room and _overlap(claim.interval, found.interval)
 
 
 def judged_by_earlier_audit(state: State, claim: Conclusion) -> Conclusion:
-    """An audit that the surrogate has learnt from cannot vouch for it, but can still refute it."""
+    """Doubt a claim that misses the interval of an audit which its surrogate has learnt from."""
     finding = state.journal.last(AuditFinding)
     if not finding or _overlap(claim.interval, finding.audit["interval"]):
         return claim
@@ -115,7 +115,7 @@ def judged_by_earlier_audit(state: State, claim: Conclusion) -> Conclusion:
 def judged_by_earlier_failures(
     state: State, result: Conclusion, predictor: Predictor
 ) -> Conclusion:
-    """A remote failure that the surrogate could not learn stands, whatever a later audit misses."""
+    """Doubt a result whose surrogate predicts safety where an earlier audit found failure."""
     depths = {
         request.call: depth
         for plan in state.journal.of(AuditPlan)
@@ -146,7 +146,7 @@ def judged_by_earlier_failures(
 def _beside(
     state: State, result: Conclusion, found: Tally, audit: AuditSummary, warnings: list[str]
 ) -> Conclusion:
-    """The result keeps its Pf and its status, but no verdict that the audit speaks against."""
+    """Add an audit to a result, which keeps its Pf and status, but perhaps not its verdict."""
     result = replace(result, audit=audit)
     if not audit["agrees"]:
         lower = found.interval[0] if result.status == Status.CONVERGED else 0.0

@@ -28,7 +28,7 @@ KEPT = 2000
 
 @dataclass(frozen=True)
 class Integral:
-    """``inside`` (m, d) follow the inputs' law within the region; ``probes`` lie in or near it."""
+    """A region's probability, with draws (m, d) from ``inside`` it and ``probes`` in or near it."""
 
     probability: float
     interval: tuple[float, float]
@@ -43,7 +43,7 @@ def integrate(
     random: Generator,
     inputs: InputModel | None = None,
 ) -> Integral:
-    """By importance sampling. ``hints`` (m, d) are points that may lie in the region.
+    """Integrate P[level <= 0] by importance sampling. ``hints`` (m, d) may lie in that region.
 
     If no search finds the region, the interval is that of plain Monte Carlo with no failure.
     """
@@ -106,7 +106,7 @@ def _extended(proposal: Proposal, level: Level, random: Generator) -> Mixture:
 
 
 def _sparse_lobes(particles: Array, random: Generator) -> Iterator[Lobe]:
-    """For groups of like particles: shifted only in the inputs in which they clearly are.
+    """Lobes for groups of like particles, shifted only in the inputs in which a group is extreme.
 
     A condition in a formula tends to involve few inputs, and noise in the rest ruins the weights.
     """

@@ -32,7 +32,7 @@ class Tally:
 
 
 def tally(rounds: Sequence[Draws], values: Array) -> Tally:
-    """``values`` are the real g at the calls, round after round, and NaN where that is unknown.
+    """Estimate Pf from the real g at the calls of all ``rounds``, which is NaN where unknown.
 
     Pf is the surrogate's, plus the failures that it missed, less those that it made up. Each of
     the two is a weighted count of rare events, and their errors join in quadrature. A call without

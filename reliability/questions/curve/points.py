@@ -45,7 +45,7 @@ def curves_of(journal: Journal) -> list[Curve]:
 
 
 def latest_points(journal: Journal, before: float = math.inf) -> dict[float, CurvePoint]:
-    """The last estimate at each value, in the iterations before one."""
+    """The last estimate at each value, from the iterations that precede ``before``."""
     curves = (curve for curve in curves_of(journal) if curve.iteration < before)
     return {point.value: point for curve in curves for point in curve.points}
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass
 class CurvePresentation(Presentation):
-    """``value`` is the one that the result's own figures are of."""
+    """Shows the curve of a ``sweep``. The result's own figures are those at ``value``."""
 
     study: Study
     sweep: Sweep

@@ -34,7 +34,7 @@ class SolveQuestion(CurveQuestion):
         return Findings({"curve": curve, "solution": solution}, has_verdict=not solution)
 
     def closing(self, claim: Conclusion, predictor: Predictor) -> Audit:
-        """A search of the formula can give another Pf, but not another solution."""
+        """An audit that adopts nothing: a search can give another Pf, but not another solution."""
         return replace(super().closing(claim, predictor), may_adopt=False)
 
     def presentations(self) -> list[Presentation]:
@@ -67,7 +67,7 @@ class _SolvePresentation(CurvePresentation):
         return [("Solution", self.in_words(result) if in_notebook else brief)]
 
     def table(self, result: Conclusion, *, in_notebook: bool = False) -> Rows:
-        """Beside a solution the curve would only distract, and the report has it."""
+        """The curve, unless there is a solution, from which it would only distract."""
         return [] if result.solution else super().table(result, in_notebook=in_notebook)
 
     def in_words(self, result: Conclusion) -> str:

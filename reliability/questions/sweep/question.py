@@ -90,7 +90,7 @@ def _review(survey: Survey) -> Review:
 
 
 def _ends(survey: Survey) -> dict[float, Verification]:
-    """Calls test the outermost values at which Pf is neither nothing nor all.
+    """The values that calls test: the outermost at which Pf is neither negligible nor 1.
 
     A way to fail that was overlooked matters most where Pf is least, so that end gets the full
     search. What holds at both ends is taken to hold between them, within the surrogate's doubt.

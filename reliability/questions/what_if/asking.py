@@ -34,7 +34,7 @@ _COMPARED = np.array([-3.0, 0.0, 3.0])
 def changed_run(
     asked: Question, conclusion: Conclusion | None, changes: Mapping[str, Any], max_calls: int
 ) -> tuple[Study, list[Frozen]]:
-    """``conclusion`` is the result of the ``asked`` run, if it has one. Raises StudyError."""
+    """The study and first records of a what-if, given any ``conclusion`` of the ``asked`` run."""
     parent = asked.state
     if isinstance(parent.method, DirectMethod):
         raise StudyError(

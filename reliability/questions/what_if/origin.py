@@ -37,7 +37,7 @@ class OriginPresentation(Presentation):
         self.preface = f"What if {self._changes}, asked of {asked}"
 
     def run_name(self, parts: list[str]) -> list[str]:
-        """The changes take the place of all but the method and the seed."""
+        """The changes, followed by the method and the seed alone."""
         return [f"what if {self._changes}", *parts[:2]]
 
     def tags(self) -> dict[str, str]:

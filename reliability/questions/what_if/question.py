@@ -21,7 +21,7 @@ from reliability.storage.records import Plan
 
 @dataclass(frozen=True)
 class WhatIf:
-    """If it may make no call, it claims only what the calls of its parent have tested."""
+    """The ``asked`` question again. With no call allowed, it claims only what its parent tested."""
 
     asked: Probability
     origin: Origin
@@ -68,7 +68,7 @@ class WhatIf:
         return replace(self.asked.closing(claim, predictor), question=self)
 
     def tested(self, result: Conclusion) -> list[tuple[float | None, float]]:
-        """Without a call it has tested nothing, or many small steps could lead anywhere."""
+        """Nothing unless it made a call, or a chain of small what-ifs could lead anywhere."""
         return self.asked.tested(result) if result.calls else []
 
     def presentations(self) -> list[Presentation]:

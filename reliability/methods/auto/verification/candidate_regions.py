@@ -54,7 +54,7 @@ def candidate_regions(
 
 
 def _relative_slopes(joint: JointPredictor, context: Context) -> Array:
-    """In each variable's normal score, over the typical one; 1 where the model does not read it."""
+    """The slope of g in each normal score, over the typical slope; 1 for an unread variable."""
     axes = context.inputs.cholesky
     by_score = np.linalg.solve(axes.T, slopes(joint, context.data.points[-20:]).T)
     shares = np.abs(by_score) / (np.linalg.norm(by_score, axis=0) + 1e-300)
@@ -78,7 +78,7 @@ def _balls(joint: JointPredictor, pf: float, dimension: int, random: Generator) 
 def _half_spaces(
     joint: JointPredictor, estimate: Estimate, context: Context, weak: Array, random: Generator
 ) -> CandidateRegions:
-    """More or less curved ones. Along each row of ``weak``, a single weak variable grows."""
+    """Half-spaces, more or less curved. Along each row of ``weak``, one weak variable grows."""
     axes = context.inputs.cholesky
     # With no Pf yet, look far and wide.
     distance = -float(ndtri(max(REGION_SHARE * estimate.pf, 1e-9)))
@@ -170,7 +170,7 @@ def _alongside(modes: Array, distance: float, random: Generator) -> Array:
 
 
 def _untried_sides(modes: Array, distance: float, context: Context, random: Generator) -> Array:
-    """The same, with each minor variable on the side where the calls have gone less far.
+    """Points short of the known boundary, with each minor variable on its less tried side.
 
     After one such call the next is its mirror image, as in a fold-over screening design.
     """
@@ -183,7 +183,7 @@ def _untried_sides(modes: Array, distance: float, context: Context, random: Gene
 
 
 def _short_of(known: Array, pushed: Array, random: Generator) -> Array:
-    """Most of the way along each known mode, and pushed sideways."""
+    """Points most of the way along each known mode, and pushed sideways."""
     sideways = pushed - (pushed * known).sum(1, keepdims=True) * known
     return random.uniform(0.5, 0.9, (len(known), 1)) * known + 1.05 * sideways
 

@@ -139,7 +139,7 @@ class Verifier:
 
 
 def _place_failure_check(estimate: Estimate, context: Context) -> FailureCheck | None:
-    """Of many draws from the predicted failures, the one that real ones support least."""
+    """A check at that one of many predicted failures which lies furthest from any real one."""
     sample, data = estimate.sample, context.data
     margins, new = sample.mean / sample.std, is_new(sample.points, context, data.points[:0])
     # A model of few points may have been called at all that fail, and those calls then answer.
