@@ -46,7 +46,7 @@ _HOMES = {
         ["Batch", "Context", "Decision", "Estimate", "Part", "Sample"], "core.protocols"
     ),
     "Evaluation": "storage.records",
-    "FailurePoint": "run.explanation",
+    "FailurePoint": "explain.explanation",
     "Progress": "core.progress",
     "Request": "storage.records",
     "Result": "interface.result",

@@ -14,7 +14,7 @@ _NUMBERS = {"seed", "batch_size", "max_calls"}
 
 
 class Job(Section):
-    """A study or a comparison with its settings. It only names files, so a run reads them afresh."""
+    """A study or a comparison, with settings. It names files, which each run reads afresh."""
 
     study: str | None = None
     comparison: Path | None = None
