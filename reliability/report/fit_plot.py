@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr, ndtri
 from scipy.stats import beta
 
-from reliability.core.plot_style import BLUE, INK, RED, style
+from reliability.core.plot_style import BLUE, INK, RED, legend_below, new_figure, style
 from reliability.inputs.caveats import FittedSample
 from reliability.tables.units import with_unit
 
@@ -19,7 +19,7 @@ def probability_figure(sample: FittedSample, design: Any, unit: str | None) -> F
 
     The band is where 95% of the values of each rank would lie, if the fit were the truth.
     """
-    figure = Figure(figsize=(7.5, 4.2), dpi=150, layout="constrained")
+    figure = new_figure(4.2)
     axes, count, marginal = figure.subplots(), len(sample.values), sample.marginal
     style(axes, with_unit(sample.name, unit), f"{sample.name}: the fit to {count} values")
     axes.set_xlabel("Probability of a lower value")
@@ -40,5 +40,5 @@ def probability_figure(sample: FittedSample, design: Any, unit: str | None) -> F
     ticks = ticks[(line[0] <= ticks) & (ticks <= line[-1])]
     labels = [f"1 - {ndtr(-z):.0e}" if z > 3.5 else f"{ndtr(z):.3g}" for z in ticks]
     axes.set_xticks(ticks, labels)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    legend_below(figure, columns=4)
     return figure

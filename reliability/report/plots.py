@@ -1,6 +1,7 @@
 """Figures of a run. They use neither pyplot nor a display."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from reliability.core.plot_style import BLUE, GREEN, GREY, INK, RED, style
+from reliability.core.plot_style import BLUE, GREEN, GREY, INK, RED, legend_below, new_figure, style
 from reliability.core.progress import Progress
 from reliability.core.protocols import Array
 from reliability.inputs import InputModel
@@ -70,7 +71,7 @@ def convergence_figure(
     history: Sequence[Progress], title: str, target_pf: float | None = None
 ) -> Figure:
     """Pf with its interval and its target, above the stopping measure, against the calls of g."""
-    figure = Figure(figsize=(7.5, 5.6), dpi=150, layout="constrained")
+    figure = new_figure(5.6)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     style(top, "Failure probability", title)
     style(bottom, "Stopping measure")
@@ -90,7 +91,7 @@ def limit_state_figure(
 ) -> Figure:
     """The surrogate's g = 0 and the evaluated points, for two variables, in physical units."""
     names = surrogate.inputs.names
-    figure = Figure(figsize=(7.5, 6.4), dpi=150, layout="constrained")
+    figure = new_figure(6.4)
     axes = figure.subplots()
     labels = [with_unit(name, surrogate.inputs.specs[name].unit) for name in names]
     style(axes, labels[1], title)
@@ -119,8 +120,7 @@ def limit_state_figure(
         Patch(color=_FAILURE_FILL, label="Predicted failure"),
         Patch(color=_UNCERTAIN_FILL, label="Sign uncertain (2 std)"),
     ]
-    handles = regions + axes.get_legend_handles_labels()[0]
-    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    legend_below(figure, *regions, columns=3)
     return figure
 
 
@@ -185,20 +185,21 @@ def _draw_measure(axes: Axes, calls: Array, history: Sequence[Progress]) -> None
         axes.legend(edgecolor=_UNCERTAIN_FILL)
 
 
-def point_kinds(evaluations: Sequence[Evaluation]) -> dict[str, tuple[Any, dict[str, Any]]]:
-    """For each kind of point, a mask of its rows and the look of its marker."""
+def mark_calls(axes: Axes, x: Array, y: Array, calls: Sequence[Evaluation], **look: Any) -> None:
+    """Plot each call at its (x, y), with the marker of its kind. ``look`` alters all markers."""
+    for kind, marker in _MARKERS.items():
+        if rows := [row for row, done in enumerate(calls) if _kind(done) == kind]:
+            axes.plot(x[rows], y[rows], linestyle="none", label=kind, **marker | look)
 
-    def kind(done: Evaluation) -> str:
-        if done.values is None:
-            return "Call gave no value"
-        if done.request.fidelity == "low":
-            return "Low fidelity"
-        if done.request.call == 0:
-            return "Given"
-        return "Chosen points" if done.request.iteration else "Initial design"
 
-    kinds = np.array([kind(done) for done in evaluations], dtype=str)
-    return {label: (kinds == label, {"label": label, **look}) for label, look in _MARKERS.items()}
+def _kind(done: Evaluation) -> str:
+    if done.values is None:
+        return "Call gave no value"
+    if done.request.fidelity == "low":
+        return "Low fidelity"
+    if done.request.call == 0:
+        return "Given"
+    return "Chosen points" if done.request.iteration else "Initial design"
 
 
 def _draw_points(
@@ -206,11 +207,8 @@ def _draw_points(
 ) -> None:
     x, y = np.array([[done.request.inputs[name] for done in evaluations] for name in names])
     iteration = np.array([done.request.iteration for done in evaluations])
-    kinds = point_kinds(evaluations)
-    chosen, _ = kinds.pop("Chosen points")
-    for rows, look in kinds.values():
-        if rows.any():
-            axes.plot(x[rows], y[rows], linestyle="none", **look)
+    chosen = np.array([_kind(done) == "Chosen points" for done in evaluations], dtype=bool)
+    mark_calls(axes, x[~chosen], y[~chosen], list(compress(evaluations, ~chosen)))
     if chosen.any():
         dots = axes.scatter(
             x[chosen],

@@ -4,15 +4,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from reliability.core.plot_style import BLUE, GREY, RED, style
+from reliability.core.plot_style import BLUE, GREY, RED, legend_below, new_figure, style
 from reliability.report.cross_validation import CrossValidation
-from reliability.report.plots import point_kinds
+from reliability.report.plots import mark_calls
 from reliability.run.state import State
 
 
 def margin_figure(state: State) -> Figure:
     """g at each point that has a value, against the point's distance from the median."""
-    figure = Figure(figsize=(7.5, 4.2), dpi=150, layout="constrained")
+    figure = new_figure(4.2)
     axes = figure.subplots()
     style(axes, "g (failure is g ≤ 0)")
     axes.set_xlabel("Distance from the median in standard normal space")
@@ -20,24 +20,21 @@ def margin_figure(state: State) -> Figure:
     points = [done for done in state.ledger.outcomes() if done.values is not None]
     g = np.array([state.system_value(done) for done in points])
     distance = np.linalg.norm([done.request.point for done in points], axis=1)
-    for rows, look in point_kinds(points).values():
-        if rows.any():
-            axes.plot(distance[rows], g[rows], linestyle="none", **look)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    mark_calls(axes, distance, g, points)
+    legend_below(figure, columns=4)
     return figure
 
 
 def cross_validation_figure(validation: CrossValidation) -> Figure:
     """Predicted against true g: at all points, and at the half of them nearest to g = 0."""
-    figure = Figure(figsize=(7.5, 4.1), dpi=150, layout="constrained")
+    figure = new_figure(4.1)
     size = np.abs(validation.true)
     views = {"All points": size.max(), "The half nearest to g = 0": np.median(size)}
     for axes, (title, reach) in zip(figure.subplots(1, 2), views.items(), strict=True):
         style(axes, "Predicted g", title)
         axes.set_xlabel("True g")
         _draw_predictions(axes, validation, size <= reach)
-    legend = figure.axes[0].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=3, frameon=False)
+    legend_below(figure, columns=3)
     return figure
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from reliability.core.plot_style import BLUE, INK, RED, style
+from reliability.core.plot_style import BLUE, INK, RED, legend_below, new_figure, style
 from reliability.core.protocols import Array, HasResponses
 from reliability.core.scales import Z_95
 from reliability.methods.saved_surrogate import SavedSurrogate
@@ -28,14 +28,13 @@ def response_figure(
     predictor, inputs = surrogate.predictor, surrogate.inputs
     if not isinstance(predictor, HasResponses) or not result.failure_points:
         return None
-    physical = result.failure_points[0].inputs
-    point = inputs.to_standard(inputs.row(physical)[None])
+    point = inputs.to_standard(inputs.row(result.failure_points[0].inputs)[None])
     band = [predictor.responses(point, shift) for shift in (-Z_95, 0, Z_95)]
     governing = dict.fromkeys(element.rpartition("[")[0] for element in result.governing)
     names = [name for name in governing if name in band[0]][:_MOST_ARRAYS]
     if not names:
         return None
-    figure = Figure(figsize=(7.5, 0.6 + 3.2 * len(names)), dpi=150, layout="constrained")
+    figure = new_figure(0.6 + 3.2 * len(names))
     for name, axes in zip(names, figure.subplots(len(names), squeeze=False)[:, 0], strict=True):
         style(axes, with_unit(name, (units or {}).get(name)), f"{name} at the design point")
         lower, median, upper = (edge[name][:, 0] for edge in band)
@@ -50,8 +49,7 @@ def response_figure(
         if array == name:
             at = int(position)
             axes.plot(at, median[at], "o", color=INK, mfc="none", ms=11, label="Governs here")
-    legend = figure.axes[0].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=4, frameon=False)
+    legend_below(figure, columns=4)
     return figure
 
 

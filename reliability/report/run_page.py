@@ -27,7 +27,7 @@ from reliability.report.subject import Subject
 from reliability.report.variable_plots import margin_cuts, response_cuts
 from reliability.run.conclusion import conclude
 from reliability.run.state import State
-from reliability.storage.records import Evaluation, PriorEvaluations
+from reliability.storage.records import PriorEvaluations
 from reliability.storage.run_folder import RunFolder
 from reliability.storage.versions import versions
 
@@ -91,7 +91,10 @@ def subject_page(
         sensitivities=sensitivities(subject),
         names=study.space.names,
         column_groups=[group.tolist() for group in np.array_split(study.space.names, tables)],
-        points=[_point(done, state) for done in subject.evaluations],
+        points=[
+            dict(done.request, g=state.system_value(done), error=done.error)
+            for done in subject.evaluations
+        ],
         sources=state.journal.of(PriorEvaluations),
         failed_blocks=[block for block in state.journal.blocks.values() if block.failed_calls],
         validation=validation,
@@ -130,11 +133,6 @@ def _fit(name: str, subject: Subject) -> str:
     design = [point.inputs[name] for point in subject.result.failure_points]
     sample, unit = subject.inputs.samples[name], subject.inputs.specs[name].unit
     return embed(probability_figure(sample, design, unit))
-
-
-def _point(done: Evaluation, state: State) -> dict[str, Any]:
-    g = state.system_value(done)
-    return {**dict(done.request), "g": g, "error": done.error}
 
 
 def _validate(state: State, seconds: float) -> tuple[CrossValidation | None, str]:

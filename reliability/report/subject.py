@@ -1,6 +1,7 @@
 """What a report or a notebook shows of a run."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -49,7 +50,7 @@ class Subject:
         audited = evaluations_of(state.training.from_audits())
         return [*state.journal.prior, *state.ledger.evaluations(), *audited]
 
-    @property
+    @cached_property
     def plotted(self) -> list[Evaluation]:
         """The evaluations that go with the ``surrogate``, in the space of the ``inputs``."""
         if (embedding := self.embedding) is None:

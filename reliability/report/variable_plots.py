@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from reliability.core.plot_style import GREY, INK, RED, style
+from reliability.core.plot_style import GREY, INK, RED, legend_below, new_figure, style
 from reliability.core.protocols import Array, HasResponses
 from reliability.core.scales import Z_95
 from reliability.inputs import InputModel
-from reliability.report.plots import point_kinds
+from reliability.report.plots import mark_calls
 from reliability.report.review_tables import furthest_element
 from reliability.report.subject import Subject
 from reliability.storage.records import Evaluation
@@ -78,7 +78,7 @@ def _panels(
     centre = np.zeros(inputs.dimension) if design is None else design
     columns = 2 if len(shown) == 4 else min(len(shown), 3)
     rows = math.ceil(len(shown) / columns)
-    figure = Figure(figsize=(7.5, 1.1 + 2.3 * rows), dpi=150, layout="constrained")
+    figure = new_figure(1.1 + 2.3 * rows)
     which = (
         f"the {len(shown)} leading of {len(names)} variables" if shown != names else "each variable"
     )
@@ -103,16 +103,12 @@ def _panels(
         title = with_unit(inputs.titles_of(name)[element], inputs.specs[name].unit)
         axes.set_xlabel(_wrapped(title, 84 // columns), fontsize=9, parse_math=False)
         x = np.array([np.ravel(done.request.inputs[name])[element] for done in calls])
-        for kind, look in point_kinds(calls).values():
-            if kind.any():
-                look.update(ms=3.5, alpha=0.55)
-                axes.plot(x[kind], y[kind], linestyle="none", **look)
+        mark_calls(axes, x, y, calls, ms=3.5, alpha=0.55)
         along = np.atleast_2d(inputs.values(np.vstack([centre, points]), [name])[name])[element]
         _draw_cut(axes, along[1:], band(points), inputs.is_discrete([name]), design is None)
         if design is not None:
             axes.plot(along[0], at_centre, "X", color=RED, ms=8, zorder=4, label="Design point")
-    legend = figure.axes[0].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    legend_below(figure, columns=3, size=9)
     return figure
 
 
@@ -121,12 +117,8 @@ def _cut(inputs: InputModel, name: str, centre: Array) -> tuple[int, Array]:
 
     The other variables keep their scores. The rest of a field moves as it is correlated.
     """
-    scores, axes, field = (
-        inputs.scores(centre[None])[0],
-        inputs.axes[name],
-        inputs.variables[name].field,
-    )
-    reduced = inputs.variables[name].reduced
+    scores, axes = inputs.scores(centre[None])[0], inputs.axes[name]
+    field, reduced = inputs.variables[name].field, inputs.variables[name].reduced
     own = reduced.factor @ scores[axes] if reduced else scores[axes]
     element = furthest_element(inputs, name, centre)
     direction = np.eye(1, len(own), element)[0]
