@@ -20,16 +20,15 @@ def read_prior_evaluations(study: Study) -> list[PriorEvaluations]:
     """Each point of the file once; a value replaces a failure there. Raises StudyError."""
     if study.data is None:
         return []
-    known = known_components(study)
     if study.data == Frame():
         raise study.error(("data",), "a stored study does not hold its data frame. Pass it again.")
-    rows = read_rows(study.data, study, known)
+    rows = read_rows(study.data, study, known_components(study))
     if isinstance(study.data, Frame):
         # A frame's NaN is an empty cell, and a failed call where no result is left.
         rows = [row if row.is_done else replace(row, error="given as NaN") for row in rows]
     if not rows:
         raise study.error(("data",), f"{study.data} has no rows. Add some, or leave 'data' out.")
-    results, inputs = Results(study, known), study.space
+    results, inputs = Results(study), study.space
     complete = _completed([row.inputs for row in rows], study)
     points = inputs.to_standard(complete)
     # Rows that differ only in what the model does not read are one call to it.
@@ -76,15 +75,12 @@ def _completed(given: list[dict[str, float]], study: Study) -> Array:
 def _deciding_inputs(row: CallRow, study: Study) -> dict[str, float]:
     """Those on which the row's result depends. g, unlike a response, follows the formula's too."""
     fidelity = row.fidelity or "high"
-    if study.limit_states[fidelity].has_responses and not _has_responses(row, study):
+    spec = study.limit_states[fidelity]
+    has_all = row.outputs and row.outputs.keys() >= set(spec.responses(study.space.all_names))
+    if spec.has_responses and not has_all:
         return row.inputs
     read = set(study.model_inputs(fidelity))
     return {title: x for title, x in row.inputs.items() if title.partition("[")[0] in read}
-
-
-def _has_responses(row: CallRow, study: Study) -> bool:
-    needed = study.limit_states[row.fidelity or "high"].responses(study.space.all_names)
-    return bool(row.outputs) and row.outputs.keys() >= set(needed)
 
 
 def _check_columns(row: CallRow, study: Study) -> None:

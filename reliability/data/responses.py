@@ -1,9 +1,8 @@
 """Responses as columns of a table of calls: ``tip`` for a number, ``stress[0]``... for an array."""
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
-from reliability.arrays import Outputs
 from reliability.study import Study
 from reliability.study.limit_state import SCALAR_COMPONENT, LimitState
 from reliability.tables.cells import Table
@@ -38,6 +37,12 @@ def number_title(name: str, study: Study) -> str:
     while name in taken:
         name += "_"
     return name
+
+
+def response_titles(study: Study) -> dict[str, str]:
+    """The ``number_title`` of each response of either fidelity, by the response's name."""
+    names = (name for spec in study.limit_states.values() for name in response_names(spec, study))
+    return {name: number_title(name, study) for name in names}
 
 
 def find_arrays(table: Table, names: Collection[str]) -> dict[str, list[int]]:
@@ -78,15 +83,3 @@ def filled_columns(
         if elements:
             filled[name] = elements
     return filled
-
-
-def read_responses(
-    filled: Mapping[str, int | list[int]], number: Callable[[int], float]
-) -> Outputs:
-    """``number`` reads the row's cell in a column."""
-    return Outputs(
-        {
-            name: number(at) if isinstance(at, int) else list(map(number, at))
-            for name, at in filled.items()
-        }
-    )

@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 
 def check_reusable(study: Study, manual: bool) -> None:
-    specs = filter(None, [study.limit_state, study.low_fidelity])
+    specs = study.limit_states.values()
     if manual or any(spec.python and (callable(spec.python) or not spec.files()) for spec in specs):
         raise study.error(
             ("reuse",),
@@ -87,13 +87,12 @@ class _Model:
     def adopt(self, done: Evaluation, variables: Mapping[str, Any]) -> Evaluation | None:
         """The call in this study's terms. ``variables`` are those of the run that made it."""
         inputs = self._lifted(variables) | done.request.inputs
-        done = done.model_copy(
-            update={"request": done.request.model_copy(update={"inputs": inputs})}
-        )
         unchanged = [
             name for name, entry in self._variables.items() if variables.get(name) == entry
         ]
-        taken = adopted(done, self._formula, self._study, unchanged)
+        request = done.request.model_copy(update={"inputs": inputs})
+        lifted = done.model_copy(update={"request": request})
+        taken = adopted(lifted, self._formula, self._study, unchanged)
         return taken if taken and taken.values else None
 
     def _lifted(self, variables: Mapping[str, Any]) -> dict[str, float]:
@@ -111,16 +110,15 @@ def _usable(folder: RunFolder, models: Mapping[Fidelity, _Model]) -> Iterator[Ev
         if stored is None or folder.is_manual:
             return
         same = {level: models[level].gives_same(stored, model) for level in models}
-        with_values = {level for level, (values, _) in same.items() if values}
-        with_outputs = {level for level, (_, outputs) in same.items() if outputs}
-        shares = with_values or with_outputs
+        shares = any(values or outputs for values, outputs in same.values())
         made = Journal.open(folder.journal_path).of(Evaluation) if shares else []
     except (StudyError, OSError, KeyError) as error:
         _log.warning("Nothing is reused from run %s: %s", folder.run_id, error)
         return
     for done in sorted(made, key=lambda done: done.request.call):
         fidelity = done.request.fidelity
-        if fidelity not in (with_outputs if done.outputs else with_values):
+        values_hold, outputs_hold = same.get(fidelity, (False, False))
+        if not (outputs_hold if done.outputs else values_hold):
             continue
         try:
             taken = models[fidelity].adopt(done, model.get("variables", stored["variables"]))

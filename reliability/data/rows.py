@@ -3,20 +3,13 @@
 import logging
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from reliability.arrays import Outputs
-from reliability.data.responses import (
-    filled_columns,
-    find_arrays,
-    number_title,
-    prefers_g,
-    read_responses,
-    response_names,
-)
+from reliability.data.responses import filled_columns, find_arrays, prefers_g, response_titles
 from reliability.errors import StudyError
 from reliability.inputs.values import flattened
 from reliability.storage.records import Evaluation
@@ -43,19 +36,16 @@ class CallRow:
 
     place: str  # how an error names the row
     call: int | None
-    fidelity: Fidelity | None
-    inputs: dict[str, float]  # by title, such as R and E[0]
-    values: dict[str, float] | None
-    error: str | None
+    fidelity: Fidelity | None = None
+    inputs: dict[str, float] = field(default_factory=dict)  # by title, such as R and E[0]
+    values: dict[str, float] | None = None
+    error: str | None = None
     has_notes: bool = False  # in columns that are not read
     outputs: Outputs = field(default_factory=Outputs)
 
     @property
     def is_done(self) -> bool:
         return self.values is not None or self.error is not None or bool(self.outputs)
-
-    def with_values(self, values: dict[str, float] | None) -> "CallRow":
-        return replace(self, values=values)
 
     def refusal(self, message: str) -> StudyError:
         return StudyError(f"{self.place}: {message}")
@@ -103,27 +93,6 @@ def likely_components(study: Study, known: Components, fidelity: Fidelity) -> tu
     return known.get(fidelity) or tuple(dict.fromkeys(named)) or (SCALAR_COMPONENT,)
 
 
-def checked_values(
-    row: CallRow, fidelity: Fidelity, study: Study, known: Components
-) -> dict[str, float] | None:
-    """The row's values in the model's order. The first row of a fidelity adds to ``known``."""
-    if row.values is None:
-        return None
-    values, names = row.values, known.setdefault(fidelity, tuple(row.values))
-    if len(names) == 1 and list(values) == [SCALAR_COMPONENT]:
-        values = {names[0]: values[SCALAR_COMPONENT]}
-    if values.keys() != set(names):
-        raise row.refusal(
-            f"there are values for {', '.join(values)}, but the limit state has "
-            f"{', '.join(names)}. Give a value for each of those, and for no other."
-        )
-    try:
-        study.limit_states[fidelity].system.cut_sets(names)
-    except StudyError as error:
-        raise row.refusal(str(error)) from None
-    return {name: values[name] for name in names}
-
-
 def read_rows(
     source: Path | Frame, study: Study, known: Components, *, by_call: bool = False
 ) -> list[CallRow]:
@@ -135,10 +104,7 @@ def read_rows(
         if name != SCALAR_COMPONENT
     ]
     own = {name: column_name(name, study) for name in _OWN_COLUMNS}
-    specs = study.limit_states.values()
-    responses = {
-        name: number_title(name, study) for spec in specs for name in response_names(spec, study)
-    }
+    responses = response_titles(study)
     results = [own[SCALAR_COMPONENT], *components, *responses, *responses.values()]
     results += [_PREFIX + name for name in components]
     table = read_table(source, [*study.space.all_names, *results], own.values())
@@ -286,7 +252,12 @@ def _read_row(
         if not may_be_notes:
             results += [cells[index] for at in filled.values() for index in np.atleast_1d(at)]
         if not any(map(_FAILURE.fullmatch, results)) and not (may_be_notes and "error" in own):
-            responses = read_responses(filled, number)
+            responses = Outputs(
+                {
+                    name: number(at) if isinstance(at, int) else list(map(number, at))
+                    for name, at in filled.items()
+                }
+            )
     except StudyError as fault:
         if not may_be_notes:
             raise

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from reliability.data.results import Results, same_result
-from reliability.data.rows import CallRow, known_components, lacking
+from reliability.data.rows import CallRow, lacking
 from reliability.inputs.values import flattened
 from reliability.run.ledger import Ledger, evaluations_of
 from reliability.storage.records import Evaluation, Request
@@ -20,7 +20,7 @@ _NOISE = 1e-6
 
 def new_evaluations(rows: Iterable[CallRow], study: Study, ledger: Ledger) -> list[Evaluation]:
     """What the rows add to the ledger. Raises StudyError if any of them is at odds with it."""
-    results = Results(study, known_components(study, ledger.outcomes()))
+    results = Results(study, ledger.outcomes())
     # A heavy tail makes the standard deviation useless as a scale, and a rare level the quantiles.
     scales = {
         title: float(np.fmin(variable["std"], np.ptp(variable["quantiles"]) / 6 or np.nan))
@@ -37,11 +37,11 @@ def new_evaluations(rows: Iterable[CallRow], study: Study, ledger: Ledger) -> li
             attempts = _by_inputs(row, asked, scales, study)
         else:
             attempts = _by_number(row, asked, scales)
-        evaluation = results.evaluation(row, attempts[-1])
-        earlier = [told[request.call] for request in attempts if request.call in told]
+        request = attempts[-1]
+        evaluation = results.evaluation(row, request)
+        earlier = [told[attempt.call] for attempt in attempts if attempt.call in told]
         if any(same_result(done, evaluation) for done in earlier):
             continue
-        request = attempts[-1]
         if request.call in told:
             raise row.refusal(
                 f"call {request.call} was told before, as {told[request.call].values or 'failed'}, "
@@ -49,7 +49,7 @@ def new_evaluations(rows: Iterable[CallRow], study: Study, ledger: Ledger) -> li
                 "a new run with the right ones as its 'data'."
             )
         told[request.call] = evaluation
-        new.append(told[request.call])
+        new.append(evaluation)
     return new
 
 

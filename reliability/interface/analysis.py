@@ -30,17 +30,16 @@ def analyze(
     given; the run then gets a folder there, with its journal. Bad input raises ``StudyError``
     before any call of g. With ``progress``, each iteration is shown as it ends.
     """
-    state = prepare(
-        Study.load(
-            study,
-            method=method,
-            seed=seed,
-            batch_size=batch_size,
-            max_calls=max_calls,
-            audit=audit,
-            set=set,
-        )
+    loaded = Study.load(
+        study,
+        method=method,
+        seed=seed,
+        batch_size=batch_size,
+        max_calls=max_calls,
+        audit=audit,
+        set=set,
     )
+    state = prepare(loaded)
     if runs_folder is not None:
         state = store(state, Path(runs_folder))
     if not progress:

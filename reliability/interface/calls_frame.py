@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reliability.data.responses import OWN_COLUMNS, number_title, response_names
+from reliability.data.responses import OWN_COLUMNS, response_titles
 from reliability.data.rows import column_name
 from reliability.inputs.values import flattened
 from reliability.report.notes import Notes
@@ -17,24 +17,24 @@ def calls_frame(state: State) -> pd.DataFrame:
     """A row for each call, of either fidelity or of an audit. Variables keep their names."""
     study, notes = state.study, Notes(state.study, state.ledger)
     own = {name: column_name(name, study) for name in OWN_COLUMNS}
-    named = {name for spec in study.limit_states.values() for name in response_names(spec, study)}
+    named = response_titles(study)
 
     def responses(done: Evaluation) -> dict[str, float]:
         # A row holds a result or an error. Without a formula, the outputs are the components.
-        if done.error or not state.study.limit_states[done.request.fidelity].has_responses:
+        if done.error or not study.limit_states[done.request.fidelity].has_responses:
             return {}
         cells: dict[str, Any] = {}
         for name, value in done.outputs.items():
             if name not in named:
                 cells[notes.title("response", name)] = value
             else:
-                cells[name if np.ndim(value) else number_title(name, study)] = value
+                cells[name if np.ndim(value) else named[name]] = value
         return flattened(cells)
 
     def margins(done: Evaluation) -> dict[str, float]:
         # An only component is g itself, unless a response of its name would be read in its place.
         values = done.values or {}
-        is_listed = len(values) > 1 or not named.isdisjoint(values)
+        is_listed = len(values) > 1 or not named.keys().isdisjoint(values)
         return {f"g.{name}": value for name, value in values.items() if is_listed}
 
     def place(done: Evaluation) -> dict[str, Any]:

@@ -13,12 +13,7 @@ from numpy.typing import ArrayLike
 from reliability.arrays import Outputs
 from reliability.data.responses import prefers_g, response_names
 from reliability.data.rows import CallRow, known_components
-from reliability.drivers.by_hand import (
-    advance,
-    prepare_manual,
-    record_rows,
-    reopen_manual,
-)
+from reliability.drivers.by_hand import advance, prepare_manual, record_rows, reopen_manual
 from reliability.drivers.opening import store
 from reliability.errors import StudyError
 from reliability.interface.result import Result
@@ -49,17 +44,16 @@ class Session:
         set: Mapping[str, Any] | None = None,
         runs_folder: str | Path | None = None,
     ) -> None:
-        state = prepare_manual(
-            Study.load(
-                study,
-                method=method,
-                seed=seed,
-                batch_size=batch_size,
-                max_calls=max_calls,
-                audit=audit,
-                set=set,
-            )
+        loaded = Study.load(
+            study,
+            method=method,
+            seed=seed,
+            batch_size=batch_size,
+            max_calls=max_calls,
+            audit=audit,
+            set=set,
         )
+        state = prepare_manual(loaded)
         self._state = state if runs_folder is None else store(state, Path(runs_folder))
         self._result: Conclusion | None = None
 
@@ -118,7 +112,7 @@ class Session:
 def _as_row(call: object, outcome: Any, state: State) -> CallRow:
     if not isinstance(call, Integral):
         raise StudyError(f"tell: expected the number of a call, got {call!r:.60}.")
-    row = CallRow(f"call {call}", int(call), None, {}, None, None)
+    row = CallRow(f"call {call}", int(call))
     if isinstance(outcome, Exception):
         return replace(row, error=str(outcome) or type(outcome).__name__)
     is_named = isinstance(outcome, Mapping) and bool(outcome)

@@ -1,7 +1,7 @@
 """Columns that a table of calls has for people, and that a study's ``data`` does not read."""
 
 from reliability.core.protocols import Purpose
-from reliability.data.responses import OWN_COLUMNS, number_title, response_names
+from reliability.data.responses import OWN_COLUMNS, response_titles
 from reliability.run.ledger import Ledger, evaluations_of
 from reliability.storage.records import Evaluation
 from reliability.study import Study
@@ -13,10 +13,9 @@ class Notes:
     def __init__(self, study: Study, ledger: Ledger) -> None:
         self.calls = evaluations_of(ledger.calls)
         self._purposes = {call.id: call.purpose for call in ledger.calls}
-        specs = study.limit_states.values()
-        responses = {name for spec in specs for name in response_names(spec, study)}
+        responses = response_titles(study)
         read = {*OWN_COLUMNS, *(f"{own}_" for own in OWN_COLUMNS), *study.space.all_names}
-        read |= responses | {number_title(name, study) for name in responses}
+        read |= {*responses, *responses.values()}
         read |= {name for done in self.calls for name in done.values or ()}
         self._taken = {title.casefold() for title in read}
         self._titles: dict[tuple[str, str], str] = {}

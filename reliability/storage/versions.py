@@ -1,6 +1,7 @@
 """The versions of the software behind a run."""
 
 import platform
+from contextlib import suppress
 from importlib import metadata
 
 _PACKAGES = (
@@ -22,10 +23,8 @@ def package_versions() -> dict[str, str]:
     """The installed packages that bear on a result or its record."""
     versions = {}
     for name in _PACKAGES:
-        try:
+        with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
     return versions
 
 

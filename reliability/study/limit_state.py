@@ -202,19 +202,15 @@ class LimitState(Section):
     def components(self, names: Collection[str]) -> dict[str, Expression]:
         """The parsed expression of each component, as a formula in `names` and the outputs."""
         names = [*names, *self.outputs]
+        given = self.expression
+        formulas = given if isinstance(given, dict) else {SCALAR_COMPONENT: given or ""}
         if self.has_responses and not self.outputs:
             # Only a call shows what a function returns, so any other name may be a response.
-            texts = (
-                self.expression.values() if isinstance(self.expression, dict) else [self.expression]
-            )
-            names += {word for text in texts for word in _words(text or "")} - {"pi", *names}
-        if not isinstance(self.expression, dict):
-            with inside("expression"):
-                return {SCALAR_COMPONENT: _parse_margin(self.expression or "", names)}
+            names += {word for text in formulas.values() for word in _words(text)} - {"pi", *names}
         components = {}
-        for component, formula in self.expression.items():
-            with inside("expression", component):
-                components[component] = _parse_margin(formula, names)
+        for name, formula in formulas.items():
+            with inside("expression", name) if isinstance(given, dict) else inside("expression"):
+                components[name] = _parse_margin(formula, names)
         return components
 
     def resolved(self, variables: InputModel, folder: Path) -> Self:

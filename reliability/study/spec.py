@@ -155,10 +155,9 @@ class StudySpec(QuestionKeys, Target, Settings, InputsSpec):
 
     @model_validator(mode="after")
     def _check_target(self) -> Self:
-        if self.stop_when_decided and not (self.target_beta or self.target_pf):
-            raise FieldError("needs a target. Add target_beta or target_pf.", "stop_when_decided")
-        if self.solve_for and not (self.target_beta or self.target_pf):
-            raise FieldError("needs a target. Add target_beta or target_pf.", "solve_for")
+        for key in ("stop_when_decided", "solve_for"):
+            if getattr(self, key) and not self.pf:
+                raise FieldError("needs a target. Add target_beta or target_pf.", key)
         if self.solve_for and (self.sweep or self.stop_when_decided):
             other = "sweep" if self.sweep else "stop_when_decided"
             raise FieldError(f"give solve_for or {other}, not both.", "solve_for")

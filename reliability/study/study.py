@@ -12,11 +12,7 @@ from reliability.errors import StudyError, suggest
 from reliability.inputs.changes import inputs_with, number_at, split_path
 from reliability.inputs.model import InputModel
 from reliability.parsing.document import Document, read_document
-from reliability.parsing.fields import (
-    FieldError,
-    FieldPath,
-    inside,
-)
+from reliability.parsing.fields import FieldError, FieldPath, inside
 from reliability.study.executor import ExecutorSpec
 from reliability.study.limit_state import Fidelity, LimitState
 from reliability.study.manual import ManualLimitState
@@ -25,6 +21,11 @@ from reliability.study.sweep import Sweep, read_sweep
 from reliability.tables.frame import Frame
 
 _SUFFIXES = ".yaml", ".yml", ".json"
+# The keys of a study file that become fields of a `Study` unchanged.
+_AS_WRITTEN = (
+    *Settings.model_fields,
+    *("description", "author", "reuse", "executor", "device", "accuracy", "stop_when_decided"),
+)
 
 
 @dataclass(frozen=True)
@@ -195,9 +196,7 @@ class Study:
     @property
     def is_manual(self) -> bool:
         """Whether a model is left to a person, through ask and tell."""
-        return any(
-            isinstance(spec, ManualLimitState) for spec in (self.limit_state, self.low_fidelity)
-        )
+        return any(isinstance(spec, ManualLimitState) for spec in self.limit_states.values())
 
     def to_mapping(self) -> dict[str, Any]:
         """The study as JSON values, which `load` reads back from any working directory."""
@@ -262,32 +261,20 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
         with inside("low_fidelity"):
             low_fidelity = _resolve_low_fidelity(spec, inputs, folder)
         sweep = read_sweep(spec.sweep, spec.solve_for, inputs)
+    data = spec.data
     return Study(
         name=spec.name or default_name,
         stated=inputs,
         sweep=sweep,
         limit_state=limit_state,
         low_fidelity=low_fidelity,
-        data=(folder / spec.data.expanduser()).resolve()
-        if isinstance(spec.data, Path)
-        else spec.data,
-        reuse=spec.reuse,
-        executor=spec.executor,
-        method=spec.method,
-        batch_size=spec.batch_size,
+        data=(folder / data.expanduser()).resolve() if isinstance(data, Path) else data,
         workers=spec.workers or spec.batch_size,
-        max_calls=spec.max_calls,
-        seed=spec.seed,
-        device=spec.device,
-        accuracy=spec.accuracy,
         target_pf=spec.pf,
-        stop_when_decided=spec.stop_when_decided,
         folder=folder,
-        audit=spec.audit,
-        description=spec.description,
-        author=spec.author,
         _workers_follow_batch=spec.workers is None,
         _document=document,
+        **{key: getattr(spec, key) for key in _AS_WRITTEN},
     )
 
 
