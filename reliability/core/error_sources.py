@@ -16,7 +16,10 @@ def correlation_of(covariance: Array) -> Array:
 def deciding_source(
     decides: NDArray[np.bool_], covariance: Array, sign_margin: Array | None = None
 ) -> ErrorSource:
-    """Give ``sign_margin``, its mean over its standard deviation, if a call shows only its sign."""
+    """The error source of one process, which counts at the points where it ``decides`` g.
+
+    If a call shows only its sign, give ``sign_margin``: its mean over its standard deviation.
+    """
     loadings, correlation = decides[:, None].astype(float), correlation_of(covariance)
     if sign_margin is None:
         return ErrorSource(loadings, correlation)

@@ -40,7 +40,7 @@ class Part(BaseModel):
     needs: ClassVar[tuple[str, ...]] = ()
     offers: ClassVar[tuple[str, ...]] = ()
     uses_device: ClassVar[bool] = False
-    most_prior: ClassVar[int | None] = None  # of the prior evaluations, that a surrogate can take
+    most_prior: ClassVar[int | None] = None  # how many prior evaluations a surrogate can take
 
     @property
     def learns_responses(self) -> bool:
@@ -57,7 +57,7 @@ class Data:
     components: Array  # (n, k)
     component_names: tuple[str, ...]
     failed_points: Array  # (m, d), calls that gave no value
-    low: "Data | None" = None  # the same of the low-fidelity model, if the method uses one
+    low: "Data | None" = None  # the low-fidelity model's data, if the method uses one
     outputs: tuple[Mapping[str, Array | float], ...] = ()  # what the model returned at each point
     imported: int = 0  # the first so many values are from the study's ``data``
     calls: tuple[int, ...] = ()  # the id of the call behind each value
@@ -119,7 +119,7 @@ class Context:
     goal: Goal = field(default_factory=Goal)
     calls: int = 0
     calls_left: int = 1
-    low_cost: float = 1.0  # of a low-fidelity call, where a high-fidelity one costs 1
+    low_cost: float = 1.0  # the cost of a low-fidelity call, where a high-fidelity one costs 1
     iteration: int = 0
     history: tuple[Progress, ...] = ()
     memory: dict[str, Any] = field(default_factory=dict)
@@ -182,7 +182,7 @@ class Decision:
     met: bool
     status: Status | None = None
     warnings: tuple[str, ...] = ()
-    interval: tuple[float, float] | None = None  # in place of an estimate's that is not trusted
+    interval: tuple[float, float] | None = None  # replaces the estimate's, if that is not trusted
 
 
 class Purpose(StrEnum):
@@ -287,7 +287,7 @@ class JointPredictor(Predictor, Protocol):
         """
 
     def error_sources(self, points: Array, with_low: bool = False) -> list[ErrorSource]:
-        """At each point, the squares of all loadings sum to 1."""
+        """The independent parts of the error. At each point, all squared loadings sum to 1."""
 
 
 @runtime_checkable

@@ -10,17 +10,18 @@ from reliability.execution.models.model import Answer, ModelError, with_margins
 from reliability.storage.records import Evaluation, Request
 from reliability.study import Study
 
-# In standard deviations. A changed field has other terms, and what they miss of an old call's field
-# would be an error in g at its point, which a surrogate takes as exact.
+# How much of an old call's field the terms of a changed field may miss, in standard deviations.
+# The miss would be an error in g at the call's point, where a surrogate takes g as exact.
 _LARGEST_MISS = 0.005
 
 
 def adopted(
     done: Evaluation, formula: Margins, study: Study, unchanged: Collection[str]
 ) -> Evaluation | None:
-    """None if the study's inputs rule its point out. Raises Misfit.
+    """The call as a given evaluation of the study, or None if the inputs rule its point out.
 
     ``unchanged`` are the variables that have the distribution which they had at the call.
+    Raises Misfit if the formula does not fit the call's outputs.
     """
     model, fidelity, given = study.space, done.request.fidelity, done.request.inputs
     read, kept = study.model_inputs(fidelity), dict.fromkeys(model.names, np.nan)
@@ -42,7 +43,7 @@ def adopted(
     inputs = model.named(row[0])
     request = Request(call=0, iteration=0, inputs=inputs, point=point.tolist(), fidelity=fidelity)
     if not formula.components and done.error and not done.misfit:
-        # It gave no value, or other components than the run's other calls.
+        # The call gave no value, or other components than the run's other calls.
         return Evaluation(request=request, error=done.error)
     if not (done.outputs or study.limit_states[fidelity].is_formula):
         return Evaluation(request=request, values=done.values, error=done.error)

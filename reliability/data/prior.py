@@ -17,7 +17,7 @@ FURTHEST = 20.0
 
 
 def read_prior_evaluations(study: Study) -> list[PriorEvaluations]:
-    """Each point of the file once; a value replaces a failure there. Raises StudyError."""
+    """Read `data`, each point once: a value replaces a failed call there. Raises StudyError."""
     if study.data is None:
         return []
     if study.data == Frame():
@@ -73,7 +73,7 @@ def _completed(given: list[dict[str, float]], study: Study) -> Array:
 
 
 def _deciding_inputs(row: CallRow, study: Study) -> dict[str, float]:
-    """Those on which the row's result depends. g, unlike a response, follows the formula's too."""
+    """The inputs that decide the row's result: the model's, and for g the formula's as well."""
     fidelity = row.fidelity or "high"
     spec = study.limit_states[fidelity]
     has_all = row.outputs and row.outputs.keys() >= set(spec.responses(study.space.all_names))
@@ -84,7 +84,7 @@ def _deciding_inputs(row: CallRow, study: Study) -> dict[str, float]:
 
 
 def _check_columns(row: CallRow, study: Study) -> None:
-    """A variable may take its median only where the row's result does not depend on it."""
+    """Refuse a row that lacks a variable on which its result depends. Others take their median."""
     if len(row.inputs) == study.space.width:
         return
     fidelity = row.fidelity or "high"

@@ -31,7 +31,7 @@ def prefers_g(spec: LimitState) -> bool:
 
 
 def number_title(name: str, study: Study) -> str:
-    """A response whose name the table uses otherwise gains an underscore, until it is free."""
+    """The title of a scalar response's column: its name, with underscores until that is free."""
     taken = {*OWN_COLUMNS, *study.space.names}
     taken |= {f"{own}_" for own in OWN_COLUMNS if own in study.space.names}
     while name in taken:

@@ -35,7 +35,7 @@ class Results:
         self._formulas = {level: Margins(spec, study) for level, spec in study.limit_states.items()}
 
     def evaluation(self, row: CallRow, request: Request) -> Evaluation:
-        """Raises StudyError."""
+        """The row's result as the answer to ``request``. Raises StudyError."""
         formula = self._formulas[request.fidelity]
         lacking = [name for name in formula.responses if name not in row.outputs]
         if row.outputs and lacking and row.values is None:
@@ -89,7 +89,10 @@ class Results:
         return {name: values[name] for name in names}
 
     def _check_agreement(self, row: CallRow, request: Request, values: dict[str, float]) -> None:
-        """Near g = 0 the rounding of a response is most of g, so its effect is allowed for."""
+        """Refuse a row whose g is at odds with the ``values`` that its responses give.
+
+        Near g = 0 the rounding of a response is most of g, so its effect is allowed for.
+        """
         formula, spec = self._formulas[request.fidelity], self._study.limit_states[request.fidelity]
 
         def with_system(margins: Mapping[str, float]) -> dict[str, float]:
@@ -113,7 +116,7 @@ class Results:
 
 
 def same_result(first: Evaluation, second: Evaluation) -> bool:
-    """Equal to five digits, or both of a failed call. Responses decide, where both have them."""
+    """Whether two calls agree to five digits, or both failed. Shared responses decide, if any."""
     if shared := first.outputs.keys() & second.outputs.keys():
         return all(_same_output(first.outputs[name], second.outputs[name]) for name in shared)
     if first.values is None or second.values is None:

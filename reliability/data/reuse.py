@@ -16,7 +16,7 @@ from reliability.storage.run_folder import RunFolder
 from reliability.study import Study
 from reliability.study.limit_state import Fidelity
 
-# The newest of each fidelity, so that nightly runs do not grow slower without end.
+# Only so many of each fidelity's newest calls are reused, or nightly runs would grow ever slower.
 MOST_REUSED = 250
 
 _log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ def check_reusable(study: Study, manual: bool) -> None:
 def earlier_evaluations(
     study: Study, fidelities: Collection[Fidelity], parent: Path, known: list[Evaluation]
 ) -> Iterator[PriorEvaluations]:
-    """From each run in ``parent``, newest first: its calls at points that are not yet ``known``.
+    """The calls of each run in ``parent``, newest first, at points that are not yet ``known``.
 
     Points that the study's distributions rule out are left behind. Raises StudyError if the
     study's formula does not fit the stored outputs, since it would fit a new call no better.

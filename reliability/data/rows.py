@@ -32,7 +32,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class CallRow:
-    """With no ``values``, ``outputs`` or ``error``, the call has not been made."""
+    """A row of a table of calls. With no ``values``, ``outputs`` or ``error``, it is still open."""
 
     place: str  # how an error names the row
     call: int | None
@@ -53,7 +53,7 @@ class CallRow:
 
 @dataclass(frozen=True)
 class _Columns:
-    """Positions in the header, by name; for variables and constants, by the title of an element."""
+    """The position of each column, by name; for variables and constants, by an element's title."""
 
     variables: dict[str, int]
     constants: dict[str, int]
@@ -71,7 +71,7 @@ class _Columns:
 
 
 def column_name(name: str, study: Study) -> str:
-    """Variables keep their names. Any other column whose name is taken gains an underscore."""
+    """The title of one of the table's own columns. It gains underscores if a variable has it."""
     return column_name(f"{name}_", study) if name in study.space.names else name
 
 
@@ -142,7 +142,7 @@ def lacking(names: Iterable[str], titles: Collection[str], study: Study) -> list
 def _check_units(table: Table, columns: _Columns, study: Study) -> None:
     units, named = study.units, columns.variables | columns.constants | columns.numbers
     if study.limit_state.expression is None:
-        # Each output is a component then.
+        # Without a formula, each output is a component.
         named |= {name: at for name, at in columns.components.items() if name not in named}
     elements = [(name, at) for name, indices in columns.arrays.items() for at in indices]
     for title, index in (*named.items(), *elements):
@@ -170,7 +170,7 @@ def _find_columns(
     components: Sequence[str],
     responses: Mapping[str, str],
 ) -> _Columns:
-    """Exact names come first, since G may be a variable and g the result."""
+    """Match the header's titles. Exact names come first: G may be a variable and g the result."""
     # A model with no formula may give an array of margins.
     margins = [SCALAR_COMPONENT] * any(
         spec.expression is None for spec in study.limit_states.values()

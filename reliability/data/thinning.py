@@ -1,4 +1,4 @@
-"""Of thousands of prior evaluations, the few that tell something about Pf."""
+"""Thin thousands of prior evaluations down to the few that tell something about Pf."""
 
 import numpy as np
 from numpy.typing import NDArray

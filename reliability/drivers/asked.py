@@ -15,7 +15,7 @@ from reliability.study.limit_state import SCALAR_COMPONENT, Fidelity
 
 
 def asked_table(study: Study, ledger: Ledger) -> str:
-    """CSV whose numbers read back exactly."""
+    """The pending calls as CSV, whose numbers read back exactly."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(asked_rows(study, ledger))
     return text.getvalue()
@@ -43,7 +43,7 @@ def asked_rows(study: Study, ledger: Ledger) -> list[list[Any]]:
 
 
 def _response_titles(study: Study, ledger: Ledger, fidelity: Fidelity) -> list[str]:
-    """An array has as many columns as it has had elements; until then, a response has one."""
+    """The titles of the responses' columns: one each, or as many as an array has had elements."""
     spec = study.limit_states[fidelity]
     earlier = [done.outputs for done in ledger.outcomes() if done.request.fidelity == fidelity]
     if prefers_g(spec) and not any(earlier):

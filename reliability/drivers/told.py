@@ -12,8 +12,8 @@ from reliability.storage.records import Evaluation, Request
 from reliability.study import Study
 from reliability.tables.numbers import is_rounded_from
 
-# In standard deviations. The model may have run at the rounded inputs, and a shift of 0.01 in
-# beta changes a Pf of 3e-5 by 4%.
+# How far a told input may be rounded, in standard deviations. The model may have run at the
+# rounded inputs, and a shift of 0.01 in beta changes a Pf of 3e-5 by 4%.
 COARSEST_ROUNDING = 0.01
 _NOISE = 1e-6
 

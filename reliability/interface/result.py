@@ -104,7 +104,7 @@ class Result(Conclusion):
         return Result.of(run_loop(state, Steps()), state)
 
     def launching_by(self, launch: "Callable[[State], Result]") -> Self:
-        """Set how a what-if is started, so that ``flows`` can track it as it did this run."""
+        """Set how ``what_if`` starts its run, so that ``flows`` can track it as it did this one."""
         object.__setattr__(self, "_launch", launch)
         return self
 
@@ -112,7 +112,7 @@ class Result(Conclusion):
     def surrogate(self) -> SavedSurrogate:
         """The run's last surrogate of g. Raises StudyError if it has none.
 
-        A swept constant is one more of its inputs.
+        A constant that the study varies is one more of its inputs.
         """
         self._require_learning("has no surrogate")
         if surrogate := state_of(self).last_fit.load():

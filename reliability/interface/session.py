@@ -73,7 +73,7 @@ class Session:
 
     @property
     def result(self) -> Result | None:
-        """None until the run has ended."""
+        """The run's result, or None until it has ended."""
         self.ask()
         return Result.of(self._result, self._state) if self._result else None
 
@@ -99,7 +99,7 @@ class Session:
 
     @contextmanager
     def _current(self) -> Iterator[State]:
-        """Another process may have told results since, and they must not be written over."""
+        """The state, locked and refreshed: results that another process has told must be kept."""
         folder = self._state.folder
         if folder is None:
             yield self._state

@@ -25,6 +25,7 @@ class CrossValidation:
 
     @property
     def missed(self) -> NDArray[np.bool_]:
+        """Whether the prediction has the wrong sign."""
         return (self.true <= 0) != (self.mean <= 0)
 
     @property

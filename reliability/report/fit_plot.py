@@ -15,8 +15,9 @@ _TICKS = np.array([1e-12, 1e-9, 1e-6, 1e-3, 0.01, 0.1])
 
 
 def probability_figure(sample: FittedSample, design: Any, unit: str | None) -> Figure:
-    """Each value at the median probability of its rank. ``design`` holds values at failure.
+    """Plot each value of the sample at the median probability of its rank, beside the fit.
 
+    ``design`` holds the variable's values at the design points; the furthest out is marked.
     The band is where 95% of the values of each rank would lie, if the fit were the truth.
     """
     figure = new_figure(4.2)

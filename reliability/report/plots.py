@@ -129,7 +129,7 @@ def _physical_grid(
     evaluations: Sequence[Evaluation],
     design_points: Sequence[Mapping[str, float]],
 ) -> list[Array]:
-    """A rectangle round the points. Its margin, taken in standard space, respects any bounds."""
+    """A grid (x, y) round the points. Its margin, taken in standard space, respects any bounds."""
     design = inputs.to_standard(np.reshape([inputs.row(one) for one in design_points], (-1, 2)))
     points = np.vstack([[done.request.point for done in evaluations], design])
     steps = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])

@@ -15,16 +15,16 @@ from reliability.run.result import Conclusion
 from reliability.tables.units import with_unit
 
 _MOST_ARRAYS = 4
-# Each limit is a search through the whole array.
+# The limit is drawn at no more elements than this, since each takes a search of the whole array.
 _MOST_LIMITS = 100
-# Fewer elements are likely to be members, and are not joined by a line.
+# A shorter array is likely to list separate members, so its elements are not joined by a line.
 _FEWEST_JOINED = 40
 
 
 def response_figure(
     surrogate: SavedSurrogate, result: Conclusion, units: Mapping[str, str] | None = None
 ) -> Figure | None:
-    """Of the arrays that govern failure, at the likeliest point of the largest region."""
+    """Plot the arrays that govern failure, at the likeliest point of the largest region."""
     predictor, inputs = surrogate.predictor, surrogate.inputs
     if not isinstance(predictor, HasResponses) or not result.failure_points:
         return None

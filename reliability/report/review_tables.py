@@ -33,13 +33,13 @@ def design_points(subject: Subject) -> list[dict[str, Any]]:
 
 
 def furthest_element(inputs: InputModel, name: str, point: Array) -> int:
-    """That of an array which lies furthest from its median at a standard normal point (d,)."""
+    """The index of the array's element furthest from its median, at a standard point (d,)."""
     scores, field = inputs.scores_by_name(point[None], [name])[name], inputs.variables[name].reduced
     return int(np.abs(field.factor @ scores if field else scores).argmax())
 
 
 def sensitivities(subject: Subject) -> list[dict[str, Any]]:
-    """For every variable, the derivatives of beta, and each times the standard deviation."""
+    """A row for each variable: beta's derivatives, plain and times its standard deviation."""
     found, rows = subject.result.beta_sensitivity, []
     for name in subject.ranked if found else ():
         entry = found[name]
@@ -54,7 +54,7 @@ def sensitivities(subject: Subject) -> list[dict[str, Any]]:
 
 
 def figure(value: Any) -> str:
-    """Four digits, with no exponent from 0.001 to a million. Of an array, its range."""
+    """A number to four digits, with no exponent from 0.001 to a million; or an array's range."""
     if np.ndim(value):
         return " to ".join(dict.fromkeys([figure(np.min(value)), figure(np.max(value))]))
     if not np.isfinite(value):

@@ -31,7 +31,7 @@ from reliability.storage.records import PriorEvaluations
 from reliability.storage.run_folder import RunFolder
 from reliability.storage.versions import versions
 
-# More columns do not fit a printed page, so further variables get a further table.
+# A printed page fits so many columns of variables. Further variables get a further table.
 _COLUMNS_A_TABLE = 6
 _REGIONS_SHOWN = 6
 _VALIDATION_SECONDS = 60.0
@@ -58,6 +58,7 @@ def subject_page(
     seconds: float = _VALIDATION_SECONDS,
     plots: Mapping[str, bytes] | None = None,
 ) -> str:
+    """The report of a run that is in memory. The keywords are those of ``report_page``."""
     state, result, inputs = subject.state, subject.result, subject.inputs
     study, record = state.study, _record(state)
     validation, not_validated = _validate(state, seconds)
@@ -105,7 +106,7 @@ def subject_page(
 
 
 def _record(state: State) -> dict[str, Any]:
-    """What the run's folder holds. A run without one was made by this very process."""
+    """The run's study, files and versions: from its folder, or else from this very process."""
     folder = state.folder
     return {
         "run_id": folder and folder.run_id,

@@ -45,7 +45,7 @@ class Subject:
 
     @property
     def evaluations(self) -> list[Evaluation]:
-        """All that the run had to learn from."""
+        """Every evaluation that the run could learn from: given, its own, and from audits."""
         state = self.state
         audited = evaluations_of(state.training.from_audits())
         return [*state.journal.prior, *state.ledger.evaluations(), *audited]

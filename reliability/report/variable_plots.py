@@ -28,7 +28,7 @@ Band = Callable[[Array], Sequence[Array]]
 
 
 def margin_cuts(subject: Subject) -> Figure | None:
-    """None without a surrogate."""
+    """Plot the surrogate's g along each leading variable. None without a surrogate."""
     if (surrogate := subject.surrogate) is None:
         return None
 
@@ -43,7 +43,7 @@ def margin_cuts(subject: Subject) -> Figure | None:
 
 
 def response_cuts(subject: Subject) -> Figure | None:
-    """Of the element that governs at the design point, against the model's own inputs."""
+    """Plot the response element that governs at the design point, along the model's inputs."""
     predictor, point = subject.surrogate and subject.surrogate.predictor, subject.design_point
     if not isinstance(predictor, HasResponses) or point is None:
         return None
@@ -145,7 +145,7 @@ def _draw_cut(axes: Axes, x: Array, band: Sequence[Array], discrete: bool, at_me
 
 
 def _wrapped(label: str, width: int) -> str:
-    """In lines that end at a space or an underscore."""
+    """The label, broken after spaces and underscores into lines of about ``width`` characters."""
     lines = [""]
     for word in re.split(r"(?<=[ _])", label):
         if lines[-1] and len(lines[-1] + word) > width:

@@ -20,12 +20,15 @@ _NAME = re.compile(r"[0-9a-f]{20}\.npy")
 
 
 class DamagedArrays(Exception):
-    """Not a ValueError, which pydantic would report as damage to the journal's own line."""
+    """A file of arrays is missing or damaged.
+
+    It is no ValueError, which pydantic would report as damage to the journal's own line.
+    """
 
 
 @dataclass(frozen=True)
 class ArrayFiles:
-    """A file holds the arrays of one call, end to end, and is named after its digest."""
+    """A folder of files, each with one call's arrays end to end, and named after its digest."""
 
     folder: Path
 
@@ -79,7 +82,7 @@ def _file_name(content: bytes) -> str:
 
 
 def _sync_folder(folder: Path) -> None:
-    """Without this, a power cut could keep the journal's line and lose the file's name."""
+    """Put a folder's entries on the disk, or a power cut could lose a file the journal names."""
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -50,7 +50,7 @@ def signature(
     digests: Mapping[str, str],
     only: Collection[str] | None = None,
 ) -> str:
-    """Of a limit state and the study's variables as ``study.json`` holds them, and its files."""
+    """A digest of a limit state and the variables, as ``study.json`` has them, and of its files."""
     form = {key: value for key, value in block.items() if key not in POLICIES}
     outputs = form.pop("outputs", None)
     if outputs and "command" in form:
@@ -74,7 +74,7 @@ def _value(constant: Any) -> Any:
 
 
 def _with_elements(name: str, entry: Mapping[str, Any], variables: Mapping[str, Any]) -> str:
-    """An array of another length is another input."""
+    """A variable's name, with its length if it is an array: another length is another input."""
     positions = entry.get("positions") or entry.get("autocorrelation", {}).get("positions")
     if isinstance(positions, str):
         positions = _value(variables[positions])
@@ -83,13 +83,13 @@ def _with_elements(name: str, entry: Mapping[str, Any], variables: Mapping[str, 
 
 
 def output_signature(block: Mapping[str, Any], variables: Mapping[str, Any]) -> str:
-    """Equal for equal outputs from the same files, whatever the formula and what only it reads."""
+    """A signature of the outputs alone: without the files, the formula and what only it reads."""
     model = {key: value for key, value in block.items() if key not in ("expression", "inputs")}
     return signature(model, variables, {}, block.get("inputs"))
 
 
 def file_digests(named: Iterable[Path]) -> dict[str, str]:
-    """Of the named files, and of the modules beside them that these import."""
+    """The SHA-256, by path, of the named files and of the modules beside them that they import."""
     files = list(named)
     for path in files:  # grows as it is read
         if path.suffix == ".py":

@@ -16,8 +16,8 @@ from filelock import FileLock, Timeout
 
 from reliability.errors import StudyError, check_format_version
 
-# Of each JSON file that has moved past version 1. Version 2 of a study added responses and
-# ``audit``; that of a result added ``governing`` and ``audit``.
+# The format version of each JSON file that is past 1. Version 2 of a study added responses and
+# ``audit``; version 2 of a result added ``governing`` and ``audit``.
 FORMAT_VERSIONS = {"study": 2, "result": 2}
 _LOCK = "running.lock"
 _NO_RIGHT_TO_WRITE = errno.EACCES, errno.EPERM, errno.EROFS
@@ -29,7 +29,7 @@ class ReadOnlyFolder(StudyError):
 
 @dataclass(frozen=True)
 class RunFolder:
-    """``study.json``, ``journal.jsonl``, ``surrogates/`` or ``blocks/``, and ``result.json``."""
+    """A run's ``study.json``, ``journal.jsonl``, ``surrogates/``, ``blocks/``, ``result.json``."""
 
     path: Path
 
@@ -115,7 +115,7 @@ class RunFolder:
 
 
 def _is_held(lock: Path) -> bool:
-    """Ask with the right to read alone. ``FileLock`` would open the file for writing."""
+    """Whether a process holds the lock. Unlike ``FileLock``, this needs no right to write."""
     with lock.open("rb") as file:
         try:
             if sys.platform == "win32":

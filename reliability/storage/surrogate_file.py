@@ -22,7 +22,7 @@ FORMAT_VERSION = 2
 
 @dataclass(frozen=True)
 class SurrogateFile:
-    """``name`` and ``options`` are those of the surrogate part, and ``arrays`` its predictor's."""
+    """A file's content: the surrogate part's ``name`` and ``options``, a predictor's ``arrays``."""
 
     name: str
     options: dict[str, Any]
@@ -34,7 +34,7 @@ class SurrogateFile:
 def save_surrogate(
     path: Path, predictor: Predictor, settings: Mapping[str, Any], context: Context
 ) -> None:
-    """``settings`` are the surrogate part's name and options."""
+    """Write a predictor to a file. ``settings`` are the surrogate part's name and options."""
     description = {
         "version": FORMAT_VERSION,
         "surrogate": settings,

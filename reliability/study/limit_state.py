@@ -158,7 +158,7 @@ class LimitState(Section):
         return self.expression is not None and bool(has_model)
 
     def reads(self, names: Iterable[str]) -> tuple[str, ...]:
-        """Those of `names` that the model gets."""
+        """The variables and constants among `names` that the model gets."""
         return tuple(name for name in names if self.inputs is None or name in self.inputs)
 
     def responses(self, variable_names: Collection[str]) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ _NAMES = TypeAdapter(Names)
 
 
 class ManualLimitState(LimitState):
-    """`outputs` only names and describes the responses, since no solver's files are read."""
+    """A limit state that a person evaluates. `outputs` only names and describes the responses."""
 
     @field_validator("outputs", mode="before")
     @classmethod
@@ -46,7 +46,7 @@ class ManualLimitState(LimitState):
 
 
 def read_limit_state(value: Any, read_callable_form: ValidatorFunctionWrapHandler) -> Any:
-    """A block that names no model is a manual one, unless it is a formula of the variables."""
+    """Read a block. One that names no model is manual, unless it is a formula of the variables."""
     if isinstance(value, Mapping):
         keys = {fold_key(key): item for key, item in value.items()}
         declares_model = keys.get("inputs") is not None or "outputs" in keys

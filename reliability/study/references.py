@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def is_reference(name: object) -> bool:
-    """No built-in name holds a colon."""
+    """Whether a name refers to a user's code. No built-in name holds a colon."""
     return isinstance(name, str) and ":" in name
 
 

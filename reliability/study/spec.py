@@ -109,7 +109,9 @@ class QuestionKeys(Section):
     """What is asked beyond one Pf."""
 
     sweep: SweepSpec | None = Field(None, description="A constant or a parameter, with its values")
-    solve_for: SolveSpec | None = Field(None, description="The same, with its bounds")
+    solve_for: SolveSpec | None = Field(
+        None, description="A constant or a parameter, with its bounds"
+    )
 
 
 class Target(Section):

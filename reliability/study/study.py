@@ -106,7 +106,7 @@ class Study:
     inputs = space  # its name in the released interface
 
     def with_changes(self, changes: object, *, keep_range: bool = False) -> "Study":
-        """With other variables, or another target. Raises StudyError.
+        """A copy of the study with other variables, or another target. Raises StudyError.
 
         To set the number that is solved for is to ask for Pf there. With `keep_range` that holds
         for a sweep too, and a constant stays an input of the surrogate.
@@ -176,12 +176,12 @@ class Study:
         return self.limit_states[fidelity].reads(self.space.names)
 
     def call_key(self, fidelity: Fidelity, values: Mapping[str, Any]) -> tuple[Hashable, ...]:
-        """Points that differ only in what the model does not read are one call to it."""
+        """A key for a call. Points that differ only in what the model does not read share it."""
         return fidelity, *self.space.key(values, self.model_inputs(fidelity))
 
     @property
     def units(self) -> dict[str, str]:
-        """Of the variables, constants and outputs that have one."""
+        """The unit of each variable, constant and output that has one, by name."""
         entries: dict[str, Any] = {}
         for spec in reversed(self.limit_states.values()):
             entries |= spec.outputs
@@ -190,7 +190,7 @@ class Study:
 
     @property
     def source(self) -> str:
-        """The file that it was read from, or else its name."""
+        """The file that the study was read from, or else its name."""
         return self._document.source or self.name
 
     @property
@@ -201,7 +201,7 @@ class Study:
     def to_mapping(self) -> dict[str, Any]:
         """The study as JSON values, which `load` reads back from any working directory."""
         follows = self._workers_follow_batch and self.workers == self.batch_size
-        # Only where given, since the keys of stored comparisons cover this mapping.
+        # These appear only where given, since the keys of stored comparisons cover this mapping.
         optional = {"audit": self.audit, "description": self.description, "author": self.author}
         return {
             "name": self.name,

@@ -27,7 +27,7 @@ GRID_SIZE = 11
 
 
 class SweptValues(Section):
-    """``range`` widens the surrogate's, to take in earlier calls at other values."""
+    """The values of a sweep. ``range`` widens the surrogate's span, to take in earlier calls."""
 
     values: Fractions
     range: Fractions = []  # noqa: RUF012 (pydantic copies a default)
@@ -72,8 +72,9 @@ SolveSpec = Annotated[dict[str, _Bounds], BeforeValidator(_one_name)]
 
 
 class Sweep:
-    """``path`` names a constant or a parameter, which the ``stated`` inputs have as ``written``.
+    """A constant or a parameter that varies, with the inputs at each of its values.
 
+    ``path`` names it, and ``written`` is its value in the ``stated`` inputs.
     ``values`` are those of a sweep, or a grid between the bounds if it ``solves``. One surrogate
     serves them all, in the space of the ``common`` inputs.
     """
@@ -131,7 +132,7 @@ def read_sweep(
     solve_for: Mapping[str, SweptValues] | None,
     stated: InputModel,
 ) -> Sweep | None:
-    """Raises FieldError."""
+    """The `Sweep` of whichever key is given, or None. Raises FieldError."""
     if not (given := sweep or solve_for):
         return None
     ((path, spec),) = given.items()
@@ -141,7 +142,7 @@ def read_sweep(
 
 @contextmanager
 def _explained(when: str) -> Iterator[None]:
-    """A fault of other inputs than the study's own is one of the sweep."""
+    """Report a fault in the varied inputs as one of the sweep, and say ``when`` it arises."""
     try:
         yield
     except (FieldError, ValidationError) as error:

@@ -19,7 +19,7 @@ _VOTE = re.compile(r"(\d{1,4})[\s_-]*out[\s_-]*of[\s_-]*(\d{1,4})(?:\s*:\s*([fg]
 
 @dataclass(frozen=True)
 class Vote:
-    """Of `total` components, so many `failures` fail the system: k-out-of-n:F."""
+    """A k-out-of-n:F system: it fails once `failures` of its `total` components have."""
 
     failures: int
     total: int
@@ -30,7 +30,7 @@ class Vote:
 
 @dataclass(frozen=True)
 class System:
-    """Fails when any component does (series), all do (parallel), k do, or all of a cut set do."""
+    """A system fails if any component does (series), all do (parallel), k do, or a cut set does."""
 
     structure: Literal["series", "parallel"] | Vote | tuple[tuple[str, ...], ...] = "series"
 
@@ -92,7 +92,7 @@ class System:
 
 
 def _read_vote(count: int, total: int, kind: str | None) -> Vote:
-    """The literature counts either the components that fail (F) or those that must hold (G)."""
+    """Read k-out-of-n, where k counts the components that fail (F) or those that must hold (G)."""
     if not 1 <= count <= total:
         raise StudyError(f"k-out-of-n needs k from 1 to n, got {count} and {total}.")
     if kind is None and 2 * count != total + 1:
