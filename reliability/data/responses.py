@@ -1,9 +1,8 @@
 """Responses as columns of a table of calls: ``tip`` for a number, ``stress[0]``... for an array."""
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
-from reliability.arrays import Outputs
 from reliability.study import Study
 from reliability.study.limit_state import SCALAR_COMPONENT, LimitState
 from reliability.tables.cells import Table
@@ -32,12 +31,18 @@ def prefers_g(spec: LimitState) -> bool:
 
 
 def number_title(name: str, study: Study) -> str:
-    """A response whose name the table uses otherwise gains an underscore, until it is free."""
+    """The title of a scalar response's column: its name, with underscores until that is free."""
     taken = {*OWN_COLUMNS, *study.space.names}
     taken |= {f"{own}_" for own in OWN_COLUMNS if own in study.space.names}
     while name in taken:
         name += "_"
     return name
+
+
+def response_titles(study: Study) -> dict[str, str]:
+    """The ``number_title`` of each response of either fidelity, by the response's name."""
+    names = (name for spec in study.limit_states.values() for name in response_names(spec, study))
+    return {name: number_title(name, study) for name in names}
 
 
 def find_arrays(table: Table, names: Collection[str]) -> dict[str, list[int]]:
@@ -78,15 +83,3 @@ def filled_columns(
         if elements:
             filled[name] = elements
     return filled
-
-
-def read_responses(
-    filled: Mapping[str, int | list[int]], number: Callable[[int], float]
-) -> Outputs:
-    """``number`` reads the row's cell in a column."""
-    return Outputs(
-        {
-            name: number(at) if isinstance(at, int) else list(map(number, at))
-            for name, at in filled.items()
-        }
-    )

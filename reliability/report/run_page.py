@@ -27,11 +27,11 @@ from reliability.report.subject import Subject
 from reliability.report.variable_plots import margin_cuts, response_cuts
 from reliability.run.conclusion import conclude
 from reliability.run.state import State
-from reliability.storage.records import Evaluation, PriorEvaluations
+from reliability.storage.records import PriorEvaluations
 from reliability.storage.run_folder import RunFolder
 from reliability.storage.versions import versions
 
-# More columns do not fit a printed page, so further variables get a further table.
+# A printed page fits so many columns of variables. Further variables get a further table.
 _COLUMNS_A_TABLE = 6
 _REGIONS_SHOWN = 6
 _VALIDATION_SECONDS = 60.0
@@ -58,6 +58,7 @@ def subject_page(
     seconds: float = _VALIDATION_SECONDS,
     plots: Mapping[str, bytes] | None = None,
 ) -> str:
+    """The report of a run that is in memory. The keywords are those of ``report_page``."""
     state, result, inputs = subject.state, subject.result, subject.inputs
     study, record = state.study, _record(state)
     validation, not_validated = _validate(state, seconds)
@@ -91,7 +92,10 @@ def subject_page(
         sensitivities=sensitivities(subject),
         names=study.space.names,
         column_groups=[group.tolist() for group in np.array_split(study.space.names, tables)],
-        points=[_point(done, state) for done in subject.evaluations],
+        points=[
+            dict(done.request, g=state.system_value(done), error=done.error)
+            for done in subject.evaluations
+        ],
         sources=state.journal.of(PriorEvaluations),
         failed_blocks=[block for block in state.journal.blocks.values() if block.failed_calls],
         validation=validation,
@@ -102,7 +106,7 @@ def subject_page(
 
 
 def _record(state: State) -> dict[str, Any]:
-    """What the run's folder holds. A run without one was made by this very process."""
+    """The run's study, files and versions: from its folder, or else from this very process."""
     folder = state.folder
     return {
         "run_id": folder and folder.run_id,
@@ -130,11 +134,6 @@ def _fit(name: str, subject: Subject) -> str:
     design = [point.inputs[name] for point in subject.result.failure_points]
     sample, unit = subject.inputs.samples[name], subject.inputs.specs[name].unit
     return embed(probability_figure(sample, design, unit))
-
-
-def _point(done: Evaluation, state: State) -> dict[str, Any]:
-    g = state.system_value(done)
-    return {**dict(done.request), "g": g, "error": done.error}
 
 
 def _validate(state: State, seconds: float) -> tuple[CrossValidation | None, str]:

@@ -1,6 +1,7 @@
 """What a report or a notebook shows of a run."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -44,12 +45,12 @@ class Subject:
 
     @property
     def evaluations(self) -> list[Evaluation]:
-        """All that the run had to learn from."""
+        """Every evaluation that the run could learn from: given, its own, and from audits."""
         state = self.state
         audited = evaluations_of(state.training.from_audits())
         return [*state.journal.prior, *state.ledger.evaluations(), *audited]
 
-    @property
+    @cached_property
     def plotted(self) -> list[Evaluation]:
         """The evaluations that go with the ``surrogate``, in the space of the ``inputs``."""
         if (embedding := self.embedding) is None:

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from reliability.core.plot_style import GREY, INK, RED, style
+from reliability.core.plot_style import GREY, INK, RED, legend_below, new_figure, style
 from reliability.core.protocols import Array, HasResponses
 from reliability.core.scales import Z_95
 from reliability.inputs import InputModel
-from reliability.report.plots import point_kinds
+from reliability.report.plots import mark_calls
 from reliability.report.review_tables import furthest_element
 from reliability.report.subject import Subject
 from reliability.storage.records import Evaluation
@@ -28,7 +28,7 @@ Band = Callable[[Array], Sequence[Array]]
 
 
 def margin_cuts(subject: Subject) -> Figure | None:
-    """None without a surrogate."""
+    """Plot the surrogate's g along each leading variable. None without a surrogate."""
     if (surrogate := subject.surrogate) is None:
         return None
 
@@ -43,7 +43,7 @@ def margin_cuts(subject: Subject) -> Figure | None:
 
 
 def response_cuts(subject: Subject) -> Figure | None:
-    """Of the element that governs at the design point, against the model's own inputs."""
+    """Plot the response element that governs at the design point, along the model's inputs."""
     predictor, point = subject.surrogate and subject.surrogate.predictor, subject.design_point
     if not isinstance(predictor, HasResponses) or point is None:
         return None
@@ -78,7 +78,7 @@ def _panels(
     centre = np.zeros(inputs.dimension) if design is None else design
     columns = 2 if len(shown) == 4 else min(len(shown), 3)
     rows = math.ceil(len(shown) / columns)
-    figure = Figure(figsize=(7.5, 1.1 + 2.3 * rows), dpi=150, layout="constrained")
+    figure = new_figure(1.1 + 2.3 * rows)
     which = (
         f"the {len(shown)} leading of {len(names)} variables" if shown != names else "each variable"
     )
@@ -103,16 +103,12 @@ def _panels(
         title = with_unit(inputs.titles_of(name)[element], inputs.specs[name].unit)
         axes.set_xlabel(_wrapped(title, 84 // columns), fontsize=9, parse_math=False)
         x = np.array([np.ravel(done.request.inputs[name])[element] for done in calls])
-        for kind, look in point_kinds(calls).values():
-            if kind.any():
-                look.update(ms=3.5, alpha=0.55)
-                axes.plot(x[kind], y[kind], linestyle="none", **look)
+        mark_calls(axes, x, y, calls, ms=3.5, alpha=0.55)
         along = np.atleast_2d(inputs.values(np.vstack([centre, points]), [name])[name])[element]
         _draw_cut(axes, along[1:], band(points), inputs.is_discrete([name]), design is None)
         if design is not None:
             axes.plot(along[0], at_centre, "X", color=RED, ms=8, zorder=4, label="Design point")
-    legend = figure.axes[0].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    legend_below(figure, columns=3, size=9)
     return figure
 
 
@@ -121,12 +117,8 @@ def _cut(inputs: InputModel, name: str, centre: Array) -> tuple[int, Array]:
 
     The other variables keep their scores. The rest of a field moves as it is correlated.
     """
-    scores, axes, field = (
-        inputs.scores(centre[None])[0],
-        inputs.axes[name],
-        inputs.variables[name].field,
-    )
-    reduced = inputs.variables[name].reduced
+    scores, axes = inputs.scores(centre[None])[0], inputs.axes[name]
+    field, reduced = inputs.variables[name].field, inputs.variables[name].reduced
     own = reduced.factor @ scores[axes] if reduced else scores[axes]
     element = furthest_element(inputs, name, centre)
     direction = np.eye(1, len(own), element)[0]
@@ -153,7 +145,7 @@ def _draw_cut(axes: Axes, x: Array, band: Sequence[Array], discrete: bool, at_me
 
 
 def _wrapped(label: str, width: int) -> str:
-    """In lines that end at a space or an underscore."""
+    """The label, broken after spaces and underscores into lines of about ``width`` characters."""
     lines = [""]
     for word in re.split(r"(?<=[ _])", label):
         if lines[-1] and len(lines[-1] + word) > width:

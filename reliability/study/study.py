@@ -12,11 +12,7 @@ from reliability.errors import StudyError, suggest
 from reliability.inputs.changes import inputs_with, number_at, split_path
 from reliability.inputs.model import InputModel
 from reliability.parsing.document import Document, read_document
-from reliability.parsing.fields import (
-    FieldError,
-    FieldPath,
-    inside,
-)
+from reliability.parsing.fields import FieldError, FieldPath, inside
 from reliability.study.executor import ExecutorSpec
 from reliability.study.limit_state import Fidelity, LimitState
 from reliability.study.manual import ManualLimitState
@@ -25,6 +21,11 @@ from reliability.study.sweep import Sweep, read_sweep
 from reliability.tables.frame import Frame
 
 _SUFFIXES = ".yaml", ".yml", ".json"
+# The keys of a study file that become fields of a `Study` unchanged.
+_AS_WRITTEN = (
+    *Settings.model_fields,
+    *("description", "author", "reuse", "executor", "device", "accuracy", "stop_when_decided"),
+)
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ class Study:
     inputs = space  # its name in the released interface
 
     def with_changes(self, changes: object, *, keep_range: bool = False) -> "Study":
-        """With other variables, or another target. Raises StudyError.
+        """A copy of the study with other variables, or another target. Raises StudyError.
 
         To set the number that is solved for is to ask for Pf there. With `keep_range` that holds
         for a sweep too, and a constant stays an input of the surrogate.
@@ -175,12 +176,12 @@ class Study:
         return self.limit_states[fidelity].reads(self.space.names)
 
     def call_key(self, fidelity: Fidelity, values: Mapping[str, Any]) -> tuple[Hashable, ...]:
-        """Points that differ only in what the model does not read are one call to it."""
+        """A key for a call. Points that differ only in what the model does not read share it."""
         return fidelity, *self.space.key(values, self.model_inputs(fidelity))
 
     @property
     def units(self) -> dict[str, str]:
-        """Of the variables, constants and outputs that have one."""
+        """The unit of each variable, constant and output that has one, by name."""
         entries: dict[str, Any] = {}
         for spec in reversed(self.limit_states.values()):
             entries |= spec.outputs
@@ -189,20 +190,18 @@ class Study:
 
     @property
     def source(self) -> str:
-        """The file that it was read from, or else its name."""
+        """The file that the study was read from, or else its name."""
         return self._document.source or self.name
 
     @property
     def is_manual(self) -> bool:
         """Whether a model is left to a person, through ask and tell."""
-        return any(
-            isinstance(spec, ManualLimitState) for spec in (self.limit_state, self.low_fidelity)
-        )
+        return any(isinstance(spec, ManualLimitState) for spec in self.limit_states.values())
 
     def to_mapping(self) -> dict[str, Any]:
         """The study as JSON values, which `load` reads back from any working directory."""
         follows = self._workers_follow_batch and self.workers == self.batch_size
-        # Only where given, since the keys of stored comparisons cover this mapping.
+        # These appear only where given, since the keys of stored comparisons cover this mapping.
         optional = {"audit": self.audit, "description": self.description, "author": self.author}
         return {
             "name": self.name,
@@ -262,32 +261,20 @@ def _build(document: Document, default_name: str, base: Path) -> Study:
         with inside("low_fidelity"):
             low_fidelity = _resolve_low_fidelity(spec, inputs, folder)
         sweep = read_sweep(spec.sweep, spec.solve_for, inputs)
+    data = spec.data
     return Study(
         name=spec.name or default_name,
         stated=inputs,
         sweep=sweep,
         limit_state=limit_state,
         low_fidelity=low_fidelity,
-        data=(folder / spec.data.expanduser()).resolve()
-        if isinstance(spec.data, Path)
-        else spec.data,
-        reuse=spec.reuse,
-        executor=spec.executor,
-        method=spec.method,
-        batch_size=spec.batch_size,
+        data=(folder / data.expanduser()).resolve() if isinstance(data, Path) else data,
         workers=spec.workers or spec.batch_size,
-        max_calls=spec.max_calls,
-        seed=spec.seed,
-        device=spec.device,
-        accuracy=spec.accuracy,
         target_pf=spec.pf,
-        stop_when_decided=spec.stop_when_decided,
         folder=folder,
-        audit=spec.audit,
-        description=spec.description,
-        author=spec.author,
         _workers_follow_batch=spec.workers is None,
         _document=document,
+        **{key: getattr(spec, key) for key in _AS_WRITTEN},
     )
 
 
