@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from reliability.core.plot_style import BLUE, GREEN, GREY, INK, RED, style
+from reliability.core.plot_style import BLUE, GREEN, GREY, INK, RED, legend_below, new_figure, style
 from reliability.core.protocols import Array
 from reliability.core.status import Status
 from reliability.questions.curve.points import curve_entry
@@ -25,7 +25,7 @@ Scale = Callable[[Array], Array]
 
 def curve_figure(study: Study, result: Conclusion, title: str) -> Figure:
     """Pf on a logarithmic scale, beside beta or Pf on a linear one."""
-    figure = Figure(figsize=(7.5, 4.2), dpi=150, layout="constrained")
+    figure = new_figure(4.2)
     figure.set_label("Pf against the swept value")
     figure.suptitle(title, x=0.01, ha="left", fontweight="bold", color=INK, parse_math=False)
     left, right = figure.subplots(1, 2, sharex=True)
@@ -45,8 +45,7 @@ def curve_figure(study: Study, result: Conclusion, title: str) -> Figure:
     else:
         style(right, "Reliability index β")
         _draw(right, study, result, lambda pf: -ndtri(clipped(pf)))
-    legend = left.get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    legend_below(figure, columns=3, size=9)
     return figure
 
 

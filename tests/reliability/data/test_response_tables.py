@@ -153,7 +153,7 @@ def test_the_asked_table_grows_with_the_arrays(tmp_path):
     with reopen_manual(RunFolder(session.folder)) as (state, _):
 
         def header():
-            return next(csv.reader(io.StringIO(asked_table(state.study, state.journal))))
+            return next(csv.reader(io.StringIO(asked_table(state.study, state.ledger))))
 
         assert header() == ["call", "fy", "P", "s", "tip", "g"]
         (path := tmp_path / "told.csv").write_text(f"P,s[0],s[1],tip\n{first.inputs['P']},1,-3,2\n")

@@ -114,7 +114,7 @@ def test_ask_and_tell_gives_the_same_run_through_its_journal(run, tmp_path):
 def test_the_asked_table_is_told_back_by_its_inputs(run, tmp_path):
     state = Session(run[0])
     state.ask()
-    study, journal = state._state.study, state._state.journal
+    study, journal = state._state.study, state._state.ledger
     table = pd.read_csv(io.StringIO(asked_table(study, journal)))
     assert list(table) == ["call", "n", "A", "T", *(f"E[{at}]" for at in range(12)), "g"]
     table.drop(columns="call").round(6).assign(g=table["call"]).to_csv(tmp_path / "told.csv")
