@@ -11,7 +11,7 @@ from prefect import get_client
 from prefect.client.base import ServerType
 from prefect.settings import temporary_settings
 
-from flows.server.events import impatient_events
+from flows.server.events import impatient_events, retry_refused_events
 from tracking.record.store import without_password
 
 _REFUSED = HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN
@@ -19,6 +19,7 @@ _REFUSED = HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN
 
 @contextmanager
 def client_settings(settings: dict) -> Iterator[None]:
+    retry_refused_events()
     with temporary_settings(settings), _quiet(), impatient_events(settings["api.url"]):
         yield
 

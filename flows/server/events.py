@@ -1,7 +1,7 @@
-"""Spare a run the wait for events that a server which is gone will never take.
+"""Send a run's events again to a server that is busy, and do not wait for one that is gone.
 
 Prefect has no setting for this, only its events worker, which it does not promise to keep. A
-version without it costs nothing but that wait.
+version without it costs that wait, or some task records.
 """
 
 from collections.abc import Iterator
@@ -27,6 +27,15 @@ def impatient_events(url: str) -> Iterator[None]:
     finally:
         if undo:
             undo(None)
+
+
+def retry_refused_events() -> None:
+    """Prefect would drop every waiting event if one 503 met the opening of their WebSocket."""
+    with suppress(*_MISSING):
+        from prefect.events import clients
+        from websockets.exceptions import InvalidStatus
+
+        clients.RETRYABLE_EXCEPTIONS = tuple({*clients.RETRYABLE_EXCEPTIONS, InvalidStatus})
 
 
 def drain_events() -> None:
