@@ -1,47 +1,80 @@
 """The interval of `auto`, and each safeguard that it rests on."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy.stats import norm
 
-from reliability import analyze
+from reliability import Estimate, Progress, Session, analyze
 from reliability.benchmarks import CATALOGUE
-from reliability.core.progress import Progress
-from reliability.core.protocols import Estimate
+from reliability.core.protocols import Goal, Verification
 from reliability.methods.auto.estimator import Posterior
 from reliability.methods.auto.stopping_rule import ProbedInterval
 from reliability.methods.auto.surrogate import LayeredProcess
 
 PF, NARROW = 0.01, (0.0097, 0.0103)
-PASSED = {"point": [0.0, -5.0], "floor": 1.0, "more": False, "pf": PF}
 POINTS = np.array([[0.0, 0.0], [0.0, -5.0], [3.0, 0.0], [2.0, 0.0]])
 VALUES = 2.3 - POINTS[:, 0]
+SURE_STD = 0.001
 
 
 def progress(pf=PF, interval=NARROW, calls=3):
     return Progress(iteration=1, calls=calls, pf=pf, interval=interval, measure=0, met=True)
 
 
-def check(u1, pf=PF):
-    return {"point": [u1, 0.0], "pf": pf}
+@pytest.fixture
+def decide(make_context):
+    """The decision on an interval, where no verification call is owed."""
+
+    def build(history, interval=NARROW, calls_left=1):
+        goal = Goal(verification=Verification.NONE)
+        context = make_context(POINTS, VALUES, history=history, goal=goal, calls_left=calls_left)
+        return ProbedInterval().check(None, Estimate(PF, interval, 0.01, None), context)
+
+    return build
+
+
+def role_of(predicted):
+    """A probe is expected to hold, a check to fail, and a confirmation to lie on the boundary."""
+    if abs(predicted) < 3.5 * SURE_STD:
+        return "confirmation"
+    return "probe" if predicted > 0 else "check"
 
 
 @pytest.fixture
-def decide(make_context):
-    """The decision on a narrow interval. Unless told otherwise, all has been verified."""
+def verify(normal_study, known, monkeypatch):
+    """The role of each call after the design, in a run whose surrogate is sure from the start.
 
-    def build(history=None, calls_left=1, **memory):
-        verified = {"confirmations": 1, "probes": [PASSED] * 2, "failure_checks": [check(3.0)]}
-        context = make_context(
-            POINTS,
-            VALUES,
-            history=history or (progress(),),
-            memory=verified | memory,
-            calls_left=calls_left,
-        )
-        return ProbedInterval().check(None, Estimate(PF, NARROW, 0.01, None), context)
+    So every such call is made to verify. ``g(points, roles)`` is what the surrogate predicts and
+    the model gives, after calls in those roles. ``answers`` replace the model's, by role and count.
+    """
+    fit = LayeredProcess.fit
 
-    return build
+    def run(g=lambda points, roles: 3 - points[:, 0], answers=(), *, named=True, **settings):
+        roles = []
+
+        def sure_fit(surrogate, context):
+            fit(surrogate, context)  # It also notes whether g has pieces.
+            return known(lambda points: g(points, roles), SURE_STD)
+
+        def answer(request):
+            value = g(np.array([request.point]), roles).item()
+            if request.iteration:
+                roles.append(role_of(value))
+                value = dict(answers).get((roles[-1], roles.count(roles[-1])), value)
+            return {"weak": value, "strong": 1000.0} if named else value
+
+        monkeypatch.setattr(LayeredProcess, "fit", sure_fit)
+        study = normal_study(lambda **u: math.nan, **settings)
+        study["limit_state"]["on_error"] = "skip"
+        session = Session(study)
+        while requests := session.ask():
+            session.tell({request.call: answer(request) for request in requests})
+        assert session.result.status == "converged"
+        return roles
+
+    return run
 
 
 def test_coverage():
@@ -55,30 +88,45 @@ def test_coverage():
     assert covered >= 21
 
 
-def test_a_verified_interval_stands(decide):
-    assert decide().status == "converged"
+def test_a_sure_surrogate_is_still_probed_checked_and_confirmed(verify):
+    assert sorted(verify()) == ["check", "confirmation", "probe", "probe"]
 
 
-@pytest.mark.parametrize(
-    "memory",
-    [
-        pytest.param({"probes": [PASSED]}, id="one probe"),
-        pytest.param({"probes": [PASSED, PASSED | {"more": True}]}, id="another is worthwhile"),
-        pytest.param({"probes": [PASSED, PASSED | {"floor": 5.0}]}, id="a probe was an outlier"),
-        pytest.param({"probes": [PASSED, PASSED | {"point": [9.0, 9.0]}]}, id="it gave no value"),
-        pytest.param({"confirmations": 0}, id="no confirmation"),
-        pytest.param({"failure_checks": []}, id="no failure check"),
-        pytest.param({"failure_checks": [check(2.0), check(3.0)]}, id="a check did not fail"),
-        pytest.param({"failure_checks": [check(3.0, PF / 3)]}, id="Pf has grown since"),
-        pytest.param({"processes": [{"is_spare": True}]}, id="pieces ask for more checks"),
-    ],
-)
-def test_an_unverified_interval_does_not(decide, memory):
-    assert decide(**memory).status is None
+def test_a_model_that_names_no_margins_is_probed_for_longer(verify):
+    assert verify(dimension=4, named=False).count("probe") > verify(dimension=4).count("probe")
 
 
-def test_pf_must_lie_in_the_interval_before(decide):
-    assert decide(history=(progress(0.0106, (0.0102, 0.011)),)).status is None
+def test_after_an_outlier_the_probes_start_again(verify):
+    assert verify(answers={("probe", 2): -100.0}).count("probe") == 4
+
+
+def test_a_probe_without_a_value_is_made_up_for(verify):
+    assert verify(answers={("probe", 2): math.nan}).count("probe") == 3
+
+
+def test_a_check_that_does_not_fail_takes_two_that_do(verify):
+    assert verify(answers={("check", 1): 1.0}).count("check") == 3
+
+
+@pytest.mark.parametrize(("growth", "checks"), [(1.3, 1), (3, 2)])
+def test_a_check_vouches_only_for_a_pf_like_that_of_its_time(verify, growth, checks):
+    def g(points, roles):
+        return norm.isf(norm.sf(3) * (growth if "check" in roles else 1)) - points[:, 0]
+
+    assert verify(g).count("check") == checks
+
+
+def test_a_g_with_a_kink_is_checked_more_often(verify):
+    def g(points, roles):
+        return np.minimum(3 - points[:, 0], 3 * (3 + points[:, 1]))
+
+    method = {"name": "auto", "design": {"size": 30}}
+    assert verify(g, named=False, method=method).count("check") >= 4
+
+
+@pytest.mark.parametrize(("before", "status"), [(NARROW, "converged"), ((0.0102, 0.011), None)])
+def test_pf_must_lie_in_the_interval_before(decide, before, status):
+    assert decide(history=(progress(np.mean(before), before),)).status == status
 
 
 def test_an_interval_that_has_only_just_narrowed_is_widened_to_the_accuracy(decide):
@@ -88,34 +136,23 @@ def test_an_interval_that_has_only_just_narrowed_is_widened_to_the_accuracy(deci
 
 def test_an_open_run_takes_in_its_later_intervals(decide):
     history = tuple(progress(interval=ends) for ends in [(0, 1), (0.002, 0.004), (0.005, 0.03)])
-    decision = decide(history=history, calls_left=0, probes=[])
+    decision = decide(history=history, interval=(0.008, 0.013), calls_left=0)
     assert decision.interval == (0.002, 0.03)
 
 
-def test_a_prediction_that_missed_inflates_the_variance(make_context):
-    points = 2 * np.random.default_rng(0).normal(size=(7, 2))
-    values = 3 - points[:, 0] + 0.3 * np.sin(points[:, 1])
+def test_a_value_that_the_fit_before_it_missed_inflates_the_variance(make_context):
+    """Among so many values, the kernel is not fitted again for one more."""
+    points = 2 * np.random.default_rng(0).normal(size=(41, 2))
+    known = 3 - points[:-1, 0] + 0.3 * np.sin(points[:-1, 1])
 
-    def std(residuals):
-        context = make_context(points, values)
-        LayeredProcess().fit(context)
-        context.memory["processes"][0]["surprises"] = residuals
-        return LayeredProcess().fit(context).predict(np.array([[3.0, 0.0]]))[1].item()
+    def std_after(miss):
+        context = make_context(points[:-1], known)
+        mean, std = LayeredProcess().fit(context).predict(points[-1:])
+        later = make_context(points, np.append(known, mean + miss * std), memory=context.memory)
+        return LayeredProcess().fit(later).predict(np.array([[3.0, 0.0]]))[1].item()
 
-    assert std([3.0] * 20) == pytest.approx(3 * std([0.5] * 20), rel=0.02)
-
-
-def test_each_value_is_checked_against_the_fit_before_it(make_context):
-    points = 2 * np.random.default_rng(0).normal(size=(7, 2))
-
-    def residual(offset):
-        values = 3 - points[:, 0] + np.append(np.zeros(6), offset)
-        context = make_context(points[:6], values[:6])
-        LayeredProcess().fit(context)
-        LayeredProcess().fit(make_context(points, values, memory=context.memory))
-        return context.memory["processes"][0]["surprises"][0]
-
-    assert residual(-1) < -4 < -1 < residual(0) < 1
+    assert std_after(0.9) == pytest.approx(std_after(0), rel=0.05)
+    assert 2 < std_after(-3.5) / std_after(0) < 3
 
 
 def relative_width(known, make_context, **fields):

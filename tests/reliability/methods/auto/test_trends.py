@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -11,14 +12,14 @@ POINTS, UNSEEN = 2 * RANDOM.normal(size=(75, 10)), RANDOM.normal(size=(300, 10))
 
 
 def learn(g, make_context):
-    """The predictor after a refit, and the form of g, which is a component beside a safe one."""
+    """The predictor after a refit, and the trend it saves for g, a component beside a safe one."""
     memory = {}
     for points in (POINTS[:60], POINTS):
         context = make_context(points, g(points @ TURN), memory=memory)
         components = np.column_stack([context.data.values, 100 + points[:, 0]])
         data = replace(context.data, components=components, component_names=("g", "safe"))
         predictor = LayeredProcess().fit(replace(context, data=data))
-    return predictor, memory["processes"][0]["form"]
+    return predictor, json.loads(str(predictor.to_arrays()["processes"]))[0].get("trend")
 
 
 @pytest.mark.parametrize(

@@ -65,13 +65,11 @@ def test_prediction_is_the_mean_and_deviation_of_the_members(make_context):
 
 def test_learnt_ranges_tell_a_wavy_input_from_a_linear_one(make_context):
     context = make_context(POINTS, g(POINTS))
-    learnt, fixed = (
-        abs(ElmEnsemble(weight_range=reach).fit(context).predict(UNSEEN)[0] - g(UNSEEN)).mean()
-        for reach in (None, 1.0)
-    )
-    wavy, linear = np.exp(context.memory["log_weight_ranges"])
+    learnt, fixed = (ElmEnsemble(weight_range=reach).fit(context) for reach in (None, 1.0))
+    wavy, linear, _ = abs(learnt.hidden.numpy()).max((0, 1))
     assert wavy > 10 * linear
-    assert learnt < fixed / 5
+    errors = [abs(networks.predict(UNSEEN)[0] - g(UNSEEN)).mean() for networks in (learnt, fixed)]
+    assert errors[0] < errors[1] / 5
 
 
 def test_calibration_widens_the_spread_where_members_share_an_error(make_context):

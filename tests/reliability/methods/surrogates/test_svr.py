@@ -3,6 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 from sklearn.svm import SVR
 
+from reliability.methods.surrogates import svr
 from reliability.methods.surrogates.svr import FOLDS, TUBE, SupportVectors
 
 POINTS = np.random.default_rng(0).uniform(-3, 3, (30, 2))
@@ -10,11 +11,12 @@ UNSEEN = np.random.default_rng(1).uniform(-3, 3, (50, 2))
 
 
 @pytest.mark.parametrize("variance", ["jackknife-and-distance", "jackknife"])
-def test_mean_and_jackknife_agree_with_scikit_learn(variance, make_context):
+def test_mean_and_jackknife_agree_with_scikit_learn(variance, make_context, monkeypatch):
     values = np.sin(POINTS[:, 0]) + POINTS[:, 1]
-    memory = {"svr": {"length": 0.6, "box": 10.0, "calls": 30}}
+    monkeypatch.setattr(svr, "LENGTHS", (0.6,))
+    monkeypatch.setattr(svr, "BOXES", (10.0,))
     surrogate = SupportVectors(compress=False, variance=variance)
-    context = make_context(POINTS, values, memory=memory)
+    context = make_context(POINTS, values)
     predictor = surrogate.restore(surrogate.fit(context).to_arrays(), context.inputs, None)
 
     def refit(rows):
@@ -36,10 +38,11 @@ def test_mean_and_jackknife_agree_with_scikit_learn(variance, make_context):
 
 @pytest.mark.parametrize("retune", [True, False])
 def test_the_first_kernel_is_kept_as_printed_or_chosen_again(retune, make_context):
-    memory = {"svr": {"length": 0.15, "box": 30.0, "calls": 15}}
-    context = make_context(POINTS, 1 - POINTS[:, 0], memory=memory)
-    length = SupportVectors(retune=retune).fit(context).length
-    assert (length == pytest.approx(0.15 * np.sqrt(2))) != retune
+    surrogate = SupportVectors(retune=retune)
+    wavy = make_context(POINTS[:15], np.sin(3 * POINTS[:15, 0]))
+    first = surrogate.fit(wavy)
+    later = surrogate.fit(make_context(POINTS, 1 - POINTS[:, 0], memory=wavy.memory))
+    assert (later.length != first.length) == retune
 
 
 def test_compression_keeps_a_pole_from_moving_the_boundary(make_context):
