@@ -8,6 +8,7 @@ import socket
 import time
 from contextlib import ExitStack
 
+import httpx
 import pytest
 
 # Set before any test module imports a package that reads them.
@@ -60,6 +61,27 @@ def wait_until():
             time.sleep(0.1)
 
     return wait
+
+
+class PatientTransport(httpx.HTTPTransport):
+    """Asks again after a 503, which is Prefect's answer while its SQLite database is locked."""
+
+    def handle_request(self, request):
+        for pause in (0.1, 0.3, 1, 3, 10, 30):
+            response = super().handle_request(request)
+            if response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+                return response
+            response.close()
+            time.sleep(pause)
+        return super().handle_request(request)
+
+
+@pytest.fixture(scope="session")
+def prefect_client():
+    """Make the HTTP client for a test's own requests to a Prefect server."""
+    return lambda url, auth=None: httpx.Client(
+        base_url=url, auth=auth, transport=PatientTransport(), trust_env=False, timeout=120
+    )
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,6 @@ from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
-import httpx
 import mlflow
 import pandas as pd
 import psycopg2
@@ -52,12 +51,10 @@ def client(stack):
 
 
 @pytest.fixture(scope="module")
-def prefect(stack):
+def prefect(stack, prefect_client):
     worker = stack.environment("worker")
     login = tuple(worker["PREFECT_API_AUTH_STRING"].split(":"))
-    with httpx.Client(
-        base_url=worker["PREFECT_API_URL"], auth=login, timeout=60, trust_env=False
-    ) as api:
+    with prefect_client(worker["PREFECT_API_URL"], login) as api:
         yield api
 
 

@@ -1,8 +1,14 @@
 import os
+import select
+import socket
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+import threading
+import time
+from contextlib import closing, contextmanager, suppress
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import psutil
@@ -75,6 +81,66 @@ def rareflow(tmp_path, wait_until):
 def shared_rareflow(tmp_path_factory, wait_until):
     """One home for a module, since setting up its two databases takes seconds."""
     return CommandLine(tmp_path_factory.mktemp("shared"), wait_until)
+
+
+class RefuseOnce(BaseHTTPRequestHandler):
+    """Answer 503 to a request that is new, and pass it on when it comes again."""
+
+    protocol_version = "HTTP/1.1"
+
+    def answer(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.close_connection = True
+        with suppress(ConnectionError):
+            if (request := (self.command, self.path, body)) in self.server.refused:
+                self.pass_on(body)
+            else:
+                self.server.refused.add(request)
+                self.refuse()
+
+    do_GET = do_POST = do_PUT = do_PATCH = do_DELETE = answer
+
+    def refuse(self):
+        if "Upgrade" in self.headers:
+            time.sleep(3)  # Events gather while their WebSocket waits, and must not be dropped.
+        self.send_response_only(HTTPStatus.SERVICE_UNAVAILABLE)
+        # Without Retry-After, Prefect's client would pause for two seconds each time.
+        for header in [("Retry-After", "0"), ("Content-Length", "0"), ("Connection", "close")]:
+            self.send_header(*header)
+        self.end_headers()
+
+    def pass_on(self, body):
+        """Relay bytes both ways, so that a WebSocket passes too."""
+        if "Upgrade" not in self.headers:
+            del self.headers["Connection"]
+            self.headers["Connection"] = "close"
+        lines = [self.requestline, *map(": ".join, self.headers.items()), "", ""]
+        with socket.create_connection(self.server.target) as target:
+            target.sendall("\r\n".join(lines).encode() + body)
+            other = {target: self.connection, self.connection: target}
+            while True:
+                source = select.select(list(other), [], [])[0][0]
+                if not (received := source.recv(65536)):
+                    return
+                other[source].sendall(received)
+
+
+@pytest.fixture(scope="session")
+def busy_proxy():
+    """Stand before a test's server. Gives its ``url``, and each ``refused`` method, path, body."""
+
+    @contextmanager
+    def before(url):
+        with ThreadingHTTPServer(("127.0.0.1", 0), RefuseOnce) as proxy:
+            proxy.target, proxy.refused = (url.host, url.port), set()
+            proxy.url = url.copy_with(port=proxy.server_port)
+            threading.Thread(target=proxy.serve_forever, daemon=True).start()
+            try:
+                yield proxy
+            finally:
+                proxy.shutdown()
+
+    return before
 
 
 @pytest.fixture(scope="session")

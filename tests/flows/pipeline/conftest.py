@@ -3,7 +3,6 @@
 import sys
 from pathlib import Path
 
-import httpx
 import pytest
 
 from flows.home import run_folders
@@ -34,7 +33,7 @@ def margin(R, S):
 class Team:
     """The server's API, and the command line with the variables that lead to it."""
 
-    def __init__(self, rareflow, url):
+    def __init__(self, rareflow, url, web):
         self.rareflow, self.folder, self.wait_until = rareflow, rareflow.folder, rareflow.wait_until
         self.variables = {
             "PREFECT_API_URL": url,
@@ -44,8 +43,7 @@ class Team:
             "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
             "PWD": str(self.folder),
         }
-        user, password = PASSWORD.split(":")
-        self.web = httpx.Client(base_url=url, auth=(user, password), trust_env=False, timeout=120)
+        self.web = web
 
     def write_study(self, *, hold=None, fail=None, **keywords):
         for name, call in {"hold": hold, "fail": fail, "reached": None}.items():
@@ -103,11 +101,10 @@ class Team:
 
 
 @pytest.fixture(scope="module")
-def team(shared_rareflow, copy_mlflow_store):
+def team(shared_rareflow, copy_mlflow_store, prefect_client):
     copy_mlflow_store(shared_rareflow.home)
     settings = {"PREFECT_SERVER_API_AUTH_STRING": PASSWORD, "PREFECT_SERVER_UI_ENABLED": "false"}
     with own_server(shared_rareflow.folder / "server", "full", 0, settings) as (url, _):
         wait_until_healthy(url, "team's", "its log")
-        team = Team(shared_rareflow, url)
-        with team.web:
-            yield team
+        with prefect_client(url, tuple(PASSWORD.split(":"))) as web:
+            yield Team(shared_rareflow, url, web)

@@ -236,6 +236,25 @@ def test_a_deleted_flow_run_costs_only_its_record(team):
     assert result | {"run_id": None} == expected(team)
 
 
+def test_a_server_that_answers_503_at_first_loses_nothing_of_a_run(team, busy_proxy):
+    with busy_proxy(team.web.base_url) as proxy:
+        url = str(proxy.url).rstrip("/")
+        done = team.run("run", team.write_study(), "--json", PREFECT_API_URL=url)
+    assert done.returncode == 0, done.stderr
+    assert {"/api/flow_runs/", "/api/events/in"} <= {path for _, path, _ in proxy.refused}
+    result = json.loads(done.stdout)
+    assert result | {"run_id": None} == expected(team)
+    [flow_run] = team.flow_runs(result["run_id"])
+    assert flow_run["state_type"] == "COMPLETED"
+    assert team.of_flow_run("artifacts", flow_run["id"])
+
+    def states():
+        return [task["state_type"] for task in team.of_flow_run("task_runs", flow_run["id"])]
+
+    count = result["calls"] + 4 * result["iterations"] - 1
+    team.wait_until(lambda: states() == ["COMPLETED"] * count, states)
+
+
 def test_a_missing_password_is_named_before_a_run_is_made(team):
     before = run_folders(team.rareflow.home)
     done = team.run("run", team.write_study(), PREFECT_API_AUTH_STRING=None)

@@ -47,7 +47,7 @@ def start_by_hand(web, deployment):
 
 
 @pytest.fixture(scope="module")
-def served(shared_rareflow, free_ports, copy_mlflow_store):
+def served(shared_rareflow, free_ports, copy_mlflow_store, prefect_client, busy_proxy):
     """Beta is 3.54 for the first run and 2.83 for the second; the third finds a broken study."""
     rareflow, seen = shared_rareflow, SimpleNamespace()
     study = rareflow.folder / rareflow.write_study(MODEL, settings="reuse: true\ntarget_beta: 3.2")
@@ -63,7 +63,7 @@ def served(shared_rareflow, free_ports, copy_mlflow_store):
 
     with rareflow.start("serve", "plan.yaml", "--port", 0, **variables) as process:
         seen.overview = read_overview(process)
-        with httpx.Client(base_url=seen.overview["Prefect"], trust_env=False, timeout=60) as web:
+        with prefect_client(seen.overview["Prefect"]) as web:
             edit_during_run(1, "mean: 5", "mean: 6")
             edit_during_run(2, "mean: 6", "mean: six")
             read_until(process, "often: TargetMissed")
@@ -75,8 +75,12 @@ def served(shared_rareflow, free_ports, copy_mlflow_store):
             query |= {"sort": "EXPECTED_START_TIME_ASC"}
             seen.flow_runs = web.post("/api/flow_runs/filter", json=query).json()
             seen.page = web.get("/", headers={"Accept": "text/html"}, follow_redirects=True)
-            seen.health = web.get(f"http://localhost:{health}/health").status_code
-            seen.compared, seen.redeployed = serve_comparison(rareflow, web)
+            seen.health = httpx.get(
+                f"http://localhost:{health}/health", trust_env=False, timeout=60
+            )
+            with busy_proxy(web.base_url) as proxy, prefect_client(proxy.url) as busy:
+                seen.compared, seen.redeployed = serve_comparison(rareflow, busy)
+            seen.refused = proxy.refused
             start_by_hand(web, "schedule-plan/nightly")
             read_until(process, "nightly: started")
         process.send_signal(signal.SIGTERM)
@@ -117,7 +121,7 @@ def test_it_prints_its_address_and_the_next_times_and_serves_the_ui(served):
     assert served.overview["nightly"].endswith("-01 03:00:00 (Asia/Tokyo)")
     assert served.page.status_code == 200
     assert "<html" in served.page.text
-    assert served.health == 200
+    assert served.health.status_code == 200
 
 
 def test_the_second_run_reads_the_study_afresh_and_reuses_the_first(served):
@@ -152,8 +156,9 @@ def test_runs_neither_overlap_nor_pile_up(served):
     assert "Skipped" in {run["state_name"] for run in served.flow_runs}
 
 
-def test_a_comparison_fires_on_a_configured_server(served):
+def test_a_comparison_fires_on_a_configured_server_that_is_busy(served):
     assert "kept: Completed. The report is " in served.compared
+    assert "/api/deployments/get_scheduled_flow_runs" in {path for _, path, _ in served.refused}
 
 
 def test_a_removed_entry_is_deleted_and_the_others_are_paused_at_the_end(served):
