@@ -130,8 +130,10 @@ def test_the_reference_is_precise_and_several_bars_govern_it(reference):
 
 
 def test_the_truss_agrees_with_the_stiffness_method(reference):
+    """At the accuracy that docs/calculix.md advises where many members share Pf."""
     pf, _, _ = reference
-    result = reliability.analyze(STUDY, max_calls=150)
+    study = reliability.Study.load(STUDY).to_mapping() | {"accuracy": 0.05}
+    result = reliability.analyze(study, max_calls=150)
     assert (result.status, result.failed_calls) == ("converged", 0)
     assert result.pf == pytest.approx(pf, rel=0.1)
 
