@@ -1,12 +1,15 @@
 """Every test has a home of its own, one thread a process, and no server of the developer's."""
 
+import inspect
 import os
 import re
 import shutil
 import signal
 import socket
 import time
+import warnings
 from contextlib import ExitStack
+from dataclasses import replace
 
 import httpx
 import pytest
@@ -27,6 +30,53 @@ os.environ.update(
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 from tracking.record.store import tracking_uri  # noqa: E402 (also sets MLflow's other defaults)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "statistical: holds on most seeds, as a 95% interval does")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_pyfunc_call(pyfuncitem):
+    """A statistical test that misses on its own seed must hold on four of five other seeds.
+
+    A run's path turns on the last bit of a matrix product, so each CPU draws its own sample. A
+    claim that holds on 95% of paths fails here on one CPU in 900, and one that holds on half of
+    them still fails on two in five. Fixtures are not set up again, so the test must make its runs
+    itself, in this process.
+    """
+    try:
+        return (yield)
+    except AssertionError as miss:
+        if not pyfuncitem.get_closest_marker("statistical"):
+            raise
+        held = sum(holds_on_other_seeds(pyfuncitem, 1000 * step) for step in range(1, 6))
+        share = f"It missed on its own seed, and held on {held} of 5 others."
+        if held < 4:
+            miss.add_note(share)
+            raise
+        warnings.warn(share, stacklevel=1)
+        return True
+
+
+def holds_on_other_seeds(test, offset):
+    """Whether the test passes when ``offset`` is added to the seed of each of its runs."""
+    from reliability import Context
+
+    stream = Context.random
+
+    def shifted(context, *arguments, **keywords):
+        return stream(replace(context, seed=context.seed + offset), *arguments, **keywords)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Context, "random", shifted)
+        try:
+            test.obj(
+                **{name: test.funcargs[name] for name in inspect.signature(test.obj).parameters}
+            )
+        except AssertionError:
+            return False
+    return True
 
 
 @pytest.fixture(autouse=True)

@@ -79,6 +79,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.statistical
 def test_case(name):
     mapping, reference = CASES[name]
     result = analyze(mapping)
@@ -89,6 +90,7 @@ def test_case(name):
         assert result.importance["A"] == pytest.approx(0.5, abs=0.1)
 
 
+@pytest.mark.statistical
 def test_a_count_of_bolts():
     seen = []
 

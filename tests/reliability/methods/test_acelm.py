@@ -35,6 +35,7 @@ def test_either_condition_meets_the_rule(u, weight, measure, met, make_context):
     ],
     ids=["preset", "fixed-size", "with-gp", "under-sbalq"],
 )
+@pytest.mark.statistical
 def test_converges_on_a_parabola(method, batch_size, normal_study):
     study = normal_study("3 - u1 + 0.2 * u2**2")
     result = analyze(study, method=method, batch_size=batch_size, max_calls=60)

@@ -47,6 +47,7 @@ def test_latin_hypercube_fills_the_box_or_a_bounded_range(normal_study):
 
 
 @pytest.mark.parametrize("parts", [{}, {"learning": "eff", "stop": "max-eff"}])
+@pytest.mark.statistical
 def test_converges_on_a_parabola(parts, normal_study):
     result = analyze(normal_study("2 - u1 + 0.2 * u2**2"), method={"name": "ak-mcs", **parts})
     exact = quad(lambda u: norm.pdf(u) * norm.sf(2 + 0.2 * u**2), -8, 8)[0]

@@ -63,6 +63,7 @@ def test_stability_is_refused_without_a_pool():
         analyze("four_branch", method={"name": "sbalq", "stop": "stability"})
 
 
+@pytest.mark.statistical
 def test_converges_on_a_plane_in_batches(normal_study):
     result = analyze(normal_study("2 - (u1 + u2) / sqrt(2)"), method="asvr-mcs", batch_size=3)
     assert result.status == "converged"

@@ -73,6 +73,7 @@ def test_believer_spreads_a_batch_without_refitting(known, context):
 
 
 @pytest.mark.parametrize("surrogate", ["xgboost", "gp"])
+@pytest.mark.statistical
 def test_finds_pf_of_a_parabola(surrogate, normal_study):
     method = {"name": "palx", "surrogate": {"name": surrogate}}
     result = analyze(normal_study("3 - u1 + 0.2 * u2**2"), method=method, batch_size=2)

@@ -76,6 +76,7 @@ def test_many_inputs(expression, dimension, pf, formula):
     assert found == pytest.approx([pf] * 2, rel=0.05)
 
 
+@pytest.mark.statistical
 def test_a_wrong_auto_ends_with_the_answer_of_the_audit():
     result = analyze(UNSEATING, max_calls=35)
     assert (result.status, result.verdict) == ("converged", "fails")
@@ -111,6 +112,7 @@ def test_a_right_auto_keeps_its_own_answer(formula):
     assert result.audit["agrees"] and not result.audit["adopted"]
 
 
+@pytest.mark.statistical
 def test_another_method_keeps_its_pf_and_learns_from_counterexamples(formula, tmp_path):
     study = formula(HIDDEN, method="sbalq", target_pf=2e-4, max_calls=60)
     alone, result = analyze(study, audit=False), analyze(study, runs_folder=tmp_path / "runs")

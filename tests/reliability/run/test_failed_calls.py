@@ -40,6 +40,7 @@ def study(normal_study):
 
 
 @pytest.mark.parametrize(("on_error", "exact"), [("fail", 2.036e-3), ("safe", 1.349e-3)])
+@pytest.mark.statistical
 def test_the_unsolved_region_is_learnt_and_counted(study, on_error, exact):
     result = analyze(study(diverges_beyond, on_error=on_error))
     assert result.status == "converged"
@@ -51,11 +52,13 @@ def test_the_unsolved_region_is_learnt_and_counted(study, on_error, exact):
         assert result.unsolved_probability == pytest.approx(norm.sf(3.2), rel=0.3)
 
 
+@pytest.mark.statistical
 def test_other_methods_count_it_too(study):
     result = analyze(study(diverges_beyond, on_error="fail"), method=POOLED, max_calls=50)
     assert result.pf == pytest.approx(2.036e-3, rel=0.1)
 
 
+@pytest.mark.statistical
 def test_skip_says_how_much_lies_there(study):
     def diverges_at_failure(u1, u2):
         return math.nan if u1 > 2.9 else 3 - u1

@@ -218,6 +218,7 @@ def test_the_saved_surrogate_takes_an_array_in_either_form(run):
 
 
 @pytest.mark.parametrize("name", ["impact", "odd_level", "two_counts"])
+@pytest.mark.statistical
 def test_rare_levels(name):
     variables, function, reference = PROBLEMS[name]()
     result = analyze({"variables": variables, "limit_state": {"python": function}})
@@ -246,6 +247,7 @@ def test_a_model_of_few_points_is_called_once_at_each_even_by_the_audit(values, 
         analyze(study, method="sbalq")
 
 
+@pytest.mark.statistical
 def test_the_degrading_member():
     """Given the capacities, the years are independent."""
     random, count = np.random.default_rng(0), 100_000

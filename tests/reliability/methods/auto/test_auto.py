@@ -33,6 +33,7 @@ def test_accuracy_sets_the_width_of_the_interval(normal_study):
     assert result.interval[1] - result.interval[0] <= 2 * 0.03 * result.pf
 
 
+@pytest.mark.statistical
 def test_probes_find_a_region_that_g_gives_no_sign_of(normal_study):
     result = analyze(normal_study("where(u2 < -3.3, -2, 3.5 - u1)"), max_calls=60)
     assert result.interval[1] > norm.sf(3.3)
@@ -40,6 +41,7 @@ def test_probes_find_a_region_that_g_gives_no_sign_of(normal_study):
 
 
 @pytest.mark.parametrize(("beta", "is_warned"), [(4.2, False), (3.2, True)])
+@pytest.mark.statistical
 def test_warns_if_a_probe_has_found_most_of_pf(normal_study, beta, is_warned):
     result = analyze(normal_study(f"min(3.5 - u1, 1000 * ({beta} + (u2 + u3) / sqrt(2)))", 3))
     assert_right(result, norm.sf(3.5) + norm.sf(beta))
@@ -54,6 +56,7 @@ def test_warns_if_a_probe_has_found_most_of_pf(normal_study, beta, is_warned):
         ([["a", "b"], ["c"]], lambda a, b, c: 1 - (1 - a * b) * (1 - c), [0.12, 0.1, 0.9]),
     ],
 )
+@pytest.mark.statistical
 def test_systems_of_components_in_different_units(normal_study, system, exact, shares):
     study = normal_study({"a": "2 - u1", "b": "1e6 * (2.5 - u2)", "c": "1e-6 * (3 + u3)"}, 3)
     study["limit_state"]["system"] = system
@@ -63,6 +66,7 @@ def test_systems_of_components_in_different_units(normal_study, system, exact, s
 
 
 @pytest.mark.parametrize("name", ["four_branch_rare", "portal_frame"])
+@pytest.mark.statistical
 def test_components_need_few_calls(name):
     result = analyze(name, audit=False)
     assert_right(result, CATALOGUE[name].reference_pf)
@@ -130,6 +134,7 @@ def test_refusals(normal_study, settings, message):
 
 
 @pytest.mark.parametrize("expression", ["max(0, 3 - u1)", "floor(4 - u1)", "where(u1 < 3, 1, -1)"])
+@pytest.mark.statistical
 def test_margins_with_no_slope_across_zero(normal_study, expression):
     assert_right(analyze(normal_study(expression)), norm.sf(3))
 

@@ -40,29 +40,30 @@ def fitted(make_context, g, count=60):
     for seen in range(10, count + 1, 2):
         context = make_context(points[:seen], g(points[:seen]), memory=memory)
         predictor = LayeredProcess().fit(context)
-    return predictor, points, memory
+    return predictor, points
 
 
-@pytest.mark.parametrize(("combine", "sign"), [(np.minimum, 1), (np.maximum, -1)])
-def test_two_curved_margins_are_told_apart(make_context, combine, sign):
+@pytest.mark.parametrize("combine", [np.minimum, np.maximum])
+def test_two_curved_margins_are_told_apart(make_context, combine):
     def margins(u):
         return 1 - u[:, 0] + 0.05 * u[:, 1] ** 2, 3 * (0.5 + u[:, 2] + 0.1 * u[:, 0])
 
-    predictor, points, memory = fitted(make_context, lambda u: combine(*margins(u)))
-    partition = memory["processes"][0]["partition"]
-    labels, first = np.array(partition["labels"]), np.less(*margins(points))
+    predictor, points = fitted(make_context, lambda u: combine(*margins(u)))
     assert isinstance(predictor, PiecewisePosterior)
-    assert partition["sign"] == sign
-    assert ((labels == labels[0]) == (first == first[0])).all()
+    pieces, exact = predictor.components(points)[0].T, margins(points)
+    assert sorted((piece <= 0).tolist() for piece in pieces) == sorted(
+        (margin <= 0).tolist() for margin in exact
+    )
     fresh = np.random.default_rng(2).normal(size=(200, 3))
     np.testing.assert_allclose(predictor.predict(fresh)[0], combine(*margins(fresh)), atol=0.02)
 
 
 def test_a_smooth_g_stays_in_one_piece(make_context):
-    predictor, _, _ = fitted(make_context, lambda u: 3 - u[:, 0] + np.sin(u[:, 1]) * u[:, 2] / 4)
+    predictor, _ = fitted(make_context, lambda u: 3 - u[:, 0] + np.sin(u[:, 1]) * u[:, 2] / 4)
     assert not isinstance(predictor, PiecewisePosterior)
 
 
+@pytest.mark.statistical
 def test_saved_pieces_predict_g_on_both_scales(normal_study, tmp_path):
     study = normal_study("min(1e-3 * (3.2 - u1), 1e3 * (3 + u2))")
     result = analyze(study, runs_folder=tmp_path)

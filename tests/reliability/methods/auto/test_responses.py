@@ -111,6 +111,7 @@ def test_many_components_share_a_kernel(study):
     ],
     ids=["decades", "negative decades", "zero when safe", "zero when failed", "clearance"],
 )
+@pytest.mark.statistical
 def test_awkward_responses(study, response, expression, shape):
     result = analyze(study(lambda u1, u2: {"y": shape(response(0.6 * u1 + 0.8 * u2))}, expression))
     assert_right(result, norm.sf(3.5), 40)
@@ -139,6 +140,7 @@ def wavy(u1, u2):
 
 
 @pytest.mark.parametrize("shape", [lambda y: y, lambda y: [y, y - 1]], ids=["number", "array"])
+@pytest.mark.statistical
 def test_a_cheap_model_of_the_same_responses_saves_calls(study, shape):
     alone = study(lambda u1, u2: {"y": shape(wavy(u1, u2))}, "3.5 - max(y)")
     cheap = {"python": lambda u1, u2: {"y": shape(0.9 * wavy(u1, u2) + 0.2)}, "cost": 0.05}

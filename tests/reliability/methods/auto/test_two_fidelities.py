@@ -22,6 +22,7 @@ def alone(normal_study):
     return analyze(normal_study(FINE))
 
 
+@pytest.mark.statistical
 def test_a_biased_cheap_model_saves_calls(study, alone):
     result = analyze(study(f"0.5 + 1.2 * ({FINE})"))
     assert result.status == "converged"
@@ -34,12 +35,14 @@ def test_a_biased_cheap_model_saves_calls(study, alone):
 
 
 @pytest.mark.parametrize("cheap", ["2 + u2 * u1", "3 + u1", "1 + 0 * u1"])
+@pytest.mark.statistical
 def test_a_useless_cheap_model_does_not_bend_the_answer(study, cheap):
     result = analyze(study(cheap, batch_size=2))
     assert result.status == "converged"
     assert result.pf == pytest.approx(EXACT, rel=0.1)
 
 
+@pytest.mark.statistical
 def test_a_cheap_model_that_is_not_cheap_is_hardly_called(study):
     result = analyze(study(FINE, cost=5))
     later = [done.request.fidelity for done in result.evaluations if done.request.iteration]

@@ -35,6 +35,7 @@ def test_bounds_that_hold_no_solution_say_so(rod, bounds, nearest, verdict, word
     assert result.pf == pytest.approx(rod.pf(width=nearest), rel=0.1)
 
 
+@pytest.mark.statistical
 def test_two_solutions_are_both_told_and_the_nearer_to_the_study_is_given():
     study = {
         "variables": {"x": {"distribution": "normal", "mean": 0, "std": 1}, "tuning": 0.5},

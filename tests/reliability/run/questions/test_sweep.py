@@ -19,6 +19,7 @@ def assert_right(curve, truths):
     assert [ndtr(-point["beta"]) for point in curve] == pytest.approx([one["pf"] for one in curve])
 
 
+@pytest.mark.statistical
 def test_a_corroding_pipe_takes_fewer_calls_than_a_run_for_each_depth():
     """The answers are from quadrature over fy."""
     depths = []
@@ -72,6 +73,7 @@ def test_a_correlated_variable_keeps_its_correlation_at_every_value(rod):
     assert_right(result.curve, [ndtr(-5 / math.sqrt(1 + s**2 + 0.8 * s)) for s in (0.5, 2)])
 
 
+@pytest.mark.statistical
 def test_a_way_to_fail_that_appears_at_one_end_is_found():
     variables = {name: {"distribution": "normal", "mean": 0, "std": 1} for name in "xy"}
     study = {
@@ -82,6 +84,7 @@ def test_a_way_to_fail_that_appears_at_one_end_is_found():
     assert_right(analyze(study).curve, [ndtr(-size) + ndtr(-4) for size in (2.5, 3, 5.5)])
 
 
+@pytest.mark.statistical
 def test_calls_without_a_value_count_as_failure_only_at_the_values_that_have_them():
     def margin(x, size):
         return math.nan if x < -size else 6 - x

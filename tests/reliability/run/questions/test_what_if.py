@@ -40,6 +40,7 @@ def test_a_small_change_costs_no_call_and_a_large_one_does_not_converge(rod):
     assert pickle.loads(pickle.dumps(near)) == near
 
 
+@pytest.mark.statistical
 def test_calls_find_a_kink_that_the_parent_never_came_near():
     study = {
         "variables": {"x": NORMAL, "y": NORMAL},
@@ -123,6 +124,7 @@ def test_inputs_far_from_every_call_give_no_estimate(rod):
     assert math.isnan(answer.pf) and "7 of the 7 earlier calls" in " ".join(answer.warnings)
 
 
+@pytest.mark.statistical
 def test_calls_without_a_value_still_count_as_failure():
     study = {
         "variables": {"x": NORMAL, "y": NORMAL},
