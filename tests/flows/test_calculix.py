@@ -129,11 +129,14 @@ def test_the_reference_is_precise_and_several_bars_govern_it(reference):
     assert (shares > 0.1).sum() >= 4
 
 
-def test_the_truss_agrees_with_the_stiffness_method(reference):
+@pytest.mark.parametrize(("accuracy", "error"), [(0.05, 0.1), (0.1, 0.2)])
+def test_the_truss_agrees_with_the_stiffness_method(reference, accuracy, error):
+    """The manual advises the finer accuracy here, and gives 14% as the default's worst error."""
     pf, _, _ = reference
-    result = reliability.analyze(STUDY, max_calls=150)
+    study = reliability.Study.load(STUDY).to_mapping() | {"accuracy": accuracy}
+    result = reliability.analyze(study, max_calls=150)
     assert (result.status, result.failed_calls) == ("converged", 0)
-    assert result.pf == pytest.approx(pf, rel=0.1)
+    assert result.pf == pytest.approx(pf, rel=error)
 
 
 def test_the_beam_agrees_with_the_closed_form():

@@ -5,11 +5,15 @@ import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
+from reliability import Status
 from reliability.drivers.batches import run_loop
 from reliability.drivers.opening import reopen
+from reliability.questions.register import question_of
+from reliability.run.conclusion import conclude
 from reliability.run.steps import Steps
 from reliability.storage.run_folder import RunFolder
 from tracking.comparison.parent_run import ParentRun
@@ -144,7 +148,8 @@ def test_resuming_an_ended_run_leaves_its_answer(home, client, new_state):
 
 
 def test_many_long_warnings_fit_the_tags(new_state):
-    result = {"pf": 0.1, "interval": (0, 1), "status": "stalled", "calls": 9}
-    tags = summary_tags(new_state(), result | {"warnings": ["<" * 900] * 40}, None, ())
+    state = new_state()
+    result = conclude(question_of(state), Status.STALLED)
+    tags = summary_tags(state, replace(result, warnings=["<" * 900] * 40), None, ())
     assert max(len(text or "") for text in tags.values()) <= 8000
     assert tags["mlflow.note.content"].endswith("38 more, in the artifacts")
