@@ -45,15 +45,14 @@ def iterate(question: Question, steps: Steps, context: Context, count: int) -> C
             arguments = lead.context, lead.predictor, lead.estimate, count
             batch = timed("select_batch", steps.select_batch, *arguments)
             plan = plan_for(state, batch, context, lead)
-            status, plans = (
-                (None, [plan]) if plan.requests or batch.may_be_known else (Status.STALLED, [])
-            )
+            plans = [plan] if plan.requests or batch.may_be_known else []
+            status = None if plans else Status.STALLED
 
     state.last_fit.keep(emulator.predictor, context)
     progress = answer.progress().model_copy(update={"seconds": dict(seconds)})
     for record in (*review.records, progress, *plans):
         state.journal.append(record)
-    if not status or state.ledger.pending:
+    if not status or context.pending or state.ledger.pending:
         return None
     explanation = explain(answer.predictor, answer.estimate.sample, answer.context)
     has_reason = bool(answer.decision.warnings)

@@ -5,7 +5,6 @@ It is read off the journal, and is thread-safe. Only the fact that a call is run
 
 import sys
 import threading
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -73,15 +72,15 @@ class Ledger:
         self._journal, self._limit_states, self._budget = journal, limit_states, budget
         self._calls: dict[int, Call] = {}
         self._given: list[Call] = []
+        self._failures: dict[int, list[Call]] = {}  # the attempts at each point that had one fail
+        self._components: dict[Fidelity, dict[str, float]] = {}  # the first values of each model
         self._records_read = self._iteration = 0
         self._lock = threading.Lock()
 
     @property
     def calls(self) -> list[Call]:
         """All that the run has planned, by id."""
-        with self._lock:
-            for record in self._journal.records[self._records_read :]:
-                self._read(record)
+        with self._up_to_date():
             return list(self._calls.values())
 
     @property
@@ -165,8 +164,9 @@ class Ledger:
     @contextmanager
     def running_call(self, request: Request) -> Iterator[None]:
         """Show a call as running. If the block does not enter it, it is planned again."""
-        call = self.calls[request.call - 1]
-        call.state = CallState.RUNNING
+        with self._up_to_date():
+            call = self._calls[request.call]
+            call.state = CallState.RUNNING
         try:
             yield
         finally:
@@ -179,9 +179,8 @@ class Ledger:
 
         Raises StudyError, once the call is stored, if its outputs do not fit the study.
         """
-        fidelity, values = evaluation.request.fidelity, evaluation.values
-        earlier = (done.values for done in self.outcomes() if done.request.fidelity == fidelity)
-        known = next(filter(None, earlier), None)
+        with self._up_to_date():
+            values, known = evaluation.values, self._components.get(evaluation.request.fidelity)
         if values and known and known.keys() != values.keys():
             reason = f"the model gave {values}, but its components were {', '.join(known)} before"
             evaluation = evaluation.model_copy(update={"values": None, "error": reason})
@@ -196,18 +195,26 @@ class Ledger:
 
     def _failed(self, *, with_retries: bool) -> list[Call]:
         """The last attempts that gave no value, either with ``retries`` left or with none."""
-        calls = self.calls
-        attempts = Counter(call.first_id for call in calls)
-        failed = (call for call in last_attempts(calls) if call.state == CallState.FAILED)
-        return [
-            call
-            for call in sorted(failed, key=lambda call: call.id)
-            if (attempts[call.first_id] <= self._limit_states[call.request.fidelity].retries)
-            == with_retries
-        ]
+        with self._up_to_date():
+            failed = [
+                last
+                for *earlier, last in self._failures.values()
+                if last.state == CallState.FAILED
+                and (len(earlier) < self._limit_states[last.request.fidelity].retries)
+                == with_retries
+            ]
+        return sorted(failed, key=lambda call: call.id)
+
+    @contextmanager
+    def _up_to_date(self) -> Iterator[None]:
+        """Hold the lock, with every record of the journal read."""
+        with self._lock:
+            for record in self._journal.records[self._records_read :]:
+                self._read(record)
+                self._records_read += 1
+            yield
 
     def _read(self, record: Frozen) -> None:
-        self._records_read += 1
         match record:
             case PriorEvaluations():
                 for done in record.evaluations:
@@ -217,18 +224,32 @@ class Ledger:
                 # A request with the id 0 is answered by an earlier call.
                 for request in filter(lambda request: request.call, record.requests):
                     if isinstance(record, Repeats) or request.repeats:
-                        purpose = self._calls[request.first_call].purpose
+                        call = Call(
+                            request.call, request, self._planned(request.first_call).purpose
+                        )
+                        self._failures.setdefault(call.first_id, []).append(call)
                     else:
-                        purpose = record.purpose_of(request.call)
-                    self._calls[request.call] = Call(request.call, request, purpose)
+                        call = Call(request.call, request, record.purpose_of(request.call))
+                    self._calls[call.id] = call
                 if isinstance(record, Plan):
                     self._iteration = record.iteration + 1
             case Evaluation():
-                self._end(self._calls[record.request.call], record)
+                self._end(call := self._planned(record.request.call), record)
+                if call.state == CallState.FAILED:
+                    self._failures.setdefault(call.first_id, [call])
+
+    def _planned(self, call: int) -> Call:
+        if call not in self._calls:
+            raise StudyError(
+                f"The journal has lost the plan of call {call}. Restore it from a copy."
+            )
+        return self._calls[call]
 
     def _end(self, call: Call, evaluation: Evaluation) -> None:
         call.evaluation, call.seen_from = evaluation, self._iteration
         call.state = CallState.FAILED if evaluation.values is None else CallState.DONE
+        if evaluation.values:
+            self._components.setdefault(call.request.fidelity, evaluation.values)
 
 
 def _print_unstored(evaluation: Evaluation) -> None:

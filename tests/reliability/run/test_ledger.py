@@ -2,7 +2,7 @@
 
 import pytest
 
-from reliability import Study
+from reliability import Study, StudyError
 from reliability.core.protocols import Purpose
 from reliability.drivers.opening import prepare
 from reliability.questions.audit.records import AuditPlan
@@ -69,3 +69,10 @@ def test_an_audits_calls_are_retried_alike_but_neither_spend_the_budget_nor_stop
     assert (ledger.stopping, ledger.retry()) == ([], True)
     end(ledger, 9, None)
     assert [call.first_id for call in ledger.stopping] == [1]
+
+
+def test_a_call_that_was_never_planned_is_damage(new_state):
+    state = new_state()
+    state.journal.append(Evaluation(request=request(9), values={"g": 1}))
+    with pytest.raises(StudyError, match="lost the plan of call 9"):
+        state.context()
