@@ -170,7 +170,7 @@ def test_a_stored_run_needs_no_model_and_stays_as_it_was(rod, tmp_path):
     before = {path: path.read_bytes() for path in folder.path.rglob("*.*")}
     stored = read_parent(folder, with_model=False)
     start = changed_run(question_of(stored), stored.stored_result(), {"limit": 0.5}, 0)
-    state = store(prepare(*start), tmp_path)
+    state = store(prepare(*start, manual=stored.manual), tmp_path)
     assert run_loop(state, Steps()).pf == parent.what_if({"limit": 0.5}).pf
     assert {path: path.read_bytes() for path in folder.path.rglob("*.*")} == before
     assert len(list(tmp_path.glob("*/result.json"))) == 3
