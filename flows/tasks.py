@@ -4,8 +4,8 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from functools import partial
-from typing import Any, TypeVar, cast
+from functools import partial, wraps
+from typing import Any, TypeVar
 
 from prefect import Task, allow_failure
 from prefect.cache_policies import NO_CACHE
@@ -62,14 +62,22 @@ class Tasks:
         self, name: str, function: Callable[..., Outcome], number: str = "{context.iteration}"
     ) -> Callable[..., Outcome]:
         """Wrap a step as a task. Its arguments are not copied, since parts write into them."""
-        task = new_task(name, function, number)
+        outcomes: list[Outcome] = []
+
+        # Prefect links tasks by the addresses of what they return, which Python uses again.
+        @wraps(function)
+        def keep_outcome(*arguments: Any, **keywords: Any) -> None:
+            outcomes.append(function(*arguments, **keywords))
+
+        task = new_task(name, keep_outcome, number)
 
         def run(*arguments: Any) -> Outcome:
             if self._cancelled.is_set():
                 raise RunCancelled
             ending = task(*map(opaque, arguments), wait_for=self._upstream(), return_state=True)
             self._latest = [ending]
-            return cast(Outcome, ending.result())
+            ending.result()
+            return outcomes.pop()
 
         return run
 

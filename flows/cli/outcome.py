@@ -9,14 +9,14 @@ from flows.terminal.output import print_json, terminal_width
 from reliability.core.status import Status
 
 if TYPE_CHECKING:
+    from reliability.interface.result import Result
     from reliability.questions.audit.audit import Audit
-    from reliability.run.result import Conclusion
     from reliability.run.state import State
 
 
 def run_with_progress(
     state: "State", arguments: Namespace, audit: "Audit | None" = None
-) -> "Conclusion":
+) -> "Result":
     from flows.launch import run_plain, run_tracked
     from reliability.interface.progress import ProgressDisplay
 
@@ -26,7 +26,7 @@ def run_with_progress(
         return (run_plain if arguments.plain else run_tracked)(state, [display], audit)
 
 
-def report_result(result: "Conclusion", arguments: Namespace, output: TextIO) -> int:
+def report_result(result: "Result", arguments: Namespace, output: TextIO) -> int:
     """Print the result, and return the exit status."""
     from flows.terminal.summary import summarise
 
@@ -53,5 +53,5 @@ def waiting_status(state: "State") -> dict[str, Any]:
     return {"status": "waiting", "run_id": state.folder.run_id, "pending": pending}
 
 
-def exit_status(result: "Conclusion") -> int:
+def exit_status(result: "Result") -> int:
     return 0 if result.status == Status.CONVERGED else 3

@@ -21,6 +21,7 @@ from flows.server import prefect_server
 from flows.terminal.summary import summarise
 from reliability.core.status import Status
 from reliability.errors import StudyError, with_notes
+from reliability.interface.result import Result
 from reliability.run.result import Conclusion
 
 
@@ -65,7 +66,7 @@ def ending(result: Conclusion) -> PrefectState:
     return Completed(message=message)
 
 
-def _assess(result: Conclusion) -> PrefectState:
+def _assess(result: Result) -> PrefectState:
     print(summarise(result), end="\n\n", flush=True)
     tag_flow_run(run_id=result.run_id, status=result.status, verdict=result.verdict)
     return ending(result)

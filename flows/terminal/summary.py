@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from flows.terminal.output import format_table
 from reliability.core.status import Status
 from reliability.inputs.values import in_brief
-from reliability.interface.result import state_of
+from reliability.interface.result import Result, state_of
 from reliability.questions.register import question_of
 from reliability.report.wording import explain_audit, explain_status, explain_verdict
 from reliability.run.result import Conclusion
@@ -22,8 +22,8 @@ _FIRST_BUDGET = 30
 _LABEL_WIDTH = len("Cheap calls  ")
 
 
-def summarise(result: Conclusion, width: int | None = None) -> str:
-    """The summary of a stored run's ``Result``, with warnings wrapped to ``width`` columns."""
+def summarise(result: Result, width: int | None = None) -> str:
+    """The summary of a stored run's result, with warnings wrapped to ``width`` columns."""
     state, (lower, upper) = state_of(result), result.interval
     study, folder, presentations = state.study, state.folder, question_of(state).presentations()
     assert folder

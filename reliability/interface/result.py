@@ -161,7 +161,7 @@ class Result(Conclusion):
             )
 
 
-def state_of(result: Conclusion) -> State:
+def state_of(result: Result) -> State:
     """The run that gave a ``Result``."""
     state: State | None = getattr(result, "_state", None)
     if state is None:

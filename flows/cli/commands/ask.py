@@ -38,16 +38,18 @@ def execute(arguments: Namespace) -> int:
         protect_results(output, state)
         folder = store(state, writable_home() / "runs").folder
     assert folder
-    with reopen_manual(folder, arguments.max_calls, arguments.on_error) as (state, result):
+    with reopen_manual(folder, arguments.max_calls, arguments.on_error) as (state, ended):
         protect_results(output, state)
-        result = result or advance(state)
+        ended = ended or advance(state)
     if output is None:
         print_points(state)
-    elif not result:
+    elif not ended:
         write_points(state, output, folder.run_id)
-    if result:
+    if ended:
         from flows.terminal.summary import summarise
+        from reliability.interface.result import Result
 
+        result = Result.of(ended, state)
         print(f"Run {folder.run_id} has ended.\n{summarise(result)}", file=sys.stderr)
         return exit_status(result)
     print(

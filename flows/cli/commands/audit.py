@@ -23,6 +23,7 @@ def execute(arguments: Namespace) -> int:
 
     from reliability.drivers.by_hand import advance
     from reliability.drivers.opening import reopen
+    from reliability.interface.result import Result
     from reliability.questions.audit.stored import audit_of_stored_run
     from reliability.questions.register import question_of
 
@@ -30,7 +31,7 @@ def execute(arguments: Namespace) -> int:
         state = reopen(folder, keep_result=True)
         audit = audit_of_stored_run(question_of(state), arguments.calls)
         if state.manual:
-            result = advance(state, audit)
+            result = Result.of(ended, state) if (ended := advance(state, audit)) else None
         else:
             result = run_with_progress(state, arguments, audit)
     if not result:

@@ -28,8 +28,9 @@ def execute(arguments: Namespace) -> int:
     from flows.terminal.summary import summarise
     from reliability.data.rows import known_components, read_rows
     from reliability.drivers.by_hand import advance, record_rows, reopen_manual
+    from reliability.interface.result import Result
 
-    with reopen_manual(folder) as (state, result):
+    with reopen_manual(folder) as (state, ended):
         known = known_components(state.study, state.ledger.outcomes())
         try:
             rows = read_rows(arguments.results, state.study, known, by_call=True)
@@ -41,8 +42,9 @@ def execute(arguments: Namespace) -> int:
             f"Rows: {new} recorded, {done - new} known already, {len(rows) - done} without result.",
             file=sys.stderr,
         )
-        result = result or advance(state)
-    if result:
+        ended = ended or advance(state)
+    if ended:
+        result = Result.of(ended, state)
         if arguments.json:
             print_json(result.to_dict())
         else:

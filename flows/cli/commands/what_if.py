@@ -26,6 +26,7 @@ def execute(arguments: Namespace) -> int:
 
     from reliability.drivers.by_hand import advance
     from reliability.drivers.opening import prepare, read_parent
+    from reliability.interface.result import Result
     from reliability.questions.register import question_of
     from reliability.questions.what_if.asking import changed_run
 
@@ -34,7 +35,7 @@ def execute(arguments: Namespace) -> int:
     state = prepare(*start, manual=parent.manual)
     if state.manual and arguments.max_calls:
         with new_run(state, writable_home()) as state:
-            result = advance(state)
+            result = Result.of(ended, state) if (ended := advance(state)) else None
     else:
         result = run_with_progress(state, arguments)
     if not result:

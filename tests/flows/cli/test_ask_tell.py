@@ -51,7 +51,7 @@ def tell(command, run):
     return told
 
 
-def test_through_a_spreadsheet_to_the_result(asked, tell):
+def test_through_a_spreadsheet_to_the_result(asked, tell, command, run):
     while rows := asked():
         lines = [f"{r - s:.6f};{s:.4f};{r:.4f}".replace(".", ",") for _, r, s in reversed(rows)]
         status, output, _ = tell("Lab results", "", "g;S;R", *lines)
@@ -60,6 +60,11 @@ def test_through_a_spreadsheet_to_the_result(asked, tell):
     assert result["status"] == "converged"
     assert result["pf"] == pytest.approx(norm.sf(5 / 2**0.5), rel=0.1)
     assert tell("g;S;R", *lines)[:2] == (0, output)
+    for arguments in (
+        ("ask", run),
+        ("what-if", run, "--set", "S.std=1.01", "--max-calls", "0", "--plain"),
+    ):
+        assert "95% interval" in "".join(command(*arguments)[1:])
 
 
 def test_partial_repeated_and_failed_rows(asked, tell):

@@ -350,6 +350,8 @@ def test_a_worker_runs_the_deployed_flows_through_a_kill_and_a_cancel(team):
         os.kill(team.wait_for_hold(worker), signal.SIGKILL)
         team.wait_for_state(flow_run, "CRASHED")
 
+    # A worker reports a crash twice, and its late report would end the next attempt.
+    with serving(team, "worker", "start", "--pool", "rareflow", program="prefect") as worker:
         (team.folder / "reached").unlink()
         (team.folder / "hold").write_text("5")
         team.set_state(flow_run, "SCHEDULED", force=True)
