@@ -4,11 +4,22 @@ BIN := .venv/bin
 UV := $(BIN)/python scripts/run_uv.py
 INSTALL := $(UV) pip install --python $(BIN)/python -c constraints.txt --build-constraints constraints.txt
 
-.PHONY: run test lint dev lock
+# Tests that start no server and make only short runs.
+QUICK := $(addprefix tests/reliability/, \
+	comparison core data drivers execution/models explain expressions inputs parsing storage study \
+	tables methods/test_*.py methods/batch_rules methods/direct methods/estimators \
+	methods/auto/verification questions/test_register.py run/test_ledger.py run/test_loop.py \
+	run/test_propose.py run/test_verdict.py) \
+	tests/flows/cli/test_ask_tell.py tests/release/test_saved_surrogates.py
+
+.PHONY: run quick test lint dev lock
 
 # Byte-compiling every package takes longer than the run, so the run compiles what it imports.
 run: .venv/installed-run
 	PYTHONDONTWRITEBYTECODE= $(BIN)/rareflow run $(STUDY)
+
+quick: lint
+	$(BIN)/pytest -n 2 --dist loadfile $(QUICK)
 
 test: dev
 	$(BIN)/pytest -n 2 --dist loadfile
