@@ -9,7 +9,7 @@ from reliability.questions.curve.points import Curve, curve_entry, latest_points
 from reliability.questions.curve.presentation import CurvePresentation
 from reliability.questions.curve.question import CurveQuestion
 from reliability.questions.curve.survey import Survey
-from reliability.questions.solve.solver import Solver
+from reliability.questions.solve.crossing import CrossingSearch
 from reliability.run.emulator import Emulator
 from reliability.run.presentation import Presentation, Rows
 from reliability.run.question import Findings
@@ -21,8 +21,9 @@ class SolveQuestion(CurveQuestion):
     """The result's own Pf is that at the solution, or at the value that comes nearest to one."""
 
     def review(self, emulator: Emulator, read: Read) -> Review:
-        assert self.state.study.target_pf
-        return Solver(Survey(self, emulator.context, read), self.state.study.target_pf).review()
+        target = self.state.study.target_pf
+        assert target
+        return CrossingSearch(Survey(self, emulator.context, read), target).review()
 
     def findings(self, pf: float) -> Findings:
         latest, last = latest_points(self.state.journal), self.state.journal.last(Curve)

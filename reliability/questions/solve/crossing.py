@@ -27,7 +27,7 @@ MOST_STEPS = 8
 Bracket = tuple[float, float]
 
 
-class Solver:
+class CrossingSearch:
     """One iteration's search for the value at which Pf is the ``target``."""
 
     def __init__(self, survey: Survey, target: float) -> None:
