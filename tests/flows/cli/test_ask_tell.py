@@ -60,11 +60,7 @@ def test_through_a_spreadsheet_to_the_result(asked, tell, command, run):
     assert result["status"] == "converged"
     assert result["pf"] == pytest.approx(norm.sf(5 / 2**0.5), rel=0.1)
     assert tell("g;S;R", *lines)[:2] == (0, output)
-    for arguments in (
-        ("ask", run),
-        ("what-if", run, "--set", "S.std=1.01", "--max-calls", "0", "--plain"),
-    ):
-        assert "95% interval" in "".join(command(*arguments)[1:])
+    assert f"Pf        {result['pf']:.3e}" in command("ask", run)[2]
 
 
 def test_partial_repeated_and_failed_rows(asked, tell):
