@@ -131,7 +131,7 @@ def test_the_reference_is_precise_and_several_bars_govern_it(reference):
 
 @pytest.mark.parametrize(("accuracy", "error"), [(0.05, 0.1), (0.1, 0.2)])
 def test_the_truss_agrees_with_the_stiffness_method(reference, accuracy, error):
-    """The manual advises the finer accuracy here, and gives 14% as the default's worst error."""
+    """The manual advises the finer accuracy here, and gives 15% as the default's worst error."""
     pf, _, _ = reference
     study = reliability.Study.load(STUDY).to_mapping() | {"accuracy": accuracy}
     result = reliability.analyze(study, max_calls=150)
