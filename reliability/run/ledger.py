@@ -39,9 +39,15 @@ class Call:
     id: int
     request: Request
     purpose: Purpose
-    state: CallState = CallState.PLANNED
     evaluation: Evaluation | None = None
     seen_from: int = 0  # the first iteration that had its evaluation
+    is_running: bool = False
+
+    @property
+    def state(self) -> CallState:
+        if self.evaluation:
+            return CallState.FAILED if self.evaluation.values is None else CallState.DONE
+        return CallState.RUNNING if self.is_running else CallState.PLANNED
 
     @property
     def first_id(self) -> int:
@@ -166,13 +172,11 @@ class Ledger:
         """Show a call as running. If the block does not enter it, it is planned again."""
         with self._up_to_date():
             call = self._calls[request.call]
-            call.state = CallState.RUNNING
+            call.is_running = True
         try:
             yield
         finally:
-            with self._lock:
-                if not call.evaluation:
-                    call.state = CallState.PLANNED
+            call.is_running = False
 
     def enter(self, evaluation: Evaluation) -> Evaluation:
         """Journal an ended call. It has failed if its components are not those of earlier calls.
@@ -247,7 +251,6 @@ class Ledger:
 
     def _end(self, call: Call, evaluation: Evaluation) -> None:
         call.evaluation, call.seen_from = evaluation, self._iteration
-        call.state = CallState.FAILED if evaluation.values is None else CallState.DONE
         if evaluation.values:
             self._components.setdefault(call.request.fidelity, evaluation.values)
 

@@ -43,7 +43,8 @@ class AuditFinding(Frozen):
 
 def current_rounds(journal: Journal) -> list[AuditPlan]:
     """The rounds on the last surrogate. Earlier ones have become its data."""
-    return [plan for plan in journal.of(AuditPlan) if plan.iteration == journal.iteration]
+    iteration = journal.iteration
+    return [plan for plan in journal.of(AuditPlan) if plan.iteration == iteration]
 
 
 def current_finding(journal: Journal) -> AuditFinding | None:

@@ -33,7 +33,8 @@ class CurveQuestion(Probability):
 
     def query(self, value: float, verification: Verification = Verification.FULL) -> Query:
         journal, embedding = self.state.journal, self.sweep.at(value)
-        earlier = (curve for curve in curves_of(journal) if curve.iteration < journal.iteration)
+        iteration = journal.iteration
+        earlier = (curve for curve in curves_of(journal) if curve.iteration < iteration)
         history = (one.progress for curve in earlier for one in curve.points if one.value == value)
         return replace(
             Query.of(self.state.study, verification),
